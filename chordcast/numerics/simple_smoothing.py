@@ -1,0 +1,59 @@
+"""Simple exponential smoothing, with its weight and first level fitted by least squares."""
+
+import numpy as np
+
+from chordcast.arrays import FloatArray
+from chordcast.numerics.jit import helper, kernel
+
+_LOWEST, _HIGHEST = 1e-4, 0.9999
+_GRID_STEPS = 10
+_GOLDEN = 0.6180339887498949
+
+
+@helper
+def _profile(y: FloatArray, alpha: float) -> tuple[float, float]:
+    """The least sum of squares at this weight, and the first level that gives it: errors are linear in that level."""
+    level, reach = y[0], 1.0
+    squares = cross = reach_squares = 0.0
+    for value in y:
+        error = value - level
+        squares += error * error
+        cross += error * reach
+        reach_squares += reach * reach
+        level += alpha * error
+        reach = reach * (1 - alpha) if reach > 1e-30 else 0.0  # Subnormal numbers are very slow.
+    return squares - cross * cross / reach_squares, y[0] + cross / reach_squares
+
+
+@helper
+def _best_weight(y: FloatArray) -> float:
+    """A coarse grid finds the basin, and golden sections its floor."""
+    width = (_HIGHEST - _LOWEST) / _GRID_STEPS
+    best, least = _LOWEST, np.inf
+    for step in range(_GRID_STEPS + 1):
+        squares = _profile(y, _LOWEST + step * width)[0]
+        if squares < least:
+            best, least = _LOWEST + step * width, squares
+    low, high = max(best - width, _LOWEST), min(best + width, _HIGHEST)
+    inner = low + _GOLDEN * (high - low)
+    inner_squares = _profile(y, inner)[0]
+    for _ in range(22):
+        probe = high - _GOLDEN * (high - low)
+        probe_squares = _profile(y, probe)[0]
+        if probe_squares < inner_squares:
+            high, inner, inner_squares = inner, probe, probe_squares
+        else:
+            low, high = high, probe
+    return inner
+
+
+@kernel
+def fit_simple_smoothing(y: FloatArray) -> tuple[float, float, FloatArray]:
+    """The smoothing weight, the last level, and the one-step errors."""
+    alpha = _best_weight(y)
+    level = _profile(y, alpha)[1]
+    errors = np.empty(len(y))
+    for t in range(len(y)):
+        errors[t] = y[t] - level
+        level += alpha * errors[t]
+    return alpha, level, errors

@@ -1,0 +1,79 @@
+"""One series' forecasts by member, each fitted at most once and only when asked for."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from chordcast.arrays import FloatArray, Seasons, main_season
+from chordcast.errors import FitError
+from chordcast.pool.distributions import constant_forecast
+from chordcast.pool.protocol import Forecast, Member
+from chordcast.pool.random_walks import Naive, SeasonalNaive
+from chordcast.pool.registry import resolve_member
+from chordcast.seeds import stable_seed
+
+_CHECKED_PROBABILITIES = np.array([0.001, 0.999])
+
+
+class PoolFits:
+    """`fits[name]` is that member's forecast, or a stand-in with the reason in `fits.failures[name]`."""
+
+    def __init__(
+        self, series_id: str, y: FloatArray, seasons: Seasons, horizon: int, seed: int, members: Sequence[Member] = ()
+    ) -> None:
+        self.series_id = series_id
+        self.y = np.ascontiguousarray(y, dtype=np.float64)
+        self.seasons = seasons
+        self.horizon = horizon
+        self.seed = seed
+        self.members = tuple(members)
+        self.failures: dict[str, str] = {}
+        self.fitted: list[str] = []
+        self._forecasts: dict[str, Forecast] = {}
+
+    def __getitem__(self, name: str) -> Forecast:
+        if name not in self._forecasts:
+            member = next((member for member in self.members if member.name == name), None) or resolve_member(name)
+            self._forecasts[name] = self._fit_or_stand_in(name, member)
+            self.fitted.append(name)
+        return self._forecasts[name]
+
+    def preload(self, name: str, forecast: Forecast) -> None:
+        """Use a forecast made elsewhere. It doesn't count as fitted."""
+        self._forecasts[name] = forecast
+
+    def _fit_or_stand_in(self, name: str, member: Member) -> Forecast:
+        try:
+            return self._fit(member, stable_seed(self.series_id, self.seed, name))
+        except FitError as error:
+            reason = str(error)
+        except Exception as error:  # A user's member may raise anything, and one series never fails a job.
+            reason = f"{type(error).__name__}: {error}"
+        stand_in_name, forecast = self._stand_in()
+        self.failures[name] = f"{reason}; {stand_in_name} stands in"
+        return forecast
+
+    def _fit(self, member: Member, seed: int) -> Forecast:
+        with np.errstate(all="ignore"):
+            # The copy shields the other members from one that writes to its input.
+            forecast = member.forecast(self.y.copy(), self.seasons, self.horizon, seed)
+            _check(forecast, self.horizon)
+        return forecast
+
+    def _stand_in(self) -> tuple[str, Forecast]:
+        has_a_whole_season = 1 < main_season(self.seasons) <= len(self.y)
+        member = SeasonalNaive() if has_a_whole_season else Naive()
+        try:
+            return member.name, self._fit(member, 0)
+        except FitError:  # Only values near the largest float overflow here.
+            return "the last value", constant_forecast(self.y[-1:], self.horizon)
+
+
+def _check(forecast: Forecast, horizon: int) -> None:
+    if not isinstance(forecast, Forecast):
+        raise FitError(f"it returned a {type(forecast).__name__}, not a Forecast")
+    bounds = forecast.quantiles(_CHECKED_PROBABILITIES)
+    if forecast.mean.shape != (horizon,) or bounds.shape != (2, horizon):
+        raise FitError(f"its forecast doesn't have {horizon} steps")
+    if not (np.isfinite(forecast.mean).all() and np.isfinite(bounds).all() and np.isfinite(forecast.residuals).all()):
+        raise FitError("its forecast isn't finite")
