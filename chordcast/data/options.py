@@ -1,0 +1,119 @@
+"""How to read a table. Each field is both a Python keyword and a command-line flag."""
+
+import codecs
+import math
+from dataclasses import dataclass, field, fields
+from numbers import Real
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from chordcast.arrays import Seasons
+from chordcast.errors import OptionError
+
+
+def _option(help_text: str, choices: tuple[str, ...] | None = None, default: Any = None) -> Any:
+    return field(default=default, metadata={"help": help_text, "choices": choices})
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Everything is inferred unless it is given here. Values may be Python's own or a flag's text."""
+
+    freq: Any = _option(
+        "The period: yearly, quarterly, monthly, weekly, daily, business, hourly, or a pandas alias such as "
+        "15min or W-SUN. Default: inferred from the dates."
+    )
+    season_length: Any = _option("Periods in a season, such as 12 or 24,168; 1 for none. Default: inferred.")
+    id_col: Any = _option("The column, or comma-separated columns, that name a series.")
+    time_col: Any = _option("The column of dates or period numbers, or comma-separated parts such as Year,Month.")
+    value_col: Any = _option("The column to forecast.")
+    shape: str | None = _option(
+        "long: one row an observation. columns: one column a series. rows: one row a series, dates across the top.",
+        ("long", "columns", "rows"),
+    )
+    sheet: Any = _option("The workbook's sheet, by name or by number from 1.")
+    missing: str = _option(
+        "What a missing period inside a series becomes.", ("interpolate", "zero", "error"), "interpolate"
+    )
+    aggregate: str | None = _option("How to merge rows of one series and period.", ("sum", "mean", "last"))
+    decimal: str | None = _option("The decimal mark, where the numbers don't show it.", ("point", "comma"))
+    date_format: str | None = _option(
+        "day-first, month-first, year-first, serial (spreadsheet days), integer (a plain count), "
+        "or a pattern such as %d.%m.%y."
+    )
+    timezone: str | None = _option("The zone of the times, such as Europe/Berlin.")
+    encoding: str | None = _option("The text's encoding, such as cp1252, where it isn't Unicode.")
+    separator: str | None = _option("The character between fields, or 'tab'. Default: inferred.")
+
+    def __post_init__(self) -> None:
+        cleaned = {
+            "freq": None if self.freq is None else str(getattr(self.freq, "freqstr", self.freq)).strip(),
+            "season_length": _seasons(self.season_length),
+            "id_col": _names(self.id_col),
+            "time_col": _names(self.time_col),
+            "value_col": None if self.value_col is None else str(self.value_col),
+            "missing": self.missing or "interpolate",
+            "decimal": {".": "point", ",": "comma"}.get(self.decimal or "", self.decimal),
+            "separator": "\t" if self.separator in ("tab", "\\t") else self.separator,
+        }
+        for name, value in cleaned.items():
+            object.__setattr__(self, name, value)
+        self._check_choices()
+        self._check_text_options()
+
+    def _check_choices(self) -> None:
+        for option in fields(self):
+            choices, value = option.metadata["choices"], getattr(self, option.name)
+            if choices and value is not None and value not in choices:
+                raise OptionError(f"--{option.name} must be one of {', '.join(choices)}; got {value!r}.")
+
+    def _check_text_options(self) -> None:
+        if self.separator is not None and (len(self.separator.encode()) != 1 or self.separator in '"\r\n'):
+            raise OptionError(f"--separator must be one ASCII character or 'tab'; got {self.separator!r}.")
+        if self.date_format not in (None, *DATE_FORMAT_WORDS) and "%" not in str(self.date_format):
+            raise OptionError(
+                f"--date-format must be one of {', '.join(DATE_FORMAT_WORDS)}, or a pattern such as %d.%m.%y; "
+                f"got {self.date_format!r}."
+            )
+        try:
+            "".encode(codecs.lookup(self.encoding or "utf-8").name)
+        except LookupError:
+            raise OptionError(
+                f"--encoding must name an encoding such as utf-8, utf-16 or cp1252; got {self.encoding!r}."
+            ) from None
+        try:
+            if self.timezone is not None:
+                ZoneInfo(self.timezone)
+        except (KeyError, ValueError, OSError):
+            raise OptionError(f"--timezone must name a zone such as Europe/Berlin; got {self.timezone!r}.") from None
+
+
+DATE_FORMAT_WORDS = ("day-first", "month-first", "year-first", "serial", "integer")
+
+
+def _names(value: Any) -> tuple[str, ...] | None:
+    """Commas are split later, against the header, because a column's own name may hold one."""
+    if value is None:
+        return None
+    return tuple(map(str, value)) or None if isinstance(value, list | tuple) else (str(value),)
+
+
+def _seasons(value: Any) -> Seasons | None:
+    if value is None:
+        return None
+    try:
+        parts = value.split(",") if isinstance(value, str) else [value] if isinstance(value, Real) else list(value)
+        lengths = [float(part) for part in parts]
+    except (TypeError, ValueError):
+        lengths = [math.nan]
+    if not all(length == 1 or 2 <= length <= 1e6 for length in lengths):
+        raise OptionError(
+            f"--season-length must be 1 (no season) or numbers from 2 to a million, such as 12 or 24,168; "
+            f"got {value!r}."
+        )
+    return tidy_seasons(lengths)
+
+
+def tidy_seasons(lengths: Any) -> Seasons:
+    """Ascending, without repeats or 1, and whole numbers as integers."""
+    return tuple(int(length) if length == int(length) else float(length) for length in sorted({*lengths} - {1}))
