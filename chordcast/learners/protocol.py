@@ -1,0 +1,119 @@
+"""What every meta-learner is, and what it returns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+from chordcast.archive import Arrays
+from chordcast.arrays import FloatArray, Json, Seasons
+from chordcast.features.registry import FEATURE_NAMES
+from chordcast.pool.fits import PoolFits
+from chordcast.pool.registry import FFORMA_POOL
+from chordcast.reference.reference_set import ReferenceSet
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One key of the `settings` option. Its value has the default's type."""
+
+    default: Any
+    choices: tuple[str, ...] = ()
+    after_training: bool = False  # whether it can still be changed when a saved model is applied
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What a learner is trained for. `settings` holds a value for every one of its settings."""
+
+    pool: tuple[str, ...]
+    seasons: Seasons
+    horizon: int
+    levels: tuple[float, ...]
+    seed: int
+    settings: Json
+
+
+@dataclass(frozen=True)
+class Combined:
+    """One series' combined forecast."""
+
+    mean: FloatArray  # (horizon,)
+    weights: dict[str, float]  # positive, summing to 1, for names that `PoolFits` holds and that didn't fail
+    quantiles: Callable[[FloatArray], FloatArray]  # (P,) probabilities to (P, horizon); the caller uncrosses them
+    remarks: tuple[tuple[str, str], ...] = ()  # (kind, message) rows for `problems`
+
+
+class Learner(ABC):
+    """A map from a series' features to a way of combining members. Its module imports no model library."""
+
+    name: ClassVar[str]
+    loss: ClassVar[str]
+    score_meaning: ClassVar[str]  # what `scores` returns: "weight", "vote share", "predicted MASE"
+    min_series: ClassVar[int]
+    is_pretrained: ClassVar[bool] = False  # whether `pretrained` gives a learner
+    declared_settings: ClassVar[Mapping[str, Setting]] = {}
+
+    setup: Setup
+    notes: tuple[str, ...] = ()  # sentences on how training went; the model file keeps them
+
+    @classmethod
+    def default_pool(cls, seasons: Seasons, settings: Json) -> tuple[str, ...]:
+        return tuple(FFORMA_POOL)
+
+    @classmethod
+    def features_for(cls, seasons: Seasons) -> tuple[str, ...]:
+        return tuple(FEATURE_NAMES)
+
+    @classmethod
+    def sample_size(cls, settings: Json) -> int:
+        """The most series that training reads."""
+        return 25_000
+
+    @classmethod
+    def holdouts_per_series(cls, series_count: int, settings: Json) -> int:
+        """How many origins of each series it trains on. With 0, it is used as pretrained."""
+        return 1
+
+    @classmethod
+    def fitted_on_holdouts(cls, setup: Setup) -> tuple[str, ...]:
+        """The members whose holdout forecasts `train` needs in its reference set."""
+        return setup.pool
+
+    @classmethod
+    def pretrained(cls, setup: Setup) -> tuple[Self, FloatArray] | None:
+        """A learner that needs no training, and a sample of the features that it learned from, if it has one."""
+        return None
+
+    @classmethod
+    @abstractmethod
+    def train(cls, reference: ReferenceSet, setup: Setup) -> Self:
+        """Deterministic, on one thread. `reference` has at least `min_series` rows."""
+
+    @property
+    def feature_names(self) -> tuple[str, ...]:
+        return self.features_for(self.setup.seasons)
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """The members or classes that name the columns of `scores` and the keys of `Combined.weights`."""
+        return self.setup.pool
+
+    @abstractmethod
+    def scores(self, features: FloatArray) -> FloatArray:
+        """(series, features) without NaN, to (series, outputs). A row's result doesn't depend on the other rows."""
+
+    @abstractmethod
+    def combine(self, fits: PoolFits, features: FloatArray) -> Combined:
+        """Forecast one series from its (features,), fitting only the members that it needs.
+
+        `fits.horizon` may be below the trained horizon.
+        """
+
+    @abstractmethod
+    def state(self) -> tuple[Json, Arrays]:
+        """All that `restore` needs besides the setup."""
+
+    @classmethod
+    @abstractmethod
+    def restore(cls, setup: Setup, content: Json, arrays: Arrays) -> Self: ...

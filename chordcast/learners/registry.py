@@ -1,0 +1,45 @@
+"""The meta-learners by name, and the rules for their settings."""
+
+from importlib import import_module
+from typing import Any
+
+from chordcast.arrays import Json
+from chordcast.errors import OptionError
+from chordcast.learners.protocol import Learner, Setting
+
+LEARNERS = {
+    "fforma": "chordcast.learners.fforma.learner:Fforma",
+}
+
+
+def learner_class(name: str) -> type[Learner]:
+    module, attribute = LEARNERS[name].split(":")
+    found: type[Learner] = getattr(import_module(module), attribute)
+    return found
+
+
+def complete_settings(learner: type[Learner], given: Json) -> Json:
+    """Every setting of this learner: the given value, checked, or its default. Other keys are left out."""
+    return {
+        key: _checked(learner.name, key, setting, given[key]) if key in given else setting.default
+        for key, setting in learner.declared_settings.items()
+    }
+
+
+def _checked(learner: str, key: str, setting: Setting, value: Any) -> Any:
+    if setting.choices:
+        if value not in setting.choices:
+            raise OptionError(f"{learner}'s setting {key} must be one of {', '.join(setting.choices)}; got {value!r}.")
+        return value
+    if isinstance(setting.default, bool):
+        if str(value).lower() not in ("true", "false"):
+            raise OptionError(f"{learner}'s setting {key} must be true or false; got {value!r}.")
+        return str(value).lower() == "true"
+    try:
+        number = type(setting.default)(str(value))
+    except ValueError:
+        number = -1
+    if not number >= 0:
+        noun = "a whole number" if isinstance(setting.default, int) else "a number"
+        raise OptionError(f"{learner}'s setting {key} must be {noun} of at least 0; got {value!r}.")
+    return number
