@@ -1,0 +1,164 @@
+"""The stages that build a reference set from a bounded sample of a job's series, and train on it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from chordcast.data.collection import Collection
+from chordcast.errors import DataError
+from chordcast.features.registry import ALL_FEATURE_NAMES
+from chordcast.learners.protocol import Learner, Setup
+from chordcast.learners.registry import complete_settings, learner_class
+from chordcast.learners.training import pretrained_model, train_model
+from chordcast.pipeline.members import recorded_spec
+from chordcast.pipeline.stage import JobSpec, Stage, Workspace, each_series
+from chordcast.pool.protocol import Member
+from chordcast.pool.registry import FFORMA_POOL, resolve_member
+from chordcast.reference.holdout import Holdout, ReferenceRecipe, hold_out, stored_probabilities
+from chordcast.reference.reference_set import ReferenceSet
+from chordcast.seeds import lottery_number
+
+_MOST_STORED_NUMBERS = 25_000_000
+_MOST_REFERENCE_SERIES = 100_000
+_LONGEST_HISTORY = 20_000
+
+
+@dataclass(frozen=True)
+class Student:
+    """A learner as one job trains it."""
+
+    spec: JobSpec
+    kind: type[Learner]
+
+    @cached_property
+    def setup(self) -> Setup:
+        options, seasons = self.spec.options, self.spec.info.seasons
+        settings = complete_settings(self.kind, options.learner_settings)
+        pool = tuple(member.name for member in options.pool) or self.kind.default_pool(seasons, settings)
+        return Setup(pool, seasons, options.horizon, options.level, options.seed, settings)
+
+    @cached_property
+    def members(self) -> dict[str, Member]:
+        given = {member.name: member for member in self.spec.options.pool}
+        return {name: given.get(name) or resolve_member(name) for name in self.setup.pool}
+
+    @property
+    def holdouts(self) -> int:
+        """For each series; 0 where it is used as pretrained."""
+        return self.kind.holdouts_per_series(self.spec.info.series_count, self.setup.settings)
+
+    @property
+    def share(self) -> float:
+        return _share(self.spec, self.kind.sample_size(self.setup.settings), len(self.members))
+
+    def train(self, reference: ReferenceSet | None) -> bytes:
+        setup, specs = self.setup, {name: recorded_spec(member) for name, member in self.members.items()}
+        if reference is None:
+            return pretrained_model(self.kind, setup, specs, 0).to_bytes()
+        model = train_model(reference, self.kind.name, setup.pool, setup.settings, setup.seed)
+        return replace(model, members=specs | {n: s for n, s in reference.members.items() if n in specs}).to_bytes()
+
+    def own_rows(self, reference: ReferenceSet) -> ReferenceSet:
+        """What it would have sampled alone, of a set that it shares with other learners. An id's rows end latest last."""
+        ids = reference.ids
+        rows_after = np.searchsorted(ids, ids, side="right") - np.arange(len(ids)) - 1
+        drawn = np.array([lottery_number(name, self.setup.seed) < self.share for name in ids], dtype=bool)
+        wanted = drawn & (rows_after < self.holdouts)
+        return reference if wanted.all() else reference.take(wanted)
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Which holdouts a job takes, and the two stages that compute their features and forecasts."""
+
+    recipe: ReferenceRecipe
+    share: float
+    holdouts: int = 1
+    withheld: int = 0  # points at each series' end that a backtest's window must not see
+    suffix: str = ""
+
+    def _holdouts(self, chunk: Collection, workspace: Workspace) -> Iterator[Holdout]:
+        horizon = self.recipe.horizon
+        for index, series_id in each_series(chunk, workspace):
+            if self.share < 1 and lottery_number(series_id, self.recipe.seed) >= self.share:
+                continue
+            y = chunk.series(index)
+            for earlier in range(self.holdouts):
+                end = max(len(y) - self.withheld - earlier * math.ceil(horizon / 2), 0)
+                known = y[max(end - horizon - _LONGEST_HISTORY, 0) : end]
+                if holdout := hold_out(series_id, known, chunk.seasons, horizon):
+                    yield holdout
+
+    def stages(self) -> list[Stage]:
+        """The caller gives the second its `reduce`."""
+        recipe, names = self.recipe, (f"features{self.suffix}", f"pool{self.suffix}")
+        return [
+            Stage(names[0], "features", lambda *work: {"rows": recipe.feature_table(self._holdouts(*work))}),
+            Stage(names[1], "pool", lambda *work: {"rows": recipe.pool_table(self._holdouts(*work))}, consumes=names),
+        ]
+
+    def collect(self, workspace: Workspace) -> ReferenceSet:
+        recipe = self.recipe
+        features = pa.concat_tables([recipe.feature_table([]), *workspace.outputs(f"features{self.suffix}", "rows")])
+        pool = pa.concat_tables([recipe.pool_table([]), *workspace.outputs(f"pool{self.suffix}", "rows")])
+        return recipe.assemble(features, pool, [recorded_spec(member) for member in recipe.members])
+
+
+def students_of(spec: JobSpec, methods: list[str]) -> list[Student]:
+    return [Student(spec, learner_class(method)) for method in methods]
+
+
+def training_stages(spec: JobSpec, students: dict[str, Student], withheld: int = 0, suffix: str = "") -> list[Stage]:
+    """Stages that end with one model under each key of `students`. The learners share the pool's fits."""
+    learning = [student for student in students.values() if student.holdouts]
+    if not learning:
+        models = lambda _: {key: student.train(None) for key, student in students.items()}  # noqa: E731
+        return [Stage(f"model{suffix}", "pool", lambda *work: {}, models)]
+    members = {name: s.members[name] for s in learning for name in s.kind.fitted_on_holdouts(s.setup)}
+    features = tuple(dict.fromkeys(name for s in learning for name in s.kind.features_for(spec.info.seasons)))
+    share, holdouts = max(s.share for s in learning), max(s.holdouts for s in learning)
+    sampling = Sampling(_recipe(spec, list(members.values()), features), share, holdouts, withheld, suffix)
+
+    def train(workspace: Workspace) -> dict[str, bytes]:
+        reference = sampling.collect(workspace)
+        return {key: s.train(s.own_rows(reference) if s.holdouts else None) for key, s in students.items()}
+
+    features_stage, pool_stage = sampling.stages()
+    return [features_stage, replace(pool_stage, reduce=train)]
+
+
+def reference_stages(spec: JobSpec) -> list[Stage]:
+    members = list(spec.options.pool) or [resolve_member(name) for name in FFORMA_POOL]
+    share = _share(spec, _MOST_REFERENCE_SERIES, len(members), 2 * _MOST_STORED_NUMBERS)
+    sampling = Sampling(_recipe(spec, members, tuple(ALL_FEATURE_NAMES)), share)
+
+    def save(workspace: Workspace) -> dict[str, bytes]:
+        reference = sampling.collect(workspace)
+        if not len(reference):
+            raise DataError(
+                f"No series can be held out: each needs {spec.options.horizon + 2} or more points and must not be "
+                "constant. Lower --horizon, or give longer series."
+            )
+        return {"reference": reference.to_bytes()}
+
+    features_stage, pool_stage = sampling.stages()
+    return [features_stage, replace(pool_stage, reduce=save)]
+
+
+def _recipe(spec: JobSpec, members: list[Member], features: tuple[str, ...]) -> ReferenceRecipe:
+    options, seasons = spec.options, spec.info.seasons
+    return ReferenceRecipe(
+        seasons, options.horizon, members, features, stored_probabilities(options.level), options.seed
+    )
+
+
+def _share(spec: JobSpec, most_series: int, members: int, most_numbers: int = _MOST_STORED_NUMBERS) -> float:
+    """The share of the series that keeps a reference set within both bounds."""
+    info, options = spec.info, spec.options
+    history = min(info.point_count / max(info.series_count, 1), _LONGEST_HISTORY)
+    numbers = members * options.horizon * (1 + len(stored_probabilities(options.level))) + history
+    return min(1.0, min(most_series, most_numbers / numbers) / max(info.series_count, 1))

@@ -1,0 +1,71 @@
+"""Running a job's stages in this process, and holding a finished job in memory."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Self
+
+import pyarrow as pa
+from threadpoolctl import threadpool_limits
+
+from chordcast.data.collection import Collection
+from chordcast.pipeline.plans import plan
+from chordcast.pipeline.stage import JobOutput, JobSpec
+from chordcast.pipeline.submission import Submission
+from chordcast.tables import Tables
+
+RESULT_TABLES = ("forecasts", "weights", "problems", "answers", "paths", "scores", "step_scores", "features")
+RESULT_ARTIFACTS = ("model", "reference")
+
+
+@dataclass(frozen=True)
+class MemoryOutput:
+    """A `JobOutput` that needs no server."""
+
+    spec: JobSpec
+    _tables: dict[str, list[pa.Table]]
+    _artifacts: dict[str, bytes]
+    _chunks: list[Collection]
+
+    @classmethod
+    def copy_of(cls, output: JobOutput) -> Self:
+        artifacts = {name: stored for name in RESULT_ARTIFACTS if (stored := output.artifact(name)) is not None}
+        tables = {name: list(output.tables(name)) for name in RESULT_TABLES}
+        return cls(output.spec, tables, artifacts, list(output.chunks()))
+
+    def tables(self, name: str) -> Iterator[pa.Table]:
+        return iter(self._tables.get(name, ()))
+
+    def artifact(self, name: str) -> bytes | None:
+        return self._artifacts.get(name)
+
+    def chunks(self) -> Iterator[Collection]:
+        return iter(self._chunks)
+
+
+@dataclass
+class _Workspace:
+    artifacts: dict[str, bytes]
+    by_stage: dict[str, list[Tables]] = field(default_factory=dict)
+
+    def artifact(self, name: str) -> bytes | None:
+        return self.artifacts.get(name)
+
+    def outputs(self, stage: str, table: str) -> Iterator[pa.Table]:
+        return (tables[table] for tables in self.by_stage.get(stage, ()) if table in tables)
+
+    def checkpoint(self, series_id: str) -> None:
+        """Ctrl-C is the only way to stop a job here."""
+
+
+def run(submission: Submission) -> MemoryOutput:
+    chunks, workspace = list(submission.chunks()), _Workspace(dict(submission.artifacts))
+    # One thread, as in a worker, so that the numbers are the same.
+    with threadpool_limits(1):
+        for stage in plan(submission.spec):
+            workspace.by_stage[stage.name] = [stage.map(chunk, workspace) for chunk in chunks]
+            if stage.reduce:
+                workspace.artifacts |= stage.reduce(workspace)
+            for name in stage.consumes:
+                del workspace.by_stage[name]
+    tables = {name: list(workspace.outputs(stage.name, name)) for name in RESULT_TABLES}
+    return MemoryOutput(submission.spec, tables, workspace.artifacts, chunks)

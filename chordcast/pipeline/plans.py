@@ -1,0 +1,55 @@
+"""The stages of each kind of job."""
+
+import pyarrow as pa
+
+from chordcast.data.collection import Collection
+from chordcast.features.registry import FEATURE_NAMES, feature_vector
+from chordcast.learners.registry import LEARNERS
+from chordcast.pipeline.backtesting import Backtesting, model_key, withheld_points
+from chordcast.pipeline.forecasting import Forecasting, with_numbers
+from chordcast.pipeline.learning import Student, reference_stages, students_of, training_stages
+from chordcast.pipeline.problems import abandoned
+from chordcast.pipeline.stage import JobSpec, Stage, Workspace, each_series
+from chordcast.reference.reference_set import ReferenceSet
+from chordcast.tables import Tables
+
+
+def plan(spec: JobSpec) -> list[Stage]:
+    """Cheap to make. The stages keep a job's parsed models, so a worker should keep them for the job's next chunk."""
+    if spec.kind == "features":
+        return [Stage("features", "features", _feature_table, abandon=abandoned)]
+    if spec.kind == "reference":
+        return reference_stages(spec)
+    if spec.kind == "backtest":
+        return _backtest_stages(spec)
+    students = {"model": student for student in students_in(spec)}
+    if "reference" in spec.given:
+        return [Stage("train", "pool", lambda *work: {}, lambda space: _train_on_given(students["model"], space))]
+    training = training_stages(spec, students) if students else []
+    if spec.kind == "train":
+        return training
+    return [*training, Stage("forecast", "forecast", Forecasting(spec.options), abandon=abandoned)]
+
+
+def students_in(spec: JobSpec) -> list[Student]:
+    """The learners that the job itself trains."""
+    return (
+        [] if "model" in spec.given else students_of(spec, [name for name in spec.options.method if name in LEARNERS])
+    )
+
+
+def _backtest_stages(spec: JobSpec) -> list[Stage]:
+    options, stages = spec.options, []
+    for window in range(1, options.windows + 1):
+        if students := {model_key(student.kind.name, window): student for student in students_in(spec)}:
+            stages += training_stages(spec, students, withheld_points(options, window), f"-{window}")
+    return [*stages, Stage("backtest", "backtest", Backtesting(options), abandon=abandoned)]
+
+
+def _train_on_given(student: Student, workspace: Workspace) -> dict[str, bytes]:
+    return {"model": student.train(ReferenceSet.from_bytes(workspace.artifact("reference") or b""))}
+
+
+def _feature_table(chunk: Collection, workspace: Workspace) -> Tables:
+    rows = [feature_vector(chunk.series(index), chunk.seasons) for index, _ in each_series(chunk, workspace)]
+    return {"features": with_numbers(pa.table({"unique_id": chunk.id_array()}), FEATURE_NAMES, rows)}

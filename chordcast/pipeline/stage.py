@@ -1,0 +1,83 @@
+"""A job as data, and as stages that this process or a fleet can run with the same result."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import pyarrow as pa
+
+from chordcast.arrays import Json
+from chordcast.data.collection import Collection
+from chordcast.data.source import SourceInfo
+from chordcast.pipeline.options import Options
+from chordcast.tables import Tables
+
+
+@dataclass(frozen=True)
+class JobSpec:
+    """All that defines a job besides its chunks and the artifacts submitted with it."""
+
+    kind: str  # forecast, train, backtest, features or reference
+    options: Options
+    info: SourceInfo
+    given: tuple[str, ...] = ()  # the artifacts submitted with it: "model" or "reference"
+    notes: tuple[str, ...] = ()
+
+    def to_json(self) -> Json:
+        parts = {"options": self.options.to_json(), "info": self.info.to_json()}
+        return {"kind": self.kind, **parts, "given": list(self.given), "notes": list(self.notes)}
+
+    @classmethod
+    def from_json(cls, stored: Json) -> Self:
+        options, info = Options.from_json(stored["options"]), SourceInfo.from_json(stored["info"])
+        return cls(stored["kind"], options, info, tuple(stored["given"]), tuple(stored["notes"]))
+
+
+class Workspace(Protocol):
+    """What a running stage may ask of whoever runs it."""
+
+    def artifact(self, name: str) -> bytes | None:
+        """What was submitted with the job, or returned by an earlier `reduce`."""
+
+    def outputs(self, stage: str, table: str) -> Iterator[pa.Table]:
+        """One of a finished stage's tables, chunk by chunk, skipping chunks that lack it."""
+
+    def checkpoint(self, series_id: str) -> None:
+        """Called before each series. It raises to stop the task, as when the job is cancelled."""
+
+
+@dataclass(frozen=True)
+class Stage:
+    """`map` over every chunk, and then `reduce` once. Stages run in order, and the last one's tables are the result.
+
+    Mapping a chunk's consecutive pieces and joining them with `concat_tables` equals mapping it whole.
+    """
+
+    name: str  # unique in the job
+    task: str  # the kind of work: features, pool, forecast or backtest
+    map: Callable[[Collection, Workspace], Tables]
+    reduce: Callable[[Workspace], dict[str, bytes]] | None = None  # returns artifacts; an InputError fails the job
+    consumes: tuple[str, ...] = ()  # stages whose tables aren't needed once `reduce` has returned
+    abandon: Callable[[Collection, str], Tables] = lambda series, reason: {}  # for series that crash or hang `map`
+
+
+class JobOutput(Protocol):
+    """A finished job, wherever it is kept."""
+
+    @property
+    def spec(self) -> JobSpec: ...
+
+    def tables(self, name: str) -> Iterator[pa.Table]:
+        """One of the last stage's tables, in the chunks' order, skipping chunks that lack it."""
+
+    def artifact(self, name: str) -> bytes | None: ...
+
+    def chunks(self) -> Iterator[Collection]:
+        """The input, for plots and reports."""
+
+
+def each_series(chunk: Collection, workspace: Workspace) -> Iterator[tuple[int, str]]:
+    """Each series' index and id, with a checkpoint before it."""
+    for index, series_id in enumerate(chunk.ids):
+        workspace.checkpoint(series_id)
+        yield index, series_id

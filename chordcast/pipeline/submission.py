@@ -1,0 +1,120 @@
+"""From a caller's data and keywords to a job: checked, described and cut into chunks, with nothing fitted yet."""
+
+import difflib
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from chordcast.arrays import Json
+from chordcast.data.collection import Collection
+from chordcast.data.options import ReadOptions
+from chordcast.data.reading import read_source
+from chordcast.data.source import SourceInfo
+from chordcast.errors import OptionError
+from chordcast.learners.model import Model, load_model
+from chordcast.pipeline import rules
+from chordcast.pipeline.backtesting import withheld_points
+from chordcast.pipeline.chunking import cut
+from chordcast.pipeline.members import members_from_specs
+from chordcast.pipeline.options import POOL_METHODS, Options
+from chordcast.pipeline.plans import students_in
+from chordcast.pipeline.stage import JobSpec
+from chordcast.pool.protocol import Member
+from chordcast.pool.registry import FFORMA_POOL, resolve_member
+from chordcast.reference.reference_set import ReferenceSet, load_reference
+
+REFERENCE_SUFFIX = ".reference"
+_POOL = ("horizon", "pool", "level", "seed", "chunk_size")
+_LEARNING = (*_POOL, "method", "preset", "settings")
+_PREDICTING = (*_LEARNING, "quantiles", "allow_negative", "paths", "innovations")
+KEYWORDS = {
+    "forecast": (*_PREDICTING, "model", "keep_paths", "total_quantiles", "max_quantiles", "exceed", "service_level"),
+    "train": _LEARNING,
+    "backtest": (*_PREDICTING, "windows", "step", "mase_season"),
+    "features": ("chunk_size",),
+    "reference": _POOL,
+}
+_READING = tuple(option.name for option in fields(ReadOptions))
+
+
+@dataclass(frozen=True)
+class Submission:
+    """Training on a saved reference set has no chunks, and its stage only reduces."""
+
+    spec: JobSpec
+    artifacts: dict[str, bytes]
+    chunks: Callable[[], Iterator[Collection]]  # in the input's order, one at a time, repeatable
+
+
+@contextmanager
+def prepare(kind: str, data: Any, **keywords: Any) -> Iterator[Submission]:
+    """Raises an InputError before any work is done. The chunks can be read until the block ends."""
+    _check_keywords(kind, keywords)
+    reading = ReadOptions(**{name: keywords.pop(name) for name in _READING if name in keywords})
+    keywords = {name: value for name, value in keywords.items() if value is not None or name == "level"}
+    if kind == "train" and (reference := _as_reference(data)) is not None:
+        yield _from_reference(reference, keywords)
+        return
+    if kind != "features" and "horizon" not in keywords:
+        raise OptionError("Say how many steps to forecast with --horizon, such as --horizon 12.")
+    model = _as_model(keywords.pop("model", None))
+    options = rules.with_methods(kind, Options(**keywords), model)
+    if model and options.learner_settings:
+        model = model.with_settings(options.learner_settings)
+    with read_source(data, reading, withheld_points(options, 1) if kind == "backtest" else 0) as source:
+        spec = JobSpec(kind, options, source.info, ("model",) if model else ())
+        spec = rules.fitted_to_model(spec, model, reading) if model else spec
+        spec = rules.checked_against_input(spec)
+        members = _likely_members(spec, model)
+
+        def chunks() -> Iterator[Collection]:
+            return cut((replace(batch, seasons=spec.info.seasons) for batch in source.batches()), spec, members)
+
+        yield Submission(spec, {"model": model.to_bytes()} if model else {}, chunks)
+
+
+def _check_keywords(kind: str, keywords: Json) -> None:
+    known = [*KEYWORDS[kind], *_READING]
+    for name in keywords.keys() - known:
+        hint = "".join(f" Did you mean {near}?" for near in difflib.get_close_matches(name, known, 1))
+        raise OptionError(f"{kind} has no option {name!r}.{hint} Its options are {', '.join(known)}.")
+
+
+def _as_model(model: Any) -> Model | None:
+    if model is None or isinstance(model, Model):
+        return model
+    if isinstance(model, str | os.PathLike):
+        return load_model(model)
+    raise OptionError(f"model must be what `train` returned, or its file's path; got a {type(model).__name__}.")
+
+
+def _as_reference(data: Any) -> ReferenceSet | None:
+    if isinstance(data, str | os.PathLike) and str(data).endswith(REFERENCE_SUFFIX):
+        return load_reference(data)
+    return data if isinstance(data, ReferenceSet) else None
+
+
+def _from_reference(reference: ReferenceSet, keywords: Json) -> Submission:
+    options = rules.with_methods("train", Options(**({"horizon": reference.horizon} | keywords)), None)
+    lengths = [len(history) for history in reference.histories]
+    info = SourceInfo(
+        "the reference set", len(reference), sum(lengths), max(lengths, default=0), None, reference.seasons
+    )
+    spec = rules.fitted_to_reference(JobSpec("train", options, info, ("reference",)), reference)
+    return Submission(spec, {"reference": reference.to_bytes()}, lambda: iter(()))
+
+
+def _likely_members(spec: JobSpec, model: Model | None) -> list[Member]:
+    """The members that a series may need, for estimating its cost."""
+    options = spec.options
+    if model:
+        return list(members_from_specs(model.members, options.pool))
+    students = students_in(spec)
+    members = {name: member for student in students for name, member in student.members.items()}
+    members |= {member.name: member for member in options.pool}
+    uses_default_pool = not options.pool and (spec.kind == "reference" or set(options.method) & set(POOL_METHODS))
+    named = set(options.method) - {*POOL_METHODS, *(student.kind.name for student in students)}
+    names = [*sorted(named), *(FFORMA_POOL if uses_default_pool else ())]
+    return list(({name: resolve_member(name) for name in names if name not in members} | members).values())
