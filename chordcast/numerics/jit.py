@@ -11,7 +11,8 @@ from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_COMMON: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# Left unset, fastmath and _nrt would be inherited from whichever caller happened to be compiled first.
+_DEFAULTS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": False, "_nrt": True}
 _module_stamps: dict[str, str] = {}
 
 
@@ -37,7 +38,7 @@ def template(function: Function) -> Function:
 
 def _compile(function: Function, cache: bool = False, **options: Any) -> Function:
     stamp = _source_stamp(function)
-    dispatcher = numba.njit(**_COMMON, **options)(function)
+    dispatcher = numba.njit(**(_DEFAULTS | options))(function)
     if cache and is_jitted(dispatcher):
         _cache_on_disk(dispatcher, stamp)
     return cast(Function, dispatcher)

@@ -1,7 +1,6 @@
 """Forecast distributions that several members share, and that a user's member can return."""
 
 import functools
-from abc import abstractmethod
 from statistics import NormalDist
 
 import numpy as np
@@ -10,7 +9,6 @@ from chordcast.arrays import FloatArray
 from chordcast.pool.protocol import Forecast
 
 _LONGEST_DENSE_HORIZON = 256
-_SIMULATED_PATHS = 1000
 _normal_quantile = functools.lru_cache(maxsize=4096)(NormalDist().inv_cdf)
 
 
@@ -90,27 +88,28 @@ class ShiftedForecast(Forecast):
 class SimulatedForecast(Forecast):
     """A model without closed-form quantiles. They are read off its own paths, which are run once."""
 
-    @abstractmethod
-    def simulate(self, shocks: FloatArray) -> FloatArray: ...
+    path_count = 1000
 
     @functools.cached_property
-    def _sorted_paths(self) -> FloatArray:
-        return np.sort(self.simulate(_stratified_shocks(len(self.mean))), axis=0)
+    def _sorted_values(self) -> FloatArray:
+        """Shape (horizon, paths)."""
+        values = self.simulate(_stratified_shocks(self.path_count, len(self.mean))).T.copy()
+        values.sort()
+        return values
 
     def quantiles(self, probabilities: FloatArray) -> FloatArray:
-        paths = self._sorted_paths
-        places = np.clip(np.asarray(probabilities) * len(paths) - 0.5, 0, len(paths) - 1)
-        below = np.minimum(places.astype(np.int64), len(paths) - 2)
-        return paths[below] + (places - below)[:, None] * (paths[below + 1] - paths[below])
+        values, count = self._sorted_values.T, self.path_count
+        places = np.clip(np.asarray(probabilities) * count - 0.5, 0, count - 1)
+        below = np.minimum(places.astype(np.int64), count - 2)
+        return values[below] + (places - below)[:, None] * (values[below + 1] - values[below])
 
 
 @functools.lru_cache(maxsize=4)
-def _stratified_shocks(horizon: int) -> FloatArray:
-    """A Latin hypercube of normal shocks in mirrored pairs, which has far less sampling error than plain draws."""
+def _stratified_shocks(count: int, horizon: int) -> FloatArray:
+    """A Latin hypercube of normal shocks in mirrored pairs, which has less sampling error than plain draws."""
     generator = np.random.default_rng(0)
-    half = _SIMULATED_PATHS // 2
-    sizes = normal_quantiles((np.arange(half) + 0.5) / _SIMULATED_PATHS)
-    steps = [generator.permutation(sizes) * generator.choice([-1.0, 1.0], half) for _ in range(horizon)]
+    sizes = normal_quantiles((np.arange(count // 2) + 0.5) / count)
+    steps = [generator.permutation(sizes) * generator.choice([-1.0, 1.0], len(sizes)) for _ in range(horizon)]
     shocks = np.column_stack(steps)
     return np.concatenate([shocks, -shocks])
 

@@ -30,6 +30,11 @@ _BUILT_IN = {
     "snaive": _Entry("random_walks:SeasonalNaive", 0.03, 0.03),
     "rw_drift": _Entry("random_walks:Drift", 0.04, 0.04),
     "theta": _Entry("theta:Theta", 0.1, 0.2),
+    "ets": _Entry("ets:Ets", 1.2, 4),
+    "arima": _Entry("arima:Arima", 1.5, 6),
+    "stlm_ar": _Entry("decomposed:StlmAr", 0.1, 0.2),
+    "mstl_ets": _Entry("decomposed:MstlEts", 1.2, 1.3),
+    "mstl_arima": _Entry("decomposed:MstlArima", 1.5, 1.6),
 }
 _UNKNOWN_MEMBER = _Entry("", 50, 50)
 _LONGEST_WINDOW = 2000
