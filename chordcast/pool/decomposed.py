@@ -7,7 +7,7 @@ import numpy as np
 from chordcast.arrays import FloatArray, Seasons
 from chordcast.pool.arima import Arima
 from chordcast.pool.distributions import GaussianForecast, ShiftedForecast, constant_forecast
-from chordcast.pool.ets import Ets
+from chordcast.pool.ets.member import Ets, default_max_beta
 from chordcast.pool.preparation import is_constant, recent, repeated_seasons, require_length, standardise
 from chordcast.pool.protocol import Forecast, Member
 
@@ -29,7 +29,7 @@ class MstlEts:
     name: str = "mstl_ets"
 
     def forecast(self, y: FloatArray, seasons: Seasons, horizon: int, seed: int) -> Forecast:
-        return forecast_decomposed(Ets(), y, seasons, horizon, seed)
+        return forecast_decomposed(Ets(max_beta=default_max_beta(seasons)), y, seasons, horizon, seed)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
 """One series' forecasts by member, each fitted at most once and only when asked for."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from contextvars import ContextVar
 
 import numpy as np
 
@@ -13,6 +15,11 @@ from chordcast.pool.registry import resolve_member
 from chordcast.seeds import stable_seed
 
 _CHECKED_PROBABILITIES = np.array([0.001, 0.999])
+
+fit_guard: ContextVar[Callable[[str, str], AbstractContextManager[object]]] = ContextVar(
+    "fit_guard", default=lambda series_id, member_name: nullcontext()
+)
+"""Entered around each fit, so that a worker can time it, or refuse it by raising `FitError`."""
 
 
 class PoolFits:
@@ -44,7 +51,8 @@ class PoolFits:
 
     def _fit_or_stand_in(self, name: str, member: Member) -> Forecast:
         try:
-            return self._fit(member, stable_seed(self.series_id, self.seed, name))
+            with fit_guard.get()(self.series_id, name):
+                return self._fit(member, stable_seed(self.series_id, self.seed, name))
         except FitError as error:
             reason = str(error)
         except Exception as error:  # A user's member may raise anything, and one series never fails a job.

@@ -11,6 +11,11 @@ from chordcast.pool.settings import check_choice, check_number
 LONGEST_SEASON = 24
 
 
+def default_max_beta(seasons: Seasons) -> float:
+    """A slope free to follow each step fits better and forecasts worse. This gives it a memory of five seasons."""
+    return max(0.2 / main_season(seasons), 0.001)
+
+
 @dataclass(frozen=True)
 class Ets:
     """The error, trend and season forms with the least AICc. A form left as None is chosen.
@@ -24,30 +29,31 @@ class Ets:
     """"N" (none), "A" or "Ad" (damped)."""
     season: str | None = None
     """"N", "A" or "M"."""
-    max_beta: float = 0.1
-    """The cap on the trend's smoothing parameter. 1 lifts it, which fits better and forecasts worse."""
+    max_beta: float | None = None
+    """The cap on the trend's smoothing parameter: by default 0.2 over the season. 1 lifts it."""
     name: str = "ets"
 
     def __post_init__(self) -> None:
         check_choice(self, "error", ("A", "M", None))
         check_choice(self, "trend", ("N", "A", "Ad", None))
         check_choice(self, "season", ("N", "A", "M", None))
-        check_number(self, "max_beta", 0.001, 1)
+        if self.max_beta is not None:
+            check_number(self, "max_beta", 0.001, 1)
 
     def forecast(self, y: FloatArray, seasons: Seasons, horizon: int, seed: int) -> Forecast:
         from chordcast.pool.ets.forecasts import ets_forecast
         from chordcast.pool.ets.selection import candidate_forms, select_ets
 
-        period = main_season(seasons)
+        period, max_beta = main_season(seasons), self.max_beta or default_max_beta(seasons)
         if period > LONGEST_SEASON and self.season != "N":
             from chordcast.pool.decomposed import forecast_decomposed
 
-            return forecast_decomposed(Ets(self.error, self.trend, "N", self.max_beta), y, seasons, horizon, seed)
+            return forecast_decomposed(Ets(self.error, self.trend, "N", max_beta), y, seasons, horizon, seed)
         y = recent(y)
         if is_constant(y):
             return constant_forecast(y, horizon)
         require_length(y, 5)
         series = standardise(y, keep_ratios=True)
         forms = candidate_forms(self.error, self.trend, self.season, series.is_positive)
-        fit = select_ets(series.values, period, forms, self.max_beta)
+        fit = select_ets(series.values, period, forms, max_beta)
         return ShiftedForecast(ets_forecast(fit, series.values, horizon), series.offset, series.scale)

@@ -16,7 +16,8 @@ from chordcast.pool.ets.recursion import SMALLEST_WEIGHT, Problem, optimise
 _ITERATIONS = 40
 _TOLERANCE = 0.005
 _FREE = (-np.inf, np.inf)
-A0, B0, G0, P0, PLO, PHI = 0.3, 0.2, 0.1, 0.97, 0.8, 0.98
+_PHI_RANGE = (0.8, 0.98)
+_FIRST_ALPHA, _FIRST_BETA_SHARE, _FIRST_GAMMA_SHARE, _FIRST_PHI = 0.3, 0.2, 0.1, 0.97
 
 
 class Form(NamedTuple):
@@ -112,13 +113,17 @@ def _first_states(y: FloatArray, period: int, season: str) -> _Start:
 @functools.cache
 def _box(trend: str, period: int) -> FloatArray:
     limits = [(SMALLEST_WEIGHT, 1 - SMALLEST_WEIGHT)]
-    limits += [(0.0, 1.0), _FREE] * (trend != "N") + [(PLO, PHI)] * (trend == "Ad") + [(0.0, 1.0)] * (period > 1)
+    limits += [(0.0, 1.0), _FREE] * (trend != "N") + [_PHI_RANGE] * (trend == "Ad") + [(0.0, 1.0)] * (period > 1)
     return np.array(limits + [_FREE] * period).T.copy()
 
 
 def _first_point(form: Form, start: _Start) -> FloatArray:
-    point = [A0, *[B0, start.slope] * (form.trend != "N"), *[P0] * (form.trend == "Ad")]
-    point += [G0] * (form.season != "N")
+    point = [
+        _FIRST_ALPHA,
+        *[_FIRST_BETA_SHARE, start.slope] * (form.trend != "N"),
+        *[_FIRST_PHI] * (form.trend == "Ad"),
+    ]
+    point += [_FIRST_GAMMA_SHARE] * (form.season != "N")
     return np.array([*point, start.level if form.trend == "N" else start.intercept, *start.seasonal])
 
 
