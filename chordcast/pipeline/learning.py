@@ -63,7 +63,7 @@ class Student:
         return replace(model, members=specs | {n: s for n, s in reference.members.items() if n in specs}).to_bytes()
 
     def own_rows(self, reference: ReferenceSet) -> ReferenceSet:
-        """What it would have sampled alone, of a set that it shares with other learners. An id's rows end latest last."""
+        """What it would have sampled alone, of a set shared with other learners and sorted by id and length."""
         ids = reference.ids
         rows_after = np.searchsorted(ids, ids, side="right") - np.arange(len(ids)) - 1
         drawn = np.array([lottery_number(name, self.setup.seed) < self.share for name in ids], dtype=bool)

@@ -22,7 +22,7 @@ def plan(spec: JobSpec) -> list[Stage]:
         return reference_stages(spec)
     if spec.kind == "backtest":
         return _backtest_stages(spec)
-    students = {"model": student for student in students_in(spec)}
+    students = dict(zip(["model"], students_in(spec), strict=False))
     if "reference" in spec.given:
         return [Stage("train", "pool", lambda *work: {}, lambda space: _train_on_given(students["model"], space))]
     training = training_stages(spec, students) if students else []

@@ -1,0 +1,5 @@
+"""`python -m chordcast`."""
+
+from chordcast.cli import main
+
+main()

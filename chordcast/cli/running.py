@@ -1,0 +1,40 @@
+"""The path that every job-running command takes: check, submit, follow, deliver."""
+
+from dataclasses import asdict
+from typing import Any
+
+import click
+
+from chordcast.cli.delivery import Destinations, deliver, say
+from chordcast.errors import OptionError
+
+_CLIENT_METHODS = {"features": "compute_features", "reference": "build_reference"}
+
+
+def run_job(kind: str, data: str, flags: dict[str, Any]) -> None:
+    """Ends the command with its exit code."""
+    from chordcast.cli.progress import follow
+    from chordcast.client import Client
+
+    broker, workers, detach = flags.pop("broker"), flags.pop("workers"), flags.pop("detach")
+    destinations = Destinations.taken_from(flags)
+    if destinations.paths_output:
+        flags["keep_paths"] = True
+    if detach and not broker:
+        raise OptionError("--detach needs --broker or CHORDCAST_BROKER, since a private server ends with the command.")
+    if not detach:
+        destinations.check(kind, [data, *filter(None, [flags.get("model")])])
+    elif destinations.files:
+        say("--detach writes no file: pass the same flags to `chordcast jobs result`.")
+
+    with Client(broker, workers=workers, announce=say) as client:
+        submit = getattr(client, _CLIENT_METHODS.get(kind, kind))
+        job = submit(data, **{name: value for name, value in flags.items() if value is not None})
+        for note in (*job.spec.info.notes, *job.spec.notes):
+            say(note)
+        if detach:
+            click.echo(job.id)
+            return
+        follow(job)
+        code = deliver(job.output(), **asdict(destinations))
+    click.get_current_context().exit(code)
