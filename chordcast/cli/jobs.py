@@ -1,0 +1,133 @@
+"""`chordcast jobs`."""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from chordcast.cli.connecting import connect
+from chordcast.cli.delivery import Destinations, deliver, delivery_options, say
+from chordcast.cli.flags import broker_option
+from chordcast.cli.progress import count_label, duration, follow, stage_label
+from chordcast.errors import InputError
+
+if TYPE_CHECKING:
+    from chordcast.client import Client
+    from chordcast.tasks.status import JobStatus
+
+id_argument = click.argument("job_id", metavar="ID")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+@click.group()
+@broker_option
+def jobs(broker: str | None) -> None:
+    """List, watch, fetch, cancel and delete the jobs on a broker."""
+
+
+def _client(broker: str | None) -> "Client":
+    """--broker may stand before the subcommand or after it."""
+    context = click.get_current_context()
+    is_own = context.get_parameter_source("broker") == click.core.ParameterSource.COMMANDLINE
+    return connect(broker if is_own or context.parent is None else context.parent.params["broker"])
+
+
+@jobs.command("list")
+@click.option("--limit", type=click.IntRange(1), default=100, show_default=True, help="The most jobs to show.")
+@json_option
+@broker_option
+def list_jobs(limit: int, as_json: bool, broker: str | None) -> None:
+    """Show the jobs, newest first."""
+    statuses = []
+    with _client(broker) as client:
+        for job in client.jobs(limit):
+            try:
+                statuses.append(job.status())
+            except InputError as error:
+                say(str(error))
+    if as_json:
+        click.echo(json.dumps([status.to_json() for status in statuses], indent=2))
+    elif statuses:
+        _print_columns([["ID", "KIND", "STATE", "PROGRESS", "SUBMITTED", "INPUT"], *map(_row, statuses)])
+    else:
+        say("There are no jobs.")
+
+
+@jobs.command()
+@id_argument
+@json_option
+@broker_option
+def status(job_id: str, as_json: bool, broker: str | None) -> None:
+    """Show a job's stage, progress, rate, time left, retries and problems."""
+    with _client(broker) as client:
+        current = client.job(job_id).status()
+    if as_json:
+        click.echo(json.dumps(current.to_json(), indent=2))
+    else:
+        _print_columns([[name, value] for name, value in _details(current) if value])
+
+
+@jobs.command()
+@id_argument
+@delivery_options
+@broker_option
+def result(job_id: str, broker: str | None, **files: Any) -> None:
+    """Wait for a job, and write its results."""
+    with _client(broker) as client:
+        job = client.job(job_id)
+        Destinations(**files).check(job.status().kind)
+        follow(job)
+        code = deliver(job.output(), **files)
+    click.get_current_context().exit(code)
+
+
+@jobs.command()
+@id_argument
+@broker_option
+def cancel(job_id: str, broker: str | None) -> None:
+    """Stop a job for good."""
+    with _client(broker) as client:
+        job = client.job(job_id)
+        say(f"Cancelled job {job_id}." if job.cancel() else f"Job {job_id} had already ended: {job.status().state}.")
+
+
+@jobs.command()
+@id_argument
+@broker_option
+def delete(job_id: str, broker: str | None) -> None:
+    """Remove a job and its results, stopping it if it is running."""
+    with _client(broker) as client:
+        client.job(job_id).delete()
+    say(f"Deleted job {job_id}.")
+
+
+def _row(status: "JobStatus") -> list[str]:
+    running = status.state == "running"
+    progress = f"{stage_label(status)}: {count_label(status)}" if running else f"{status.series_total:,} series"
+    return [status.id, status.kind, status.state, progress, status.submitted, status.input]
+
+
+def _details(status: "JobStatus") -> list[tuple[str, str | None]]:
+    rate, left = status.series_per_second, status.seconds_left
+    return [
+        ("job", f"{status.id} ({status.kind} of {status.input})"),
+        ("state", status.state),
+        ("stage", stage_label(status)),
+        ("progress", f"{status.series_done:,}/{status.series_total:,} series"),
+        ("rate", "-" if rate is None else f"{rate:,.1f} series/s"),
+        ("time left", None if status.ended else "-" if left is None else f"{duration(left)} in this stage"),
+        ("elapsed", duration(status.seconds_elapsed)),
+        ("retries", str(status.retries)),
+        ("problems", f"{status.problems:,}"),
+        ("workers", str(status.workers)),
+        ("submitted", status.submitted),
+        ("expires", status.expires),
+        ("error", status.error),
+        *(("warning", warning) for warning in status.warnings),
+    ]
+
+
+def _print_columns(rows: list[list[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        click.echo("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())

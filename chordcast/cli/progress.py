@@ -1,0 +1,86 @@
+"""A job's progress on standard error: a bar on a terminal, and sparse plain lines elsewhere."""
+
+import sys
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from chordcast.cli.delivery import say
+
+if TYPE_CHECKING:
+    from chordcast.job import Job
+    from chordcast.tasks.status import JobStatus
+
+PLAIN_LINE_SECONDS = 30.0
+# A worker that is just starting or reconnecting isn't worth a warning.
+WARNING_DELAY_SECONDS = 2.0
+
+
+def follow(job: "Job[Any]") -> None:
+    """Return when the job ends."""
+    try:
+        (_draw_bar if sys.stderr.isatty() else _print_lines)(_with_new_warnings(job.watch()))
+    except KeyboardInterrupt:
+        if job.outlives_client:
+            say(f"\nJob {job.id} goes on. `chordcast jobs result {job.id}` fetches it, and `jobs cancel` stops it.")
+        raise
+
+
+def duration(seconds: float) -> str:
+    minutes, seconds = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min {seconds} s" if minutes else f"{seconds} s"
+
+
+def stage_label(status: "JobStatus") -> str:
+    return f"{status.stage} ({status.stage_number}/{status.stage_count})" if status.stage_count > 1 else status.stage
+
+
+def count_label(status: "JobStatus") -> str:
+    if status.is_training:
+        return "learning from the holdouts"
+    left = "" if status.seconds_left is None else f", {duration(status.seconds_left)} left"
+    return f"{status.series_done:,}/{status.series_total:,} series{left}"
+
+
+def _with_new_warnings(statuses: Iterator["JobStatus"]) -> Iterator[tuple["JobStatus", list[str]]]:
+    since: dict[str, float] = {}
+    told: set[str] = set()
+    for status in statuses:
+        now = time.monotonic()
+        since = {warning: since.get(warning, now) for warning in status.warnings}
+        due = {warning for warning, first in since.items() if now - first >= WARNING_DELAY_SECONDS}
+        yield status, sorted(due - told)
+        told = due
+
+
+def _print_lines(updates: Iterator[tuple["JobStatus", list[str]]]) -> None:
+    stage, printed = 0, 0.0
+    for status, warnings in updates:
+        for warning in warnings:
+            say(warning)
+        if not status.ended and (status.stage_number != stage or time.monotonic() - printed > PLAIN_LINE_SECONDS):
+            say(f"{stage_label(status)}: {count_label(status)}")
+            stage, printed = status.stage_number, time.monotonic()
+    _conclude(status)
+
+
+def _draw_bar(updates: Iterator[tuple["JobStatus", list[str]]]) -> None:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TextColumn("{task.fields[count]}")
+    with Progress(*columns, TimeElapsedColumn(), console=Console(stderr=True), transient=True) as progress:
+        bar = progress.add_task("starting", total=1, count="")
+        for status, warnings in updates:
+            for warning in warnings:
+                progress.console.print(warning, markup=False, highlight=False)
+            # Short of full, which would stop the spinner and the clock between stages.
+            share = min(status.series_done / max(status.series_total, 1), 0.999)
+            progress.update(bar, description=stage_label(status), completed=share, count=count_label(status))
+    _conclude(status)
+
+
+def _conclude(status: "JobStatus") -> None:
+    if status.state == "finished":
+        say(f"Finished {status.series_total:,} series in {duration(status.seconds_elapsed)}.")

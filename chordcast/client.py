@@ -1,0 +1,111 @@
+"""Submitting jobs to workers, on a Redis of yours or on a private server that lasts as long as the client."""
+
+import logging
+import os
+from collections.abc import Callable
+from itertools import islice
+from typing import TYPE_CHECKING, Any, Self
+
+from chordcast.errors import OptionError
+from chordcast.job import Job, Link
+from chordcast.tasks.broker import Broker
+from chordcast.tasks.connection import check_reachable
+from chordcast.tasks.settings import Settings
+from chordcast.warmup import COMPILING_NOTE, is_compiled
+from chordcast.workers.private import PrivateServer
+from chordcast.workers.threads import usable_cores
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from chordcast.learners.model import Model
+    from chordcast.pipeline.results import Backtest, Result
+    from chordcast.reference.reference_set import ReferenceSet
+
+logger = logging.getLogger(__name__)
+
+BROKER_VARIABLE = "CHORDCAST_BROKER"
+
+
+class Client:
+    """Runs the jobs of `chordcast.forecast` and its siblings on workers. Each call returns once its job is stored.
+
+    With no `broker` and no CHORDCAST_BROKER, it starts a private server with `workers` processes (one a core by
+    default), and `close` stops them. `announce` is told of a first run's compiling, which is otherwise logged.
+    Every job takes an `idempotency_key`: a second submission with the same key returns the first job.
+    """
+
+    def __init__(
+        self, broker: str | None = None, workers: int | None = None, announce: Callable[[str], None] | None = None
+    ) -> None:
+        self._settings = Settings.from_environment()
+        self._announce, self._is_first_run = announce or logger.warning, False
+        url = os.environ.get(BROKER_VARIABLE) or None if broker is None else broker
+        if url is None:
+            self._is_first_run = not is_compiled()
+            private = PrivateServer(_process_count(workers))
+            self._link = Link(private.broker, private)
+        elif workers is not None:
+            raise OptionError(
+                "workers sets the size of the private server, which isn't started when a broker is given. "
+                "Leave it out, and start workers with `chordcast worker --broker URL --concurrency N`."
+            )
+        else:
+            self._link = Link(Broker.parse(url))
+            check_reachable(self._link.broker)
+
+    def forecast(self, data: Any, horizon: int, **options: Any) -> "Job[Result]":
+        return self._submit("forecast", data, horizon=horizon, **options)
+
+    def train(self, data: Any, horizon: int | None = None, **options: Any) -> "Job[Model]":
+        return self._submit("train", data, horizon=horizon, **options)
+
+    def backtest(self, data: Any, horizon: int, **options: Any) -> "Job[Backtest]":
+        return self._submit("backtest", data, horizon=horizon, **options)
+
+    def compute_features(self, data: Any, **options: Any) -> "Job[pd.DataFrame]":
+        return self._submit("features", data, **options)
+
+    def build_reference(self, data: Any, horizon: int, **options: Any) -> "Job[ReferenceSet]":
+        return self._submit("reference", data, horizon=horizon, **options)
+
+    def job(self, job_id: str) -> Job[Any]:
+        """Reattach to a job that any process submitted. Raises UnknownJobError or JobExpiredError."""
+        self._link.prompt().record(job_id)
+        return Job(job_id, self._link)
+
+    def jobs(self, limit: int | None = None) -> list[Job[Any]]:
+        """The broker's jobs, newest first."""
+        return [Job(record.id, self._link) for record in islice(self._link.prompt().newest_first(), limit)]
+
+    def close(self) -> None:
+        """Jobs on a broker of yours go on. The private server's jobs end with it; results already fetched remain."""
+        self._link.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Client: {'private server' if self._link.private else self._link.broker}>"
+
+    def _submit(self, kind: str, data: Any, idempotency_key: str | None = None, **options: Any) -> Job[Any]:
+        from chordcast.pipeline.submission import prepare
+        from chordcast.tasks.app import App
+        from chordcast.tasks.submitting import check_key, submit
+
+        check_key(idempotency_key)
+        with prepare(kind, data, **options) as submission, App(self._link.broker, self._settings) as app:
+            self._link.prompt().redis.ping()
+            if self._is_first_run:
+                self._announce(COMPILING_NOTE)
+                self._is_first_run = False
+            return Job(submit(app, self._link.patient(), submission, idempotency_key), self._link)
+
+
+def _process_count(workers: int | None) -> int:
+    if workers is not None and (isinstance(workers, bool) or not isinstance(workers, int) or workers < 1):
+        raise OptionError(f"workers must be a whole number of at least 1; got {workers!r}.")
+    return workers or usable_cores()

@@ -1,0 +1,103 @@
+"""One process's attempt at one unit: its lease, its time limit, and what earlier attempts died of."""
+
+import json
+import logging
+import os
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from chordcast.tasks import scripts
+from chordcast.tasks.heartbeat import repeating
+from chordcast.tasks.ledger import Ledger
+from chordcast.tasks.record import Unit
+from chordcast.tasks.settings import Settings
+
+logger = logging.getLogger(__name__)
+
+# A crash or a time-out convicts what was running. A kill usually comes from outside, so it takes five to convict.
+BLAME = {"crash": 5, "timeout": 5, "lost": 1}
+CONVICTING_BLAME = 5
+LONGEST_RENEWAL_SECONDS = 1.0
+SECONDS_TO_NOTICE_A_STOP = 10.0
+
+
+class Stopped(BaseException):
+    """The unit is no longer wanted. Like KeyboardInterrupt, it passes through handlers for a series' own errors."""
+
+
+def holder_name(worker: str, process_id: int, task_id: str) -> str:
+    return f"{worker}/{process_id}/{task_id}"
+
+
+@dataclass
+class Attempt:
+    ledger: Ledger
+    unit: Unit
+    holder: str
+    settings: Settings
+    count: int = 0
+    blame: int = 0  # from the deaths of earlier attempts that no series explains
+    last_cause: str = "lost"
+    convicted: dict[tuple[str, str | None], str] = field(default_factory=dict)  # (series, member) -> cause
+    _unwanted_since: float | None = None
+
+    def begin(self) -> str:
+        """`begun`; `needless` if the unit is done, not due or in other hands; `stale` if its stage is over."""
+        outcome, *details = self._run(scripts.BEGIN, json.dumps(BLAME))
+        if details:
+            attempt, suspects = map(json.loads, details)
+            self.count, self.blame, self.last_cause = attempt["count"], attempt["blame"], attempt["last_cause"]
+            self.convicted = {
+                tuple(json.loads(suspect)): strikes["cause"]
+                for suspect, strikes in suspects.items()
+                if strikes["blame"] >= CONVICTING_BLAME
+            }
+        return str(outcome)
+
+    @contextmanager
+    def leased(self) -> Iterator[None]:
+        """Renew the lease during the block. It lapses only if this process, or its way to Redis, is gone."""
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        with repeating(self._renew, min(self.settings.tick_seconds, LONGEST_RENEWAL_SECONDS)):
+            try:
+                yield
+            finally:
+                self.allow(0)
+
+    def allow(self, seconds: float) -> None:
+        """The kernel ends this process after that long, even inside compiled code. 0 lifts the limit."""
+        signal.setitimer(signal.ITIMER_REAL, seconds)
+
+    @contextmanager
+    def off_the_clock(self) -> Iterator[None]:
+        """For waiting on Redis, which is no fault of the series."""
+        remaining, _ = signal.setitimer(signal.ITIMER_REAL, 0)
+        yield
+        self.allow(remaining)
+
+    def check_wanted(self) -> None:
+        if self._unwanted_since is not None:
+            raise Stopped
+
+    def suspect(self, series_id: str, member: str | None) -> None:
+        """Record what is about to run, which takes the blame if this process dies."""
+        with self.off_the_clock():
+            self._run(scripts.UPDATE, "suspect", json.dumps([series_id, member]))
+
+    def record_death(self, cause: str) -> None:
+        """Called by the dead process's parent. It frees the unit at once."""
+        self._run(scripts.UPDATE, "cause", cause)
+
+    def _renew(self) -> None:
+        if self._run(scripts.UPDATE):
+            return
+        self._unwanted_since = self._unwanted_since or time.monotonic()
+        if time.monotonic() - self._unwanted_since > SECONDS_TO_NOTICE_A_STOP:
+            logger.warning("Ending this process, whose work for job=%s is no longer wanted.", self.unit.job_id)
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    def _run(self, script: str, *arguments: str) -> list[str]:
+        return self.ledger.run(script, *self.unit, self.holder, self.settings.lease_seconds, *arguments)

@@ -1,0 +1,104 @@
+"""A job's progress, as `jobs status` and `Job.status()` give it."""
+
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+
+from chordcast.arrays import Json
+from chordcast.errors import InputError
+from chordcast.tasks import keys
+from chordcast.tasks.record import UNFINISHED, JobRecord
+from chordcast.tasks.roster import WorkerEntry
+from chordcast.version import VERSION
+
+TRAINING = "train"
+
+
+@dataclass(frozen=True)
+class JobStatus:
+    """`state` is submitting, running, finished, failed or cancelled. Progress, rate and time left are the stage's."""
+
+    id: str
+    kind: str
+    input: str
+    state: str
+    stage: str
+    stage_number: int
+    stage_count: int
+    series_done: int
+    series_total: int
+    series_per_second: float | None
+    seconds_left: float | None
+    seconds_elapsed: float
+    retries: int
+    problems: int
+    workers: int
+    warnings: tuple[str, ...]
+    error: str | None
+    submitted: str
+    expires: str | None
+
+    @property
+    def ended(self) -> bool:
+        return self.state not in UNFINISHED
+
+    @property
+    def is_training(self) -> bool:
+        return self.stage == TRAINING
+
+    def to_json(self) -> Json:
+        return asdict(self) | {"warnings": list(self.warnings)}
+
+
+def check_readable(record: JobRecord) -> None:
+    if not record.is_readable:
+        declines = "".join(f" {reason}" for reason in record.declined.values())
+        raise InputError(
+            f"Job {record.id} has ledger format {record.text('format')}, which chordcast {VERSION} can't read. "
+            f"Upgrade to {record.text('version')} or later.{declines}"
+        )
+
+
+def status_of(record: JobRecord, workers: list[WorkerEntry]) -> JobStatus:
+    check_readable(record)
+    stages, number = record.stages, record.count("stage")
+    done, total = record.count("series_done"), record.count("series")
+    created, ended = record.time("created") or 0.0, record.time("ended")
+    is_training = (
+        stages[number].reduces and record.state != "submitting" and (done == total or not record.count("chunks"))
+    )
+    working = (ended or record.now) - (record.time("stage_started") or record.now)
+    rate = done / working if done and working > 0 and not is_training else None
+    return JobStatus(
+        id=record.id,
+        kind=record.text("kind"),
+        input=record.text("input"),
+        state=record.state,
+        stage=TRAINING if is_training else stages[number].name,
+        stage_number=number + sum(stage.reduces for stage in stages[:number]) + 1 + is_training,
+        stage_count=len(stages) + sum(stage.reduces for stage in stages),
+        series_done=total if record.state == "finished" else done,
+        series_total=total,
+        series_per_second=rate and round(rate, 2),
+        seconds_left=round((total - done) / rate, 1) if rate and workers and not ended else None,
+        seconds_elapsed=round((ended or record.now) - created, 2),
+        retries=record.count("retries"),
+        problems=record.count("problems"),
+        workers=len(workers),
+        warnings=() if ended else _warnings(record, workers, keys.TRAINING_QUEUE if is_training else keys.SERIES_QUEUE),
+        error=record.text("error") or None,
+        submitted=_timestamp(created),
+        expires=_timestamp(ended + float(record.text("retention"))) if ended else None,
+    )
+
+
+def _warnings(record: JobRecord, workers: list[WorkerEntry], queue: str) -> tuple[str, ...]:
+    declines = [record.declined[worker.name] for worker in workers if worker.name in record.declined]
+    if not workers:
+        return ("There is no live worker, so the job is waiting. Start one with `chordcast worker --broker URL`.",)
+    if not any(queue in worker.queues for worker in workers):
+        return (f"There is no live worker for {queue}. Start one with `chordcast worker --queues {queue}`.", *declines)
+    return tuple(declines)
+
+
+def _timestamp(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="seconds")

@@ -1,0 +1,79 @@
+"""The thread in a worker's main process that announces the worker and takes its turn as the reconciler."""
+
+import contextlib
+import logging
+import os
+import threading
+from typing import Any
+
+from celery import bootsteps
+from kombu.exceptions import OperationalError
+from redis import RedisError
+
+from chordcast.errors import BrokerError
+from chordcast.tasks.app import App
+from chordcast.tasks.connection import GREETING_SECONDS, BrokerFullError
+from chordcast.tasks.ledger import Ledger
+from chordcast.tasks.roster import WorkerEntry
+from chordcast.workers.reconciler import make_room, reconcile
+
+logger = logging.getLogger(__name__)
+
+TICKS_UNTIL_PRESUMED_DEAD = 4
+CHILD_CHECK_SECONDS = 0.25
+
+
+class Steward:
+    def __init__(self, app: App, entry: WorkerEntry) -> None:
+        self._app, self._entry = app, entry
+        self._ledger = Ledger(app.broker, patience=0, socket_timeout=GREETING_SECONDS)
+        self._ended, self._busy = threading.Event(), threading.Lock()
+        self._thread = threading.Thread(target=self._run, name="chordcast-steward", daemon=True)
+        self._last_trouble = ""
+        # A child forked in the middle of a tick would inherit whatever locks the tick held.
+        os.register_at_fork(
+            before=self._busy.acquire, after_in_parent=self._busy.release, after_in_child=self._busy.release
+        )
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._ended.set()
+        with self._busy, contextlib.suppress(BrokerError):
+            self._ledger.roster.leave(self._entry.name)
+
+    def _run(self) -> None:
+        while not self._ended.is_set():
+            with self._busy:
+                try:
+                    self._tick()
+                    self._last_trouble = ""
+                except (BrokerError, RedisError, OperationalError) as error:
+                    if str(error) != self._last_trouble:
+                        logger.warning("%s", error)
+                    self._last_trouble = str(error)
+                except Exception:  # Whatever went wrong, the fleet needs the next tick.
+                    logger.exception("The reconciler failed.")
+            self._ended.wait(self._app.settings.tick_seconds)
+
+    def _tick(self) -> None:
+        try:
+            self._ledger.roster.renew(self._entry, TICKS_UNTIL_PRESUMED_DEAD * self._app.settings.tick_seconds)
+            reconcile(self._app, self._ledger, self._entry.name)
+        except BrokerFullError:
+            make_room(self._ledger)
+            raise
+
+
+class ChildWatch(bootsteps.StartStopStep):
+    """Celery takes five seconds to report the task of a dead child. This has it look more often."""
+
+    def start(self, consumer: Any) -> None:
+        self._timer = consumer.timer.call_repeatedly(CHILD_CHECK_SECONDS, consumer.pool.maintain_pool)
+
+    def stop(self, consumer: Any) -> None:
+        if timer := getattr(self, "_timer", None):
+            timer.cancel()
+
+    shutdown = stop
