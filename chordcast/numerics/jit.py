@@ -15,6 +15,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _DEFAULTS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": False, "_nrt": True}
 _module_stamps: dict[str, str] = {}
 
+cache_folders: set[str] = set()
+"""Where the kernels imported so far are cached: beside their source, or in the user's cache folder."""
+
 
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk. Division by zero gives inf or NaN, as in NumPy."""
@@ -49,6 +52,7 @@ def _cache_on_disk(dispatcher: Any, stamp: str) -> None:
         dispatcher.enable_caching()
     except RuntimeError:
         return  # Neither the install nor the user's cache folder is writable: compile in memory.
+    cache_folders.add(dispatcher.stats.cache_path)
     # numba stamps a cache with the kernel's own file alone, and would miss an upgrade of a callee in another.
     index = getattr(dispatcher._cache, "_cache_file", None)
     if index is not None:

@@ -45,6 +45,11 @@ class PoolFits:
             self.fitted.append(name)
         return self._forecasts[name]
 
+    def add(self, member: Member) -> None:
+        """Make a configured member available under its name, unless that name is taken."""
+        if all(known.name != member.name for known in self.members):
+            self.members += (member,)
+
     def preload(self, name: str, forecast: Forecast) -> None:
         """Use a forecast made elsewhere. It doesn't count as fitted."""
         self._forecasts[name] = forecast

@@ -32,9 +32,19 @@ _BUILT_IN = {
     "theta": _Entry("theta:Theta", 0.1, 0.2),
     "ets": _Entry("ets:Ets", 1.2, 4),
     "arima": _Entry("arima:Arima", 1.5, 6),
+    "tbats": _Entry("tbats:Tbats", 1.5, 6),
+    "nnetar": _Entry("nnetar:Nnetar", 1.5, 5),
     "stlm_ar": _Entry("decomposed:StlmAr", 0.1, 0.2),
     "mstl_ets": _Entry("decomposed:MstlEts", 1.2, 1.3),
     "mstl_arima": _Entry("decomposed:MstlArima", 1.5, 1.6),
+    "white_noise": _Entry("white_noise:WhiteNoise", 0.04, 0.04),
+    "dotm": _Entry("statsforecast:Dotm", 3, 4),
+    "ces": _Entry("statsforecast:Ces", 60, 100),
+    "croston": _Entry("statsforecast:Croston", 0.3, 0.3),
+    "imapa": _Entry("statsforecast:Imapa", 2, 2),
+    "sf_ets": _Entry("statsforecast:SfEts", 8, 120),
+    "sf_arima": _Entry("statsforecast:SfArima", 150, 1200),
+    "sf_tbats": _Entry("statsforecast:SfTbats", 2000, 2500),
 }
 _UNKNOWN_MEMBER = _Entry("", 50, 50)
 _LONGEST_WINDOW = 2000

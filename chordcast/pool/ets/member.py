@@ -24,11 +24,11 @@ class Ets:
     """
 
     error: str | None = None
-    """"A" (additive) or "M" (multiplicative)."""
+    """Either "A" (additive) or "M" (multiplicative)."""
     trend: str | None = None
-    """"N" (none), "A" or "Ad" (damped)."""
+    """One of "N" (none), "A" and "Ad" (damped)."""
     season: str | None = None
-    """"N", "A" or "M"."""
+    """One of "N", "A" and "M", or "AM" for either kind of season."""
     max_beta: float | None = None
     """The cap on the trend's smoothing parameter: by default 0.2 over the season. 1 lifts it."""
     name: str = "ets"
@@ -36,7 +36,7 @@ class Ets:
     def __post_init__(self) -> None:
         check_choice(self, "error", ("A", "M", None))
         check_choice(self, "trend", ("N", "A", "Ad", None))
-        check_choice(self, "season", ("N", "A", "M", None))
+        check_choice(self, "season", ("N", "A", "M", "AM", None))
         if self.max_beta is not None:
             check_number(self, "max_beta", 0.001, 1)
 

@@ -60,6 +60,7 @@ def candidate_forms(error: str | None, trend: str | None, season: str | None, po
     forms = [
         Form(each_error, each_trend, each_season)
         for each_season in season or "NAM"
+        if positive or each_season != "M"
         for each_trend in ((trend,) if trend else ("N", "A", "Ad"))
         for each_error in error or ("AM" if positive else "A")
     ]

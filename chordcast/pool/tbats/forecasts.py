@@ -1,0 +1,49 @@
+"""The forecast distribution of a fitted TBATS model: normal after the Box-Cox transformation."""
+
+import numpy as np
+
+from chordcast.arrays import FloatArray
+from chordcast.pool.distributions import GaussianForecast, root_mean_square
+from chordcast.pool.protocol import Forecast
+from chordcast.pool.tbats.fitting import TbatsFit
+from chordcast.pool.tbats.recursion import generate
+
+_LARGEST_LOGARITHM = 100.0
+
+
+def tbats_forecast(fit: TbatsFit, y: FloatArray, horizon: int) -> Forecast:
+    mean, psi, errors = np.empty(horizon), np.empty(horizon), np.zeros(horizon)
+    state, arma = fit.problem.state, fit.problem.arma
+    generate(fit.problem._replace(state=state.copy(), arma=arma.copy()), fit.x, errors, mean)
+    errors[0] = 1.0
+    generate(fit.problem._replace(state=np.zeros_like(state), arma=np.zeros_like(arma)), fit.x, errors, psi)
+    sigma = root_mean_square(fit.errors, fit.parameter_count)
+    normal = GaussianForecast(mean, fit.errors, sigma, psi, str(fit.structure))
+    if fit.structure.power is None:
+        return normal
+    return _BoxCoxForecast(normal, fit.structure.power, y, fit.problem.z)
+
+
+class _BoxCoxForecast(Forecast):
+    """Its point forecast is the median. The mean can be far above it, and forecasts worse."""
+
+    def __init__(self, transformed: Forecast, power: float, y: FloatArray, z: FloatArray) -> None:
+        self._transformed, self._power = transformed, power
+        self.mean = self._undo(transformed.mean)
+        self.residuals = y - self._undo(z - transformed.residuals)
+        self.description = transformed.description
+
+    @property
+    def innovations(self) -> FloatArray:
+        return self._transformed.residuals
+
+    def quantiles(self, probabilities: FloatArray) -> FloatArray:
+        return self._undo(self._transformed.quantiles(probabilities))
+
+    def simulate(self, shocks: FloatArray) -> FloatArray:
+        return self._undo(self._transformed.simulate(shocks))
+
+    def _undo(self, z: FloatArray) -> FloatArray:
+        if self._power == 0:
+            return np.exp(np.minimum(z, _LARGEST_LOGARITHM))
+        return np.maximum(1 + self._power * z, 0.0) ** (1 / self._power)

@@ -1,0 +1,101 @@
+"""Compiling every kernel once, before workers fork. Asking whether that is needed imports no numba."""
+
+import hashlib
+import json
+import os
+import platform
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib.metadata import version
+from pathlib import Path
+
+import platformdirs
+
+COMPILING_NOTE = "Compiling the numerical kernels. This takes up to a minute, once after each install or upgrade."
+
+_PACKAGE = Path(__file__).resolve().parent
+_FOLDERS_WITH_KERNELS = ("numerics", "pool", "features")
+
+
+def is_compiled() -> bool:
+    """Whether an earlier `compile_kernels` cached these same sources, and its files are still there."""
+    try:
+        record = json.loads(_record_path().read_text())
+        return record["sources"] == _sources_hash() and all(Path(name).exists() for name in record["files"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
+
+
+def compile_kernels(announce: Callable[[str], None]) -> None:
+    """Fill the disk cache unless it is full. Of several processes that ask at once, one compiles and the rest wait."""
+    if is_compiled():
+        return
+    announce(COMPILING_NOTE)
+    with _only_compiler():
+        if not is_compiled():
+            sources = _sources_hash()
+            load_kernels()
+            _write_record(sources)
+
+
+def load_kernels() -> None:
+    """Run every kernel once, so that children forked afterwards share the loaded code."""
+    import numpy as np
+
+    from chordcast.features.registry import ALL_FEATURE_NAMES, feature_vector
+    from chordcast.pool.ets import Ets
+    from chordcast.pool.fits import PoolFits
+    from chordcast.pool.registry import FFORMA_POOL
+
+    steps = np.arange(60.0)
+    y = 50 + steps + 8 * np.sin(steps * np.pi / 2) + np.random.default_rng(0).normal(size=len(steps))
+    for seasons in ((), (4.0,), (4.0, 12.0)):
+        feature_vector(y, seasons, ALL_FEATURE_NAMES)
+        fits = PoolFits("warm-up", y, seasons, 4, 0, [Ets(error="M", name="simulated")])
+        for name in (*FFORMA_POOL, "simulated"):
+            fits[name]
+
+
+def _record_path() -> Path:
+    """One record for each combination of what numba's own cache depends on."""
+    setting = [os.environ.get(name, "") for name in ("NUMBA_CACHE_DIR", "NUMBA_CPU_NAME")]
+    key = "\n".join([str(_PACKAGE), sys.version, version("numba"), _processor(), *setting])
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("chordcast"))
+    return folder / f"kernels-{hashlib.sha256(key.encode()).hexdigest()[:16]}.json"
+
+
+def _processor() -> str:
+    with suppress(OSError), Path("/proc/cpuinfo").open() as lines:
+        return next((line for line in lines if line.startswith(("flags", "Features"))), platform.machine())
+    return platform.machine()
+
+
+def _sources_hash() -> str:
+    paths = sorted(path for folder in _FOLDERS_WITH_KERNELS for path in (_PACKAGE / folder).rglob("*.py"))
+    sources = (path.read_bytes() for path in paths)
+    return hashlib.sha256(b"".join(source for source in sources if b"numerics.jit import" in source)).hexdigest()
+
+
+@contextmanager
+def _only_compiler() -> Iterator[None]:
+    """Without a lock (on Windows, or with no writable folder) processes may compile twice, which is only slower."""
+    with ExitStack() as stack:
+        with suppress(OSError, ImportError):
+            import fcntl
+
+            path = _record_path().with_suffix(".lock")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            fcntl.flock(stack.enter_context(path.open("w")), fcntl.LOCK_EX)
+        yield
+
+
+def _write_record(sources: str) -> None:
+    from chordcast.archive import atomic_path
+    from chordcast.errors import ChordcastError
+    from chordcast.numerics.jit import cache_folders
+
+    files = sorted(str(path) for folder in cache_folders for path in Path(folder).glob("*.nbi"))
+    if files:
+        with suppress(OSError, ChordcastError), atomic_path(_record_path()) as temporary:
+            temporary.write_text(json.dumps({"sources": sources, "files": files}))
