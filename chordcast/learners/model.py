@@ -61,7 +61,8 @@ class Model:
         low, high = self.feature_range
         held = np.clip(features, low, high)
         far = np.abs(features - held) > np.maximum(high - low, 1)
-        return held, [self.feature_names[index] for index in np.flatnonzero(far)]
+        names = [self.feature_names[index] for index in np.flatnonzero(far)]
+        return held, [name for name in names if name not in self.learner.unbounded_features]
 
     def combine(self, fits: PoolFits) -> Combined:
         features, far = self.read_features(fits.y)

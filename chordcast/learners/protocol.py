@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 from chordcast.archive import Arrays
 from chordcast.arrays import FloatArray, Json, Seasons
 from chordcast.features.registry import FEATURE_NAMES
 from chordcast.pool.fits import PoolFits
+from chordcast.pool.protocol import Forecast
 from chordcast.pool.registry import FFORMA_POOL
 from chordcast.reference.reference_set import ReferenceSet
 
@@ -39,9 +40,10 @@ class Combined:
     """One series' combined forecast."""
 
     mean: FloatArray  # (horizon,)
-    weights: dict[str, float]  # positive, summing to 1, for names that `PoolFits` holds and that didn't fail
+    weights: dict[str, float]  # positive, summing to 1, for members that didn't fail
     quantiles: Callable[[FloatArray], FloatArray]  # (P,) probabilities to (P, horizon); the caller uncrosses them
     remarks: tuple[tuple[str, str], ...] = ()  # (kind, message) rows for `problems`
+    own: Mapping[str, Forecast] = field(default_factory=dict)  # members that the learner fitted itself, by name
 
 
 class Learner(ABC):
@@ -52,6 +54,7 @@ class Learner(ABC):
     score_meaning: ClassVar[str]  # what `scores` returns: "weight", "vote share", "predicted MASE"
     min_series: ClassVar[int]
     is_pretrained: ClassVar[bool] = False  # whether `pretrained` gives a learner
+    unbounded_features: ClassVar[tuple[str, ...]] = ()  # no cause for concern outside their training range
     declared_settings: ClassVar[Mapping[str, Setting]] = {}
 
     setup: Setup

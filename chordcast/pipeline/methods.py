@@ -1,7 +1,7 @@
 """What each `method` makes of one series' pool."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
@@ -57,15 +57,13 @@ class Method:
 
     def predict(self, fits: PoolFits) -> Prediction:
         combined = self._combine(fits)
-        simulator = Simulator(fits, self.options.paths, self.options.innovations == "bootstrap")
+        simulator = Simulator(fits, self.options.paths, self.options.innovations == "bootstrap", combined.own)
         weights = combined.weights or {self._failed_choice(fits): 1.0}
         base = partial(simulator.combination if self.name == "combination" else simulator.ensemble, weights)
         is_member = self.model is None and self.name not in POOL_METHODS
         if self.name in ("ensemble", "combination") or (is_member and simulator.bootstrap):
             draw = cache(base)
-            combined = Combined(
-                combined.mean, combined.weights, lambda p: np.quantile(draw(), p, axis=0), combined.remarks
-            )
+            combined = replace(combined, quantiles=lambda probabilities: np.quantile(draw(), probabilities, axis=0))
         else:
             draw = cache(base if is_member else lambda: with_quantiles(base(), combined.quantiles))
         return Prediction(combined, draw, -np.inf if self.options.allow_negative or fits.y.min() < 0 else 0.0)

@@ -1,0 +1,116 @@
+"""Slow sellers: a forecast of the mean, since the median of a series that is mostly zeros is useless for stock."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from chordcast.arrays import FloatArray, Seasons
+from chordcast.errors import FitError
+from chordcast.pool.protocol import Forecast
+
+# Syntetos and Boylan's cut-off, a mean interval of 1.32 periods between sales, as a share of zeros.
+SLOW_ZERO_SHARE = 1 - 1 / 1.32
+SMOOTHING_RATES = np.array([0.02, 0.05, 0.1, 0.2, 0.35])
+_RECENT_POINTS = 24
+_LONGEST = 1000
+_STOPPING_HAZARD = 0.002
+_LEAST_VARIATION = 0.25
+
+
+def unexplained_zero_share(y: FloatArray, period: int) -> float:
+    """Of the recent points since the first sale. Hours or days that are regularly closed don't count.
+
+    It is 0 for a series with negative values, and 1 for one that has clearly stopped.
+    """
+    if y.min() < 0 or y.min() > 0:
+        return 0.0
+    sales = np.flatnonzero(y)
+    if not len(sales):
+        return 1.0
+    start = min(sales[0], max(len(y) - 4, 0)) if len(sales) < 3 else sales[0]
+    zeros = y[start:][-max(_RECENT_POINTS, 4 * period) :] == 0
+    if period > 1 and len(zeros) >= 2 * period:
+        phases = np.arange(len(zeros)) % period
+        closed = (np.bincount(phases, zeros) / np.bincount(phases) > 0.7)[phases]
+        if not closed.all() and zeros[~closed].mean() < 0.1 and zeros[closed].sum() >= 6:
+            zeros = zeros[~closed]
+    return 1.0 if _chance_still_selling(~zeros) < 0.5 else float(zeros.mean())
+
+
+def smoothed_levels(y: FloatArray) -> FloatArray:
+    """(rates,) exponentially weighted means since the first sale, scaled by the chance that the product still sells."""
+    y = _since_first_sale(y)
+    weights = (1 - SMOOTHING_RATES[:, None]) ** np.arange(len(y))[::-1]
+    return _chance_still_selling(y > 0) * (weights @ y) / weights.sum(axis=1)
+
+
+def has_stopped(y: FloatArray) -> bool:
+    return _chance_still_selling(_since_first_sale(y) > 0) < 0.5
+
+
+def _since_first_sale(y: FloatArray) -> FloatArray:
+    """Zeros before a first sale may predate the product. A few are kept, or one lone sale would seem the rule."""
+    y = y[-_LONGEST:]
+    sales = np.flatnonzero(y)
+    return y[max(sales[0] - 12 // len(sales), 0) :] if len(sales) else y
+
+
+def _chance_still_selling(sold: np.ndarray) -> float:
+    """Bayes' rule on the closing run of zeros: chance, at the earlier rate of sales, or a stop."""
+    sales = np.flatnonzero(sold)
+    if not len(sales):
+        return 1.0
+    run, earlier = len(sold) - 1 - sales[-1], sold[: sales[-1] + 1][-2 * _RECENT_POINTS :]
+    blanks, periods = np.sum(~earlier) + 1, len(earlier) + 2
+    by_chance = np.prod((blanks + np.arange(run)) / (periods + np.arange(run)))
+    return float(by_chance / (by_chance + _STOPPING_HAZARD * min(run, _RECENT_POINTS)))
+
+
+@dataclass(frozen=True)
+class SlowSeller:
+    """A blend of exponentially weighted means. Each period sells nothing, or a gamma-distributed amount."""
+
+    shares: tuple[float, ...] = (0.2, 0.2, 0.2, 0.2, 0.2)  # of the means at SMOOTHING_RATES
+    name: str = "slow_seller"
+
+    def forecast(self, y: FloatArray, seasons: Seasons, horizon: int, seed: int) -> Forecast:
+        if y.min() < 0:
+            raise FitError("it needs a history that is never negative")
+        return _HurdleForecast(y, float(smoothed_levels(y) @ self.shares), horizon)
+
+
+class _HurdleForecast(Forecast):
+    description = "slow seller"
+
+    def __init__(self, y: FloatArray, level: float, horizon: int) -> None:
+        self.mean = np.full(horizon, level)
+        self.residuals = y[-_LONGEST:] - y[-_LONGEST:].mean()
+        sizes = y[y > 0][-_RECENT_POINTS:] if y.any() else np.ones(1)
+        self._size = max(float(sizes.mean()), level)
+        self._chance = level / self._size
+        # Few sales say little about their spread, so it starts from that of an exponential distribution.
+        variation = (np.sum((sizes / sizes.mean() - 1) ** 2) + 1) / len(sizes)
+        self._shape = 1 / max(variation, _LEAST_VARIATION**2)
+
+    @cached_property
+    def innovations(self) -> FloatArray:
+        from scipy.special import ndtri
+
+        return ndtri((np.argsort(np.argsort(self.residuals, kind="stable")) + 0.5) / len(self.residuals))
+
+    def quantiles(self, probabilities: FloatArray) -> FloatArray:
+        return np.repeat(self._value_at(probabilities)[:, None], len(self.mean), axis=1)
+
+    def simulate(self, shocks: FloatArray) -> FloatArray:
+        from scipy.special import ndtr
+
+        return self._value_at(np.minimum(ndtr(shocks), 1 - 1e-12))
+
+    def _value_at(self, probabilities: FloatArray) -> FloatArray:
+        from scipy.special import gammaincinv
+
+        values, sells = np.zeros(probabilities.shape), probabilities > 1 - self._chance
+        within = 1 - (1 - probabilities[sells]) / max(self._chance, 1e-300)
+        values[sells] = gammaincinv(self._shape, within) * self._size / self._shape
+        return values
