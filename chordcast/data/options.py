@@ -11,8 +11,8 @@ from chordcast.arrays import Seasons
 from chordcast.errors import OptionError
 
 
-def _option(help_text: str, choices: tuple[str, ...] | None = None, default: Any = None) -> Any:
-    return field(default=default, metadata={"help": help_text, "choices": choices})
+def _option(help_text: str, choices: tuple[str, ...] | None = None) -> Any:
+    return field(default=None, metadata={"help": help_text, "choices": choices})
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,10 @@ class ReadOptions:
         ("long", "columns", "rows"),
     )
     sheet: Any = _option("The workbook's sheet, by name or by number from 1.")
-    missing: str = _option(
-        "What a missing period inside a series becomes.", ("interpolate", "zero", "error"), "interpolate"
+    missing: str | None = _option(
+        "What a missing period inside a series becomes. zero-to-end also fills up to the table's last period. "
+        "Default: interpolate, or zero when --freq and --aggregate sum add up transactions.",
+        ("interpolate", "zero", "zero-to-end", "error"),
     )
     aggregate: str | None = _option("How to merge rows of one series and period.", ("sum", "mean", "last"))
     decimal: str | None = _option("The decimal mark, where the numbers don't show it.", ("point", "comma"))
@@ -52,7 +54,6 @@ class ReadOptions:
             "id_col": _names(self.id_col),
             "time_col": _names(self.time_col),
             "value_col": None if self.value_col is None else str(self.value_col),
-            "missing": self.missing or "interpolate",
             "decimal": {".": "point", ",": "comma"}.get(self.decimal or "", self.decimal),
             "separator": "\t" if self.separator in ("tab", "\\t") else self.separator,
         }

@@ -1,0 +1,1 @@
+"""Each file format and kind of frame, opened as a RawTable."""
