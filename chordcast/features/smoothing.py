@@ -11,7 +11,7 @@ LONGEST_SEASON = 24
 def compute(series: Series) -> dict[str, float]:
     if series.is_constant:
         return {}
-    alpha, beta, _ = smoothing_parameters(series.latest)
+    alpha, beta = smoothing_parameters(series.latest)
     values = {"alpha": alpha, "beta": beta}
     if 1 < series.period <= LONGEST_SEASON:
         values["hw_alpha"], values["hw_beta"], values["hw_gamma"] = holt_winters_weights(series.latest, series.period)

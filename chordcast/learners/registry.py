@@ -9,6 +9,7 @@ from chordcast.learners.protocol import Learner, Setting
 
 LEARNERS = {
     "fforma": "chordcast.learners.fforma.learner:Fforma",
+    "fforms": "chordcast.learners.fforms.learner:Fforms",
 }
 
 

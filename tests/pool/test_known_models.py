@@ -16,25 +16,28 @@ from chordcast.pool.registry import resolve_member
 from chordcast.pool.tbats import Tbats
 
 
-def local_level(generator, length):
-    return 200 + lfilter([1, -0.6], [1, -1], generator.normal(size=length))
+def noise(length, seed=0):
+    return np.random.default_rng(seed).normal(size=length)
 
 
-def relative_holt_winters(generator, length):
+def local_level(shocks):
+    return 200 + lfilter([1, -0.6], [1, -1], shocks)
+
+
+def relative_holt_winters(shocks):
     level, factors, values = 100.0, [0.8, 1.1, 0.9, 1.2], []
-    for t, error in enumerate(generator.normal(0, 0.04, length)):
+    for t, error in enumerate(0.04 * shocks.T):
         values.append(level * factors[t % 4] * (1 + error))
         level, factors[t % 4] = level * (1 + 0.4 * error), factors[t % 4] * (1 + 0.15 * error)
-    return np.array(values)
+    return np.array(values).T
 
 
-def integrated_ar(generator, length):
-    return np.cumsum(lfilter([1], [1, -0.5], generator.normal(size=length)))
+def integrated_ar(shocks):
+    return lfilter([1], np.convolve([1, -0.5], [1, -1]), shocks)
 
 
-def airline(generator, length):
-    moving_average, differences = np.convolve([1, -0.4], [1, 0, 0, 0, -0.5]), np.convolve([1, -1], [1, 0, 0, 0, -1])
-    return lfilter(moving_average, differences, generator.normal(size=length))
+def airline(shocks):
+    return lfilter(np.convolve([1, -0.4], [1, 0, 0, 0, -0.5]), np.convolve([1, -1], [1, 0, 0, 0, -1]), shocks)
 
 
 @pytest.mark.parametrize(
@@ -48,11 +51,14 @@ def airline(generator, length):
     ids=lambda value: getattr(value, "__name__", ""),
 )
 def test_intervals_for_the_horizons_total_cover_within_three_points(member, draw, seasons):
-    generator, horizon, ranks = np.random.default_rng(0), 6, []
-    for _ in range(1000):
-        y = draw(generator, 200 + horizon)
-        paths = member.forecast(y[:-horizon], seasons, horizon, 0).simulate(generator.normal(size=(1000, horizon)))
-        ranks.append((paths.sum(axis=1) < y[-horizon:].sum()).mean())
+    generator, length, horizon, ranks = np.random.default_rng(0), 200, 6, []
+    for _ in range(300):
+        shocks = generator.normal(size=(100, length + horizon))
+        shocks[:, :length] = shocks[0, :length]  # One history, with a hundred true futures.
+        y = draw(shocks)
+        forecast = member.forecast(y[0, :length].copy(), seasons, horizon, 0)
+        totals = np.sort(forecast.simulate(generator.normal(size=(1000, horizon))).sum(axis=1))
+        ranks.append(np.searchsorted(totals, y[:, length:].sum(axis=1)) / len(totals))
     coverage = [100 * (np.abs(np.array(ranks) - 0.5) < level / 200).mean() for level in (80, 95)]
     print(coverage)
     assert coverage == pytest.approx([80, 95], abs=3)
@@ -70,7 +76,7 @@ def test_the_arima_likelihood_is_the_multivariate_normal_density():
 
 @pytest.mark.parametrize("length", [400, 1500])
 def test_arima_finds_the_airline_model_by_either_likelihood(length):
-    y = airline(np.random.default_rng(3), length)
+    y = airline(noise(length, 3))
     forecast = Arima(d=1, seasonal_d=1).forecast(y, (4.0,), 5, 0)
     truth = Arima(0, 1, 1, 0, 1, 1).forecast(y, (4.0,), 5, 0)
     assert truth.description == "ARIMA(0,1,1)(0,1,1)[4]"
@@ -87,11 +93,11 @@ def test_arima_keeps_the_orders_and_constant_it_is_given():
 def test_ets_recovers_its_smoothing_parameters():
     alpha, beta = 0.6, 0.3
     y = lfilter([1, alpha + beta - 2, 1 - alpha], [1, -2, 1], np.random.default_rng(0).normal(size=1500))
-    assert smoothing_parameters((y - y.mean()) / y.std())[:2] == pytest.approx((alpha, beta), abs=0.05)
+    assert smoothing_parameters((y - y.mean()) / y.std()) == pytest.approx((alpha, beta), abs=0.05)
 
 
 def test_ets_finds_seasonal_factors_and_keeps_the_form_it_is_given():
-    y = relative_holt_winters(np.random.default_rng(1), 120) * np.linspace(1, 5, 120)
+    y = relative_holt_winters(noise(120, 1)) * np.linspace(1, 5, 120)
     assert Ets().forecast(y, (4.0,), 4, 0).description.endswith(",M)")
     assert Ets("A", "Ad", "N").forecast(y, (4.0,), 4, 0).description == "ETS(A,Ad,N)"
 
@@ -140,6 +146,6 @@ def test_nnetar_learns_a_nonlinear_map_that_no_linear_model_can():
 
 @pytest.mark.parametrize("name", ["ets", "arima", "tbats", "nnetar", "stlm_ar"])
 def test_a_costly_member_reads_only_the_recent_window(name):
-    y = local_level(np.random.default_rng(0), 3 * WINDOW)
+    y = local_level(noise(3 * WINDOW, 0))
     whole, end = (resolve_member(name).forecast(part, (4.0,), 3, 0).mean for part in (y, y[-WINDOW:]))
     np.testing.assert_array_equal(whole, end)

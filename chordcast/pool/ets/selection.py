@@ -84,17 +84,16 @@ def select_ets(y: FloatArray, period: int, forms: Sequence[Form], max_beta: floa
     return best
 
 
-def smoothing_parameters(y: FloatArray, period: int = 1) -> tuple[float, float, float]:
-    """Alpha, beta and gamma of ETS(A,A,N), or of ETS(A,A,A) for a period above 1, damped or not by AICc.
+def smoothing_parameters(y: FloatArray) -> tuple[float, float]:
+    """Alpha and beta of ETS(A,A,N), damped or not by AICc, for a standardised series. NaN if it is too short.
 
-    `y` is standardised. Beta is bounded by alpha alone. What can't be estimated is NaN.
+    Beta is bounded by alpha alone.
     """
-    season = "A" if period > 1 else "N"
     try:
-        fit = select_ets(y, period, (Form("A", "A", season), Form("A", "Ad", season)), max_beta=1.0)
+        fit = select_ets(y, 1, (Form("A", "A", "N"), Form("A", "Ad", "N")), max_beta=1.0)
     except FitError:
-        return math.nan, math.nan, math.nan
-    return fit.alpha, fit.beta, fit.gamma if period > 1 else math.nan
+        return math.nan, math.nan
+    return fit.alpha, fit.beta
 
 
 def _first_states(y: FloatArray, period: int, season: str) -> _Start:
