@@ -88,7 +88,7 @@ class Destinations:
             (check_output if is_table else check_destination)(path, inputs)
 
 
-def deliver(output: "JobOutput", **flags: Any) -> int:
+def deliver(output: "JobOutput", /, **flags: Any) -> int:
     """Write what `delivery_options` asked for, tell the user what happened, and return the exit code."""
     from chordcast.pipeline.results import outcome_of, problem_tables
 

@@ -13,9 +13,11 @@ from chordcast.learners.model import Model
 from chordcast.pipeline.columns import ForecastColumns
 from chordcast.pipeline.members import members_from_specs
 from chordcast.pipeline.methods import Prediction
+from chordcast.pipeline.results import Result
 from chordcast.pool.fits import PoolFits
 from chordcast.pool.protocol import Forecast
 from chordcast.reference.reference_set import ReferenceSet
+from scripts.benchmarks.datasets import Dataset
 
 
 @dataclass
@@ -62,6 +64,12 @@ def member_values(reference: ReferenceSet) -> FloatArray:
     return np.stack([reference.means, *reference.bounds(95)], axis=2)
 
 
+def result_values(result: Result, horizon: int) -> FloatArray:
+    """A job's (series, 3, horizon) forecasts and 95% bounds."""
+    columns = result.forecasts[["forecast", "forecast-lo-95", "forecast-hi-95"]].to_numpy()
+    return columns.reshape(-1, horizon, 3).swapaxes(1, 2)
+
+
 class Scorer:
     """Scores forecasts of a reference set's actuals, with MASE and Naive2 at the given season."""
 
@@ -74,6 +82,10 @@ class Scorer:
     @classmethod
     def of(cls, reference: ReferenceSet, season: int) -> "Scorer":
         return cls(reference.histories, reference.actuals, season)
+
+    @classmethod
+    def of_test_part(cls, dataset: Dataset) -> "Scorer":
+        return cls([dataset.train.series(i) for i in range(len(dataset.train))], dataset.test, dataset.scoring_season)
 
     def __call__(self, values: FloatArray) -> dict[str, float]:
         """`values` is (series, 3, horizon). The product's floor at zero is applied."""
