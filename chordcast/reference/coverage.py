@@ -28,7 +28,10 @@ class Miscoverage(NamedTuple):
 
 
 def miscoverage(first: Collection, second: Collection, seed: int = 0) -> Miscoverage:
-    """From equal samples of both, described by the 42 features at the second collection's seasons."""
+    """From equal samples of both, described by the 42 features at the second collection's seasons.
+
+    A few hundred series leave many squares empty by chance, so compare figures only at one sample size.
+    """
     size = min(len(first), len(second), SAMPLE_SIZE)
     if size < _FEWEST_SERIES:
         raise TooFewSeriesError(

@@ -65,12 +65,11 @@ def test_miscoverage_counts_the_squares_that_only_the_other_set_reaches():
     assert grid_miscoverage(first, second) == pytest.approx((2 / 900, 1 / 900))
 
 
-def test_a_narrow_collection_misses_more_of_a_wide_one_than_the_reverse():
-    noise = np.random.default_rng(0).normal(size=(400, 40))
-    kinds = [[row, row.cumsum(), row.cumsum().cumsum(), row**3][index % 4] for index, row in enumerate(noise[200:])]
-    narrow, wide = (Collection.from_arrays(list(map(str, range(200))), list(rows)) for rows in (noise[:200], kinds))
-    found = miscoverage(narrow, wide)
-    assert found.first_over_second > 1.2 * found.second_over_first
-    assert miscoverage(wide, wide).first_over_second < 0.02
+def test_a_collection_covers_itself_and_a_part_of_it_but_no_other_kind():
+    noise = np.random.default_rng(0).normal(size=(200, 40))
+    parts = (noise, noise.cumsum(axis=1), np.vstack([noise[:100], noise[100:].cumsum(axis=1)]))
+    first, second, half = (Collection.from_arrays(list(map(str, range(200))), list(rows)) for rows in parts)
+    assert miscoverage(first, first).first_over_second < 0.02
+    assert 0.02 < miscoverage(first, half).first_over_second < miscoverage(first, second).first_over_second
     with pytest.raises(TooFewSeriesError, match="at least 10"):
-        miscoverage(narrow.take(range(3)), wide)
+        miscoverage(first.take(range(3)), second)

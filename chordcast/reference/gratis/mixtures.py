@@ -18,8 +18,8 @@ _NOISE_RANGE = (1.0, 5.0)
 _BURN_IN_STEPS, _BURN_IN_SEASONS = 30, 10
 _LARGEST_GROWTH = 10
 """Of the steps' size, from the series' first half to its second."""
-_LARGEST_STEP = 1000
-"""In standard deviations of the noise."""
+_LARGEST_STEP = 100
+"""In median steps."""
 
 
 class Component(NamedTuple):
@@ -100,18 +100,18 @@ def simulate(mixture: Mixture, length: int, generator: np.random.Generator) -> F
     sigmas = np.array([component.sigma for component in mixture.components])
     values = sigmas[choices] * generator.standard_normal(steps)
     run_mixture(lags, np.ascontiguousarray(table[:, lags]), choices, values)
-    if _explodes(values, sigmas.max()):
+    if _explodes(values):
         return None
     kept = values[-length:]
     return mixture.share * (kept - kept.mean()) / (kept.std() or 1.0)
 
 
-def _explodes(values: FloatArray, sigma: float) -> bool:
+def _explodes(values: FloatArray) -> bool:
     with np.errstate(all="ignore"):
         changes = np.abs(np.diff(values))
         half = len(changes) // 2
-        calm = changes.max() < _LARGEST_STEP * sigma and changes[half:].mean() < _LARGEST_GROWTH * changes[:half].mean()
-    return not calm
+        steady = changes[half:].mean() < _LARGEST_GROWTH * changes[:half].mean()
+        return not (steady and changes.max() < _LARGEST_STEP * np.median(changes))
 
 
 def _draw_coefficients(order: int, generator: np.random.Generator) -> FloatArray:

@@ -1,0 +1,95 @@
+"""Wall-clock figures, which need an otherwise idle machine: start-up, compiling, and how busy a job keeps the cores.
+
+python -m scripts.benchmarks.start_up [warm] [cold] [busy]
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from pathlib import Path
+
+import psutil
+
+import chordcast
+from chordcast.data.writing import write_tables
+from chordcast.reference.gratis.generation import generate
+from chordcast.warmup import compile_kernels
+from scripts.benchmarks.fleet import CHORDCAST
+from scripts.benchmarks.markdown import print_table
+
+FIRST_COMMAND = ["forecast", "dataset:tourism-quarterly", "--horizon", "8"]
+_REPEATS = 5
+_JOB_SERIES = 10_000
+
+
+def seconds(command: list[str], **environment: str) -> float:
+    started = time.perf_counter()
+    subprocess.run(command, check=True, capture_output=True, env=os.environ | environment)
+    return time.perf_counter() - started
+
+
+def warm(folder: Path) -> None:
+    path = folder / "one.csv"
+    write_tables([generate(1, "monthly", lengths=120).to_table()], path)
+    commands = (
+        [*CHORDCAST, "forecast", str(path), "--horizon", "12"],
+        [sys.executable, "-c", "import statsforecast.models"],
+    )
+    runs = [[seconds(command) for command in commands] for _ in range(_REPEATS)]
+    ours, peer = map(statistics.median, zip(*runs, strict=True))
+    print(
+        f"One series from the command line: {ours:.2f} s, {ours / peer:.2f} times statsforecast's import of {peer:.2f} s"
+    )
+
+
+def cold(folder: Path) -> None:
+    for state in ("compiling", "compiled"):
+        taken = seconds([*CHORDCAST, *FIRST_COMMAND], NUMBA_CACHE_DIR=str(folder / "kernels"))
+        print(f"chordcast {' '.join(FIRST_COMMAND)}, {state}: {taken:.0f} s")
+
+
+def busy(folder: Path) -> None:
+    """Between each pair of polls in the same stage: each core's busy time, and the CPU time of the job's processes."""
+    spans: dict[str, list[list[float]]] = defaultdict(list)
+    with chordcast.Client() as client:
+        job = client.forecast(generate(_JOB_SERIES, "yearly"), 6, method="fforma")
+        stage, before = "", _clocks()
+        while not (status := job.status()).ended:
+            now = _clocks()
+            if status.stage == stage and not status.is_training:
+                spans[stage].append([later - earlier for earlier, later in zip(before, now, strict=True)])
+            stage, before = status.stage, now
+            time.sleep(0.25)
+    spans["all that fan out"] = [span for found in spans.values() for span in found]
+    rows = []
+    for stage, found in spans.items():
+        wall, own, *idle = map(sum, zip(*found, strict=True))
+        cores = ", ".join(f"{1 - each / wall:.0%}" for each in idle)
+        rows.append([stage, f"{wall:.1f}", cores, f"{own / wall / len(idle):.0%}"])
+    print_table(f"FFORMA on {_JOB_SERIES:,} series", ["stage", "seconds", "cores busy", "with this job"], rows)
+
+
+def _clocks() -> list[float]:
+    family = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    own = sum(sum(times[:4]) for process in family if (times := process.as_dict(["cpu_times"])["cpu_times"]))
+    return [time.perf_counter(), own, *(core.idle + getattr(core, "iowait", 0) for core in psutil.cpu_times(True))]
+
+
+def main() -> None:
+    measures = {"warm": warm, "cold": cold, "busy": busy}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("measures", nargs="*", help=", ".join(measures))
+    chosen = parser.parse_args().measures or list(measures)
+    compile_kernels(print)
+    with tempfile.TemporaryDirectory() as folder:
+        for name in chosen:
+            measures[name](Path(folder))
+
+
+if __name__ == "__main__":
+    main()
