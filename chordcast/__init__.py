@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from chordcast.learners.model import Model, load_model
     from chordcast.pipeline.results import Backtest, Result
     from chordcast.reference.reference_set import ReferenceSet, load_reference
+    from chordcast.synthesis import generate, miscoverage, simulate
 
 __all__ = [
     "Backtest",
@@ -26,8 +27,11 @@ __all__ = [
     "build_reference",
     "compute_features",
     "forecast",
+    "generate",
     "load_model",
     "load_reference",
+    "miscoverage",
+    "simulate",
     "train",
 ]
 
@@ -38,6 +42,7 @@ _HOMES = {
     "learners.model": ("Model", "load_model"),
     "pipeline.results": ("Backtest", "Result"),
     "reference.reference_set": ("ReferenceSet", "load_reference"),
+    "synthesis": ("generate", "miscoverage", "simulate"),
 }
 
 

@@ -17,6 +17,7 @@ _COMMANDS = (
     "features",
     "reference",
     "generate",
+    "simulate",
     "report",
     "jobs",
     "worker",

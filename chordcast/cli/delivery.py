@@ -103,7 +103,7 @@ def deliver(output: "JobOutput", /, **flags: Any) -> int:
     else:
         _deliver_tables(output, outcome, to)
         if to.problems:
-            _write(problem_tables(output), to.problems, to)
+            write(problem_tables(output), to.problems, to)
     if to.report:
         from chordcast.explain import write_report
 
@@ -133,13 +133,13 @@ def _deliver_tables(output: "JobOutput", outcome: Any, to: Destinations) -> None
         print_ranking(outcome.summary, options.level)
         wanted = {name: path for name, path in wanted.items() if path}
         if to.summary:
-            _write(iter([pa.Table.from_pandas(outcome.summary, preserve_index=False)]), to.summary, to)
+            write(iter([pa.Table.from_pandas(outcome.summary, preserve_index=False)]), to.summary, to)
     extras = {"weights": to.weights, "paths": to.paths_output, "scores": to.scores, "step_scores": to.step_scores}
     for name, path in (wanted | {name: path for name, path in extras.items() if path}).items():
-        _write(output.tables(name), path, to)
+        write(output.tables(name), path, to)
 
 
-def _write(tables: Iterator["pa.Table"], path: str | None, to: Destinations) -> None:
+def write(tables: Iterator["pa.Table"], path: str | None, to: Destinations) -> None:
     from chordcast.data.writing import write_tables
 
     path = None if path == "-" else path
