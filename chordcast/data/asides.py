@@ -47,6 +47,7 @@ class Asides:
     def __init__(self, layout: Layout, typed: bool) -> None:
         self._layout, self._typed = layout, typed
         self._count = 0
+        self._has_begun = False
         self._example = ""
 
     def remove(self, block: Block) -> Block:
@@ -76,6 +77,8 @@ class Asides:
             labels += [layout.names[layout.times[0]]]
             labels += [cell for cell in pc.unique(time.filter(no_value)).drop_null().to_pylist() if not _is_time(cell)]
             aside |= mask_of(pc.is_in(time, pa.array(labels, pa.string())))
+        aside[:1] |= self._is_units_row(block)
+        aside[-1:] |= self._is_total_of_times(block)
         if no_time.any():
             for column in filter(is_text, block.columns[:20]):
                 aside |= no_time & matches(column, MENTIONS_TOTAL)
@@ -84,6 +87,23 @@ class Asides:
             if not self._typed and unlabelled.sum() == 1 and (aside | unlabelled)[np.argmax(unlabelled) :].all():
                 aside |= unlabelled
         return aside
+
+    def _is_units_row(self, block: Block) -> bool:
+        """Such as ",,EUR" under the header."""
+        cells = [block.columns[place][0].as_py() for place in (self._layout.times[0], *self._layout.values[:20])]
+        is_first, self._has_begun = not self._has_begun, True
+        return is_first and all(cell is None or (isinstance(cell, str) and not _is_time(cell)) for cell in cells)
+
+    def _is_total_of_times(self, block: Block) -> bool:
+        """A spreadsheet's totals row also sums a column of period numbers."""
+        if not self._layout.ids or self._typed or len(block.rows) < 3:
+            return False
+        ids, time = as_text(block.columns[self._layout.ids[0]]), block.columns[self._layout.times[0]][-1].as_py()
+        return (
+            bool(matches(ids[-1:], TOTAL)[0])
+            and looks_like_number(str(time))
+            and ids.index(ids[-1]).as_py() == len(ids) - 1
+        )
 
     def _beside_series(self, block: Block) -> BoolArray:
         layout, count = self._layout, len(block.rows)

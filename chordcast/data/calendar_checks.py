@@ -69,8 +69,9 @@ class CalendarChecks:
         gap = jumps[before]
         years = (rows.stamps[before + 1] - rows.stamps[before]) / _YEAR * (self._calendar.kind != "count")
         is_lonely = (strays <= np.maximum(2, kept // 50)) & (kept >= 4) & (gap > span) & (2 * kept >= span)
-        if self._fills_zeros:
-            is_lonely &= (years > 9) | ((self._calendar.kind == "count") & (gap > 20 * span))
+        # A slow seller may well rest for a few years; a series that never missed a period doesn't.
+        is_steady = (kept >= 12) & (kept >= 0.9 * span) & (gap > 3 * span) & (not self._fills_zeros)
+        is_lonely &= is_steady | (years > 9) | ((self._calendar.kind == "count") & (gap > 20 * span))
         far = is_lonely | (gap > _LONGEST_GAP) | (years > _LONGEST_GAP_YEARS) | ((years > 40) & (gap > 3 * span))
         if far.any():
             which = int(np.argmax(far))
@@ -79,7 +80,9 @@ class CalendarChecks:
                 self._place(rows, stray),
                 f"{self._time(rows, stray)} is {gap[which]:,} periods from the series' nearest time, "
                 f"{time_text(self._calendar, rows.stamps[neighbour])}, which would leave a vast gap",
-                "Correct it if it is mistyped, as a year often is, or remove the row.",
+                "Correct it if it is mistyped, as a year often is, or remove the row."
+                + " If nothing was sold in between, give --missing zero."
+                * bool(is_steady[which] and years[which] <= 9),
                 int(far.sum()),
             )
 

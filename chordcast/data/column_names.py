@@ -23,8 +23,8 @@ TIME_NAMES = (
 VALUE_NAMES = (
     "y",
     "value values target sales demand quantity qty units unitssold sold amount revenue volume count orders actual "
-    "actuals turnover consumption load usage observation obsvalue wert umsatz menge absatz valeur ventes quantite valor "
-    "ventas cantidad",
+    "actuals turnover consumption load usage observation obsvalue wert umsatz menge absatz valeur ventes quantite "
+    "valor ventas cantidad",
 )
 _TOTAL_WORDS = (
     r"(grand |sub-? ?)?totals?|totale|totaal|sum|summe|gesamt(summe|ergebnis)?|insgesamt|somme|合计|合計|итого"

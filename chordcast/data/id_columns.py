@@ -35,7 +35,8 @@ def find_ids(
         numbered = [profile for profile in free if profile.kind != "empty"]
         return _fewest_needed(name, texts or numbered[:1], times, aggregating) if numbered else []
     if distinct_rows(times) == len(times[0].column):
-        return _from_single_rows(name, texts)
+        is_wide = needs_value and sum(profile.kind == "number" for profile in free) > 1
+        return [] if is_wide else _from_single_rows(name, texts, times[0])
     if texts:
         return _fewest_needed(name, texts, times, aggregating)
     return [] if aggregating else _from_numbers(free, times, needs_value)
@@ -85,9 +86,9 @@ def _fewest_needed(name: str, texts: list[Profile], times: list[Profile], aggreg
     raise _ambiguous(name, texts)
 
 
-def _from_single_rows(name: str, texts: list[Profile]) -> list[Profile]:
+def _from_single_rows(name: str, texts: list[Profile], time: Profile) -> list[Profile]:
     """Each time has one row, so text such as a weekday's name is a remark, unless it might name series in turn."""
-    constant = [profile for profile in texts if profile.distinct == 1]
+    constant = [profile for profile in texts if profile.distinct == 1 and profile.place < time.place]
     in_turn = [profile for profile in texts if profile.distinct > 1 and profile.is_in_runs]
     if in_turn := [
         profile for profile in in_turn if not profile.column.null_count and profile.distinct < len(profile.column)

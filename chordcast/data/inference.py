@@ -66,9 +66,11 @@ def named_grid(frequency: Frequency, rows: Rows) -> Grid:
 def regularity(stamps: IntArray, named: Calendar | None) -> float:
     """From 0 to 1: how fully these times fill a calendar of a usual kind, or the named one."""
     distinct = np.unique(stamps)
+    if len(distinct) < 2:
+        return 0.0
     rows = _one_series(distinct)
     grid = infer_grid(rows, distinct) if named is None else Grid(named)
-    if grid is None or len(distinct) < 2:
+    if grid is None:
         # Transactions: their days can still tell.
         days = np.unique(distinct // DAY * DAY)
         return regularity(days, named) if 1 < len(days) < len(distinct) else 0.0

@@ -30,7 +30,8 @@ class Layout:
     def describe(self) -> str:
         ids, times, values = (listed(self.labels(places), 4) for places in (self.ids, self.times, self.values))
         if not self.times:
-            used = f"One row a series: {f'ids from {ids}, ' if ids else ''}{counted(len(self.values), 'period')} across the top."
+            periods = counted(len(self.values), "period")
+            used = f"One row a series: {f'ids from {ids}, ' if ids else ''}{periods} across the top."
         elif len(self.values) > 1:
             used = f"One column a series ({values}), with times from {times}."
         else:

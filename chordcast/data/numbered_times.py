@@ -46,9 +46,7 @@ def as_numbers(text: pa.Array) -> tuple[Numbers, BoolArray]:
         whole: IntArray = text.cast(pa.int64()).to_numpy()
         return whole, is_whole
     # A spreadsheet may group a count's thousands, or write a serial's fraction after a comma.
-    text = pc.replace_substring_regex(
-        text, r"^(\d{1,3})[,.](\d\d[1-9]|\d[1-9]\d|[1-9]\d\d)$|^(\d{1,3}),(000)$", r"\1\2\3\4"
-    )
+    text = pc.replace_substring_regex(text, "^(\\d{1,3})[, \u00a0\u202f](\\d{3})$", r"\1\2")
     text = pc.replace_substring(text, ",", ".")
     is_number = matches(text, r"^-?\d+(\.\d*)?(e\+?\d+)?$") & ~matches(text, r"^\d{4}\.(0[1-9]|1[0-2])$|^\d\d\.\d{4}$")
     return pc.if_else(is_number, text, "0").cast(pa.float64()).to_numpy(), is_number

@@ -53,7 +53,7 @@ class Repeats:
     def _remedy(self) -> str:
         remedy = "Give --aggregate sum, mean or last to merge them."
         if self._ignored:
-            remedy += f" If they are different series, add the column that tells them apart to --id-col: {listed(self._ignored)}."
+            remedy += f" If they are different series, --id-col may need one of {listed(self._ignored)}."
         if self._calendar.kind == "fixed" and self._calendar.step < DAY and self._calendar.zone is None:
             remedy += " If the clocks went back that night, give --timezone."
         return remedy

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import unicodedata
 
 import numpy as np
 import pyarrow as pa
@@ -59,13 +60,17 @@ def _quoted(parts: list[str]) -> str:
     return line.getvalue()
 
 
+def tidied(name: str) -> str:
+    return unicodedata.normalize("NFC", " ".join(name.split()))
+
+
 def spaced_twins(names: list[str]) -> dict[int, int]:
-    """For ids that differ from an earlier one only in the spaces round them: code -> the earlier one's code."""
-    padded = {name.strip() for name in names if name != name.strip()}
+    """For ids that look the same as an earlier one, but for their spaces: code -> the earlier one's code."""
+    untidy = {tidy for name in names if (tidy := tidied(name)) != name}
+    if not untidy:
+        return {}
     first: dict[str, int] = {}
-    pairs = (
-        (code, first.setdefault(name.strip(), code))
-        for code, name in enumerate(names)
-        if padded and name.strip() in padded
-    )
-    return {code: earlier for code, earlier in pairs if code != earlier}
+    earliest = {
+        code: first.setdefault(tidy, code) for code, name in enumerate(names) if (tidy := tidied(name)) in untidy
+    }
+    return {code: earlier for code, earlier in earliest.items() if code != earlier}

@@ -8,7 +8,7 @@ import pyarrow as pa
 from chordcast.arrays import FloatArray, IntArray
 from chordcast.data.faults import Faults
 from chordcast.data.placement import Rows
-from chordcast.data.series_ids import spaced_twins
+from chordcast.data.series_ids import spaced_twins, tidied
 from chordcast.data.spool import Scratch, packed, unpacked
 from chordcast.data.staging import Staging
 from chordcast.data.zones import Clock, instants, local_times
@@ -126,10 +126,10 @@ class Buckets:
         self.merged = {code: first for code, first in twins.items() if first not in overlapping}
         for code, first in self.merged.items():
             renumbering[code] = first
-            ids[first] = ids[code] if ids[code] == ids[code].strip() else ids[first]
+            ids[first] = ids[code] if ids[code] == tidied(ids[code]) else ids[first]
         if self.merged:
             example = ids[next(iter(self.merged.values()))]
-            self.notes.append(f"Ids that differ only in the spaces round them, as for {example!r}, are one series.")
+            self.notes.append(f"Ids that differ only in their spaces, as for {example!r}, are one series.")
         return renumbering
 
 

@@ -44,9 +44,9 @@ _WEEK_WORDS = ("w", "wk", "week", "kw", "cw")
 
 
 def looks_like_date(cell: str) -> bool:
-    """Bare numbers don't count, since only their column can tell."""
+    """Numbers and amounts don't count, since only their column can tell."""
     text = cell.strip().lower()
-    if len(text) > 60 or re.fullmatch(r"[+-]?\d*[.,]?\d*", text):
+    if len(text) > 60 or re.fullmatch(r"[^\w]*\d*[.,]?\d*[^\w]*|[^/]*\d[, '’\u00a0]\d{3}\b[^/]*", text):
         return False
     parts = re.match(DATE_AND_CLOCK, text)
     return bool(parts) and any(parse_day(parts["day"], order) for order in ("dmy", "mdy", "weeks"))  # type: ignore[index]

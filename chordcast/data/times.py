@@ -89,6 +89,7 @@ class TimeReader:
         readings = {order: read_text(sample, order) for order in ("dmy", "mdy", "ymd", "weeks")}
         counts = {order: int(times.valid.sum()) for order, times in readings.items()}
         is_weeks = counts["weeks"] >= counts["dmy"] if self._expects_weeks() else counts["weeks"] > 1.2 * counts["dmy"]
+        is_weeks = is_weeks and regularity(readings["weeks"].stamps[readings["weeks"].valid], None) >= 0.6
         if is_weeks and counts["weeks"] >= max(counts.values()) and matches(sample, r"^\W*\d+\W\d+\W*$").any():
             self.notes.append(f"Times such as {sample[0].as_py()!r} are read as ISO weeks.")
             return "weeks"

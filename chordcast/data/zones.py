@@ -1,4 +1,4 @@
-"""Time zones. Days follow the zone's clock, so they stay at midnight; hours are instants, so none is lost or doubled."""
+"""Time zones. Days follow the zone's clock, and stay at midnight; hours are instants, so none is lost or doubled."""
 
 import zoneinfo
 from dataclasses import dataclass, field

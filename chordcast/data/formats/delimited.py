@@ -105,9 +105,8 @@ class _BodyParser:
         if ragged:
             self._check_ending(chunk, ragged.get(count - 1), columns[0], int(rows[-1]))
             columns = self._with_ragged_rows(columns, ragged, count)
-        elif not chunk.endswith(b"\n") and re.search(b'[%s]"[^"]*$' % self._separator.encode(), chunk[-200:]):
-            if chunk.rsplit(b"\n", 1)[-1].count(b'"') % 2:
-                raise self._cut_off(int(rows[-1]), chunk.rsplit(b"\n", 1)[-1].decode())
+        elif (unended := chunk[chunk.rfind(b"\n") + 1 :].decode()).count('"') % 2 and f'{self._separator}"' in unended:
+            raise self._cut_off(int(rows[-1]), unended)
         self._next_row += count
         self._last_row_start = (columns[0][-1].as_py() or "") if count else ""
         return Block(columns, rows)

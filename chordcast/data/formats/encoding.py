@@ -18,7 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+_ALPHABETS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
+_TWO_BYTE = ["cp932", "gbk", "cp949", "cp950"]
 # Signs that Western text never has inside a word, where Central European text has letters.
 _MISPLACED_SIGN = re.compile(r"[^\W\d][³¹¿¯¥¾¼£][^\W\d]|[£¯¥][^\W\d]{2}|[a-z]Ÿ|\ufffd")
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19\x1b\x1c]")
@@ -32,7 +33,7 @@ def detect_encoding(opener: Opener, name: str) -> tuple[str, list[str]]:
             return marked, []
         if len(_CONTROL_BYTES.findall(chunk[:4096])) > len(chunk[:4096]) // 100:
             raise DataError(
-                f"{name} is a binary file, not a table that chordcast knows. Save it as CSV, xlsx, Parquet or JSON Lines."
+                f"{name} is a binary file of no known format. Save the table as CSV, xlsx, Parquet or JSON Lines."
             )
         decoder = codecs.getincrementaldecoder("utf-8")()
         while chunk:
@@ -58,7 +59,7 @@ def _unicode_by_start(head: bytes) -> str | None:
 def _guess_code_page(chunk: bytes) -> tuple[str, list[str]]:
     fields = re.findall(rb"[^\x80-\xff,;\t\r\n\"]{0,30}[\x80-\xff][^,;\t\r\n\"]{0,60}", _accented_part(chunk))
     sample = b"\n".join(dict.fromkeys(fields))[:20_000]
-    if sum(map(_is_utf8, fields)) > len(fields) / 2:
+    if sum(map(_is_utf8, fields)) >= len(fields) / 3:
         return "utf-8", []  # with a damaged spot, which reading will name
     encoding = "cp1250" if _MISPLACED_SIGN.search(sample.decode("cp1252", errors="replace")) else "cp1252"
     # Latin alphabets scatter their accents; other scripts fill whole words with high bytes.
@@ -68,8 +69,11 @@ def _guess_code_page(chunk: bytes) -> tuple[str, list[str]]:
     ):
         from charset_normalizer import from_bytes
 
-        best = from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best()
-        encoding = best.encoding if best else encoding
+        # Two-byte characters read as an alphabet would put capitals in the middle of words.
+        words = re.findall(r"[а-яА-Я]{3,}", sample.decode("cp1251", errors="replace"))
+        is_alphabet = sum(word[1:].islower() or word.isupper() for word in words) > 0.8 * len(words)
+        best = from_bytes(sample, cp_isolation=_ALPHABETS if is_alphabet else _TWO_BYTE + _ALPHABETS).best()
+        encoding = best.encoding if best else "cp1251" if is_alphabet else encoding
     example = fields[0].decode(encoding, errors="replace").strip() if fields else ""
     return encoding, [
         f"The text isn't UTF-8, so it was read as {encoding}. If {example!r} looks wrong, give --encoding."

@@ -36,7 +36,7 @@ def find_header(sample: Sequence[Row]) -> Header:
     if not headers and any(looks_like_date(cell) for cell in filled[candidates[0]].values()):
         notes = [*_title_notes(filled, candidates[0]), "There is no header, so the columns are known by number."]
         return Header([f"column {place + 1}" for place in range(width)], candidates[0], notes)
-    named = [index for index in headers if sum(map(is_known_name, sample[index])) >= 2 or time_headers(sample[index])]
+    named = [index for index in headers if sum(map(is_known_name, sample[index])) >= 2]
     index = (named or headers or candidates)[0]
     row = sample[index]
     names = [cell.strip().lstrip("\ufeff") for cell in row]

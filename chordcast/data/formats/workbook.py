@@ -50,7 +50,7 @@ def _check_extent(path: Path, name: str) -> None:
             width = sum(26**power * (letter - 64) for power, letter in enumerate(extent[1][::-1])) if extent else 0
             if extent and width * int(extent[2]) > _MOST_CELLS:
                 raise DataError(
-                    f"A sheet of {name} reaches to cell {(extent[1] + extent[2]).decode()}, which is too large to load. "
+                    f"A sheet of {name} reaches to cell {(extent[1] + extent[2]).decode()}, which is too far to load. "
                     "Delete the stray rows and columns, or save the table as CSV."
                 )
 
