@@ -3,11 +3,11 @@
 import numpy as np
 
 from chordcast.arrays import FloatArray
+from chordcast.numerics.golden_section import golden_section
 from chordcast.numerics.jit import helper, kernel
 
 _LOWEST, _HIGHEST = 1e-4, 0.9999
 _GRID_STEPS = 10
-_GOLDEN = 0.6180339887498949
 
 
 @helper
@@ -26,25 +26,20 @@ def _profile(y: FloatArray, alpha: float) -> tuple[float, float]:
 
 
 @helper
+def _least_squares(y: FloatArray, alpha: float) -> float:
+    return _profile(y, alpha)[0]
+
+
+@helper
 def _best_weight(y: FloatArray) -> float:
     """A coarse grid finds the basin, and golden sections its floor."""
     width = (_HIGHEST - _LOWEST) / _GRID_STEPS
     best, least = _LOWEST, np.inf
     for step in range(_GRID_STEPS + 1):
-        squares = _profile(y, _LOWEST + step * width)[0]
+        squares = _least_squares(y, _LOWEST + step * width)
         if squares < least:
             best, least = _LOWEST + step * width, squares
-    low, high = max(best - width, _LOWEST), min(best + width, _HIGHEST)
-    inner = low + _GOLDEN * (high - low)
-    inner_squares = _profile(y, inner)[0]
-    for _ in range(22):
-        probe = high - _GOLDEN * (high - low)
-        probe_squares = _profile(y, probe)[0]
-        if probe_squares < inner_squares:
-            high, inner, inner_squares = inner, probe, probe_squares
-        else:
-            low, high = high, probe
-    return inner
+    return golden_section(_least_squares, y, max(best - width, _LOWEST), min(best + width, _HIGHEST), 22)
 
 
 @kernel

@@ -9,6 +9,7 @@ from chordcast.arrays import FloatArray
 from chordcast.pool.protocol import Forecast
 
 _LONGEST_DENSE_HORIZON = 256
+_MOST_SIMULATED_VALUES = 2_000_000
 _normal_quantile = functools.lru_cache(maxsize=4096)(NormalDist().inv_cdf)
 
 
@@ -93,12 +94,13 @@ class SimulatedForecast(Forecast):
     @functools.cached_property
     def _sorted_values(self) -> FloatArray:
         """Shape (horizon, paths)."""
-        values = self.simulate(_stratified_shocks(self.path_count, len(self.mean))).T.copy()
+        pairs = min(self.path_count // 2, max(_MOST_SIMULATED_VALUES // (2 * len(self.mean)), 100))
+        values = self.simulate(_stratified_shocks(2 * pairs, len(self.mean))).T.copy()
         values.sort()
         return values
 
     def quantiles(self, probabilities: FloatArray) -> FloatArray:
-        values, count = self._sorted_values.T, self.path_count
+        values, count = self._sorted_values.T, self._sorted_values.shape[1]
         places = np.clip(np.asarray(probabilities) * count - 0.5, 0, count - 1)
         below = np.minimum(places.astype(np.int64), count - 2)
         return values[below] + (places - below)[:, None] * (values[below + 1] - values[below])

@@ -7,6 +7,7 @@ import numpy as np
 from chordcast.arrays import FloatArray, Seasons, main_season
 from chordcast.errors import FitError
 from chordcast.pool.distributions import GaussianForecast, normal_quantiles, root_mean_square
+from chordcast.pool.preparation import require_length
 from chordcast.pool.protocol import Forecast
 
 
@@ -40,8 +41,7 @@ class Drift:
     name: str = "rw_drift"
 
     def forecast(self, y: FloatArray, seasons: Seasons, horizon: int, seed: int) -> Forecast:
-        if len(y) < 3:
-            raise FitError(f"it needs 3 points, and the series has {len(y)}")
+        require_length(y, 3)
         return _DriftForecast(y, horizon)
 
 

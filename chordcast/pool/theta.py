@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from chordcast.arrays import FloatArray, Seasons, main_season
-from chordcast.errors import FitError
 from chordcast.numerics.classical import has_seasonal_autocorrelation, seasonal_figure
 from chordcast.pool.distributions import GaussianForecast, constant_forecast, root_mean_square
+from chordcast.pool.preparation import is_constant, require_length
 from chordcast.pool.protocol import Forecast
 
 
@@ -21,10 +21,9 @@ class Theta:
         from chordcast.numerics.simple_smoothing import fit_simple_smoothing
 
         n = len(y)
-        if y.min() == y.max():
+        if is_constant(y):
             return constant_forecast(y, horizon)
-        if n < 3:
-            raise FitError(f"it needs 3 points, and the series has {n}")
+        require_length(y, 3)
         scale = np.abs(y).max()
         factors, offsets = _seasonal_pattern(y / scale, main_season(seasons), n + horizon)
         adjusted = (y / scale - offsets[:n]) / factors[:n]

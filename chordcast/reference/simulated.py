@@ -83,8 +83,11 @@ def _look_alikes(
                 originals.append(index)
     if not ids:
         return None, len(observed)
-    dated = {"starts": observed.starts[originals], "phases": observed.phases[originals], "calendar": observed.calendar}
-    return replace(Collection.from_arrays(ids, arrays, observed.seasons), **dated), len(observed) - len(set(originals))
+    undated = Collection.from_arrays(ids, arrays, observed.seasons)
+    starts, phases = observed.starts[originals], observed.phases[originals]
+    return replace(undated, starts=starts, phases=phases, calendar=observed.calendar), len(observed) - len(
+        set(originals)
+    )
 
 
 def _paths(

@@ -42,9 +42,7 @@ def warm(folder: Path) -> None:
     )
     runs = [[seconds(command) for command in commands] for _ in range(_REPEATS)]
     ours, peer = map(statistics.median, zip(*runs, strict=True))
-    print(
-        f"One series from the command line: {ours:.2f} s, {ours / peer:.2f} times statsforecast's import of {peer:.2f} s"
-    )
+    print(f"One series by the command: {ours:.2f} s, {ours / peer:.2f} times statsforecast's import of {peer:.2f} s")
 
 
 def cold(folder: Path) -> None:

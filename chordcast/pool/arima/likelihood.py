@@ -47,7 +47,8 @@ class Problem(NamedTuple):
 
 def new_problem(w: FloatArray, p: int, q: int, seasonal_p: int, seasonal_q: int, period: int, exact: bool) -> Problem:
     size = max(p + period * seasonal_p, q + period * seasonal_q, p + q + seasonal_p + seasonal_q) + 1
-    return Problem(w, p, q, seasonal_p, seasonal_q, period, exact, *np.zeros((7, size)), np.zeros(2 * size))
+    space = [*np.zeros((7, size)), np.zeros(2 * size)]
+    return Problem(w, p, q, seasonal_p, seasonal_q, period, exact, *space)
 
 
 @helper

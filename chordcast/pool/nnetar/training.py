@@ -50,18 +50,10 @@ def train_networks(
     weights = np.random.default_rng(seed).uniform(-_FIRST_WEIGHT_RANGE, _FIRST_WEIGHT_RANGE, (count, *shape))
     weights[:, -1, 1:] = 0.0
     trials = np.zeros((2, *shape))
-    trainer = _Trainer(
-        inputs,
-        z[first:],
-        decay,
-        *np.zeros((2, hidden, cases)),
-        np.zeros(cases),
-        *trials,
-        *trials.reshape(2, size),
-        *np.zeros((2, size)),
-        *np.zeros((2, _MEMORY, size)),
-        *np.zeros((2, _MEMORY)),
-    )
+    for_cases = [*np.zeros((2, hidden, cases)), np.zeros(cases)]
+    for_weights = [*trials, *trials.reshape(2, size), *np.zeros((2, size))]
+    for_memory = [*np.zeros((2, _MEMORY, size)), *np.zeros((2, _MEMORY))]
+    trainer = _Trainer(inputs, z[first:], decay, *(for_cases + for_weights + for_memory))
     evaluations = min(max(_WORK_BUDGET // int(size * cases), _FEWEST_EVALUATIONS), _MOST_EVALUATIONS)
     residuals = np.zeros(cases)
     _train_all(trainer, weights.reshape(count, size), evaluations, residuals)
@@ -122,10 +114,10 @@ def _train(trainer: _Trainer, weights: FloatArray, evaluations: int) -> None:
     copy_into(trainer.flat_trial, weights)
     loss = _evaluate(trainer)
     copy_into(trainer.gradient, trainer.flat_trial_gradient)
-    stored, step = np.int64(0), 1.0
+    stored, step = 0, 1.0
     for _ in range(evaluations):
         if step == 1:
-            _find_direction(trainer, int(stored))
+            _find_direction(trainer, stored)
         descent = dot(trainer.direction, trainer.gradient)
         if not descent > 1e-7 * loss:
             break
@@ -133,7 +125,7 @@ def _train(trainer: _Trainer, weights: FloatArray, evaluations: int) -> None:
         add_multiple(trainer.flat_trial, -step, trainer.direction)
         trial_loss = _evaluate(trainer)
         if trial_loss < loss - 1e-4 * step * descent:
-            stored, loss, step = np.int64(_accept(trainer, weights, int(stored))), trial_loss, 1.0
+            stored, loss, step = _accept(trainer, weights, stored), trial_loss, 1.0
         else:
             step *= 0.3
 

@@ -19,8 +19,7 @@ class Dotm:
     name: str = "dotm"
 
     def forecast(self, y: FloatArray, seasons: Seasons, horizon: int, seed: int) -> Forecast:
-        y = recent(y)
-        return forecast_with_intervals("DynamicOptimizedTheta", y, horizon, season_length=_period(y, seasons))
+        return _at_shortest_season("DynamicOptimizedTheta", y, seasons, horizon)
 
 
 @dataclass(frozen=True)
@@ -30,8 +29,7 @@ class Ces:
     name: str = "ces"
 
     def forecast(self, y: FloatArray, seasons: Seasons, horizon: int, seed: int) -> Forecast:
-        y = recent(y)
-        return forecast_with_intervals("AutoCES", y, horizon, season_length=_period(y, seasons))
+        return _at_shortest_season("AutoCES", y, seasons, horizon)
 
 
 @dataclass(frozen=True)
@@ -65,8 +63,7 @@ class SfEts:
 
         if _period(y, seasons) > LONGEST_SEASON:
             return forecast_decomposed(self, y, seasons, horizon, seed)
-        y = recent(y)
-        return forecast_with_intervals("AutoETS", y, horizon, season_length=_period(y, seasons))
+        return _at_shortest_season("AutoETS", y, seasons, horizon)
 
 
 @dataclass(frozen=True)
@@ -92,6 +89,11 @@ class SfTbats:
         y = y[-_SLOW_WINDOW:]
         periods = [round(season) for season in repeated_seasons(seasons, len(y))]
         return forecast_with_intervals("AutoTBATS", y, horizon, season_length=periods or [1])
+
+
+def _at_shortest_season(model_name: str, y: FloatArray, seasons: Seasons, horizon: int) -> Forecast:
+    y = recent(y)
+    return forecast_with_intervals(model_name, y, horizon, season_length=_period(y, seasons))
 
 
 def _period(y: FloatArray, seasons: Seasons) -> int:
