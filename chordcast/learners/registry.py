@@ -10,6 +10,8 @@ from chordcast.learners.protocol import Learner, Setting
 LEARNERS = {
     "fforma": "chordcast.learners.fforma.learner:Fforma",
     "fforms": "chordcast.learners.fforms.learner:Fforms",
+    "fformpp": "chordcast.learners.fformpp.learner:Fformpp",
+    "fuma": "chordcast.learners.fuma.learner:Fuma",
 }
 
 

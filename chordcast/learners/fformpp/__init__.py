@@ -1,0 +1,1 @@
+"""FFORMPP: feature-based forecast model performance prediction."""

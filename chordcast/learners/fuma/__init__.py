@@ -1,0 +1,1 @@
+"""fuma: forecast uncertainty based on model averaging."""
