@@ -14,8 +14,8 @@ _LEAST_CURVATURE = 1e-6
 
 @dataclass(frozen=True)
 class Hyperparameters:
-    rounds: int = 60
-    max_depth: int = 8
+    rounds: int = 90
+    max_depth: int = 9
     learning_rate: float = 0.3
     subsample: float = 0.9
     colsample_bytree: float = 0.75
