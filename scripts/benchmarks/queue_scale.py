@@ -1,0 +1,101 @@
+"""Time and memory of `chordcast forecast` with a trained model, from a Parquet file to a Parquet file.
+
+    python -m scripts.benchmarks.queue_scale 100000 1000000 [--season 1] [--workers 2] [--refresh]
+
+With --season 1 the series are modelled without a season, which takes about half the time.
+Each size's figures are kept, so a second run only prints them.
+"""
+
+import argparse
+import contextlib
+import json
+import time
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pyarrow.parquet as pq
+
+from scripts.benchmarks.fleet import CHORDCAST, Fleet, Process
+from scripts.benchmarks.workload import FOLDER, HORIZON, model_file, series_file
+
+SAMPLE_SECONDS = 1.0
+
+
+class Meter:
+    """The CPU time and peak resident memory of some processes and their children."""
+
+    def __init__(self, *roots: Process) -> None:
+        self._roots = roots
+        self._seconds: dict[int, float] = {}
+        self.peak_bytes = 0
+        self.sample()
+        self._seconds_before = sum(self._seconds.values())
+
+    @property
+    def cpu_seconds(self) -> float:
+        return sum(self._seconds.values()) - self._seconds_before
+
+    def sample(self) -> None:
+        for root in self._roots:
+            with contextlib.suppress(psutil.Error, OSError):
+                for process in [psutil.Process(root.pid), *root.children()]:
+                    self._seconds[process.pid] = sum(process.cpu_times()[:2])
+                    self.peak_bytes = max(self.peak_bytes, _peak_bytes(process))
+
+
+def _peak_bytes(process: psutil.Process) -> int:
+    """Linux keeps the true peak. Elsewhere it is the largest sample."""
+    status = Path(f"/proc/{process.pid}/status")
+    peaks = [line for line in status.read_text().splitlines() if line.startswith("VmHWM")] if status.exists() else []
+    return int(peaks[0].split()[1]) * 1024 if peaks else int(process.memory_info().rss)
+
+
+def measure(count: int, season: int, worker_count: int) -> dict[str, float]:
+    arguments = [series_file(count), "--horizon", HORIZON, "--model", model_file(season), "--season-length", season]
+    arguments += ["--output", "forecasts.parquet"]
+    with Fleet() as fleet:
+        workers, server = Meter(*(fleet.start_worker() for _ in range(worker_count))), Meter(fleet.server)
+        started = time.monotonic()
+        command = fleet.start([*CHORDCAST, "forecast", *map(str, arguments), "--broker", fleet.url])
+        client = Meter(command)
+        while command.is_alive:
+            for meter in (client, workers, server):
+                meter.sample()
+            time.sleep(SAMPLE_SECONDS)
+        seconds = time.monotonic() - started
+        if command.popen.returncode or pq.read_metadata(fleet.folder / "forecasts.parquet").num_rows != count * HORIZON:
+            raise SystemExit(f"The job didn't forecast every series:\n{command.log}")
+        return {
+            "wall seconds": seconds,
+            "wall ms a series": 1000 * seconds / count,
+            "CPU ms a series": 1000 * (client.cpu_seconds + workers.cpu_seconds + server.cpu_seconds) / count,
+            "client CPU seconds": client.cpu_seconds,
+            "workers CPU seconds": workers.cpu_seconds,
+            "Redis CPU seconds": server.cpu_seconds,
+            "client peak MB": client.peak_bytes / 1e6,
+            "largest worker process MB": workers.peak_bytes / 1e6,
+            "Redis peak MB": fleet.redis.info("memory")["used_memory_peak"] / 1e6,
+            "Redis resident peak MB": server.peak_bytes / 1e6,
+            "retries": json.loads(fleet.run("jobs", "list", "--json").stdout)[0]["retries"],
+        }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("counts", type=int, nargs="+")
+    parser.add_argument("--season", type=int, default=12)
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--refresh", action="store_true")
+    arguments = parser.parse_args()
+    figures = {}
+    for count in arguments.counts:
+        kept = FOLDER / f"scale-{count}-{arguments.season}-{arguments.workers}.json"
+        if arguments.refresh or not kept.exists():
+            kept.write_text(json.dumps(measure(count, arguments.season, arguments.workers)))
+        figures[f"{count:,} series"] = json.loads(kept.read_text())
+    print(pd.DataFrame(figures).round(2).to_string())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,44 @@
+"""A series that takes its process down is named in `problems`, and the others don't notice."""
+
+import pandas as pd
+import pytest
+from queue_support import PATIENCE, sales
+from troublesome_members import HANGS, SEGFAULTS, SEGFAULTS_LATER
+
+import chordcast
+
+
+@pytest.fixture(scope="module")
+def private():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("CHORDCAST_SERIES_LIMIT_SECONDS", "3")
+        patch.setenv("CHORDCAST_LEASE_SECONDS", "20")
+        with chordcast.Client(workers=1) as client:
+            yield client
+
+
+def assert_others_unaffected(result, data, guilty):
+    calm = chordcast.forecast(data[~data.unique_id.isin(guilty)], 3, method="troublesome")
+    others = result.forecasts[~result.forecasts.unique_id.isin(guilty)].reset_index(drop=True)
+    pd.testing.assert_frame_equal(others, calm.forecasts, check_exact=True)
+
+
+@pytest.mark.parametrize(("mark", "reason"), [(SEGFAULTS, "crashed its process"), (HANGS, "ran out of time")])
+def test_a_member_that_crashes_or_hangs_is_named_and_gets_a_stand_in(private, mark, reason):
+    data = sales(30, marks={11: mark})
+    result = private.forecast(data, 3, method="troublesome", chunk_size=20).result(PATIENCE)
+    [problem] = result.problems.itertuples()
+    assert (problem.unique_id, problem.kind, problem.member) == ("s11", "member_failed", "troublesome")
+    assert reason in problem.message
+    assert len(result.forecasts) == 90
+    assert_others_unaffected(result, data, ["s11"])
+
+
+def test_series_that_crash_outside_any_fit_are_left_without_a_forecast(private):
+    data = sales(30, marks={0: SEGFAULTS_LATER, 19: SEGFAULTS_LATER})
+    job = private.forecast(data, 3, method="troublesome", chunk_size=20)
+    result = job.result(PATIENCE)
+    assert result.problems[["unique_id", "kind"]].values.tolist() == [["s0", "no_forecast"], ["s19", "no_forecast"]]
+    assert len(result.forecasts) == 84
+    assert (job.status().problems, job.status().retries) == (2, 3)
+    assert_others_unaffected(result, data, ["s0", "s19"])
