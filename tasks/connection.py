@@ -8,9 +8,11 @@ from redis import exceptions
 
 from chordcast.errors import BrokerError
 from chordcast.tasks.broker import Broker
+from chordcast.tasks.keys import PREFIX
 
 RETRY_PAUSE_SECONDS = 0.25
 GREETING_SECONDS = 4.0
+ACL_RIGHTS = "~chordcast:* allchannels +@all -@dangerous +info"
 
 
 class BrokerUnreachableError(BrokerError):
@@ -19,10 +21,6 @@ class BrokerUnreachableError(BrokerError):
 
 class BrokerFullError(BrokerError):
     """Redis has reached its `maxmemory`."""
-
-
-class BrokerForbidsError(BrokerError):
-    """The Redis user may not run a command."""
 
 
 class PatientRedis(redis.Redis):
@@ -68,6 +66,20 @@ def check_reachable(broker: Broker) -> None:
         connection.close()
 
 
+def may_broadcast(broker: Broker) -> bool:
+    """Whether this user may use the channels that Flower needs. A new ACL user has none."""
+    connection = PatientRedis(broker, patience=1.0, socket_timeout=GREETING_SECONDS)
+    try:
+        connection.execute_command("PSUBSCRIBE", f"{PREFIX}/{broker.db}.celery.pidbox")
+    except BrokerUnreachableError:
+        raise
+    except BrokerError:
+        return False
+    finally:
+        connection.close()
+    return True
+
+
 def explain(broker: Broker, error: Exception) -> BrokerError:
     cause = broker.hide_password(str(error)).rstrip(".")
     if isinstance(error, exceptions.AuthenticationError) or "WRONGPASS" in cause:
@@ -80,10 +92,7 @@ def explain(broker: Broker, error: Exception) -> BrokerError:
     if isinstance(error, exceptions.OutOfMemoryError) or "OOM command not allowed" in cause:
         return BrokerFullError(f"Redis at {broker} is out of memory. Delete finished jobs, or raise its maxmemory.")
     if isinstance(error, exceptions.NoPermissionError) or "can't access" in cause or "can't run this" in cause:
-        return BrokerForbidsError(
-            f"Redis at {broker} denies this user a command ({cause}). Grant it: ~chordcast:* &chordcast:* "
-            "+@all -@dangerous +info"
-        )
+        return BrokerError(f"Redis at {broker} denies this user a command ({cause}). Grant it {ACL_RIGHTS}")
     if isinstance(error, exceptions.ConnectionError | exceptions.TimeoutError | exceptions.ReadOnlyError | OSError):
         return BrokerUnreachableError(
             f"Can't reach Redis at {broker} ({cause}). Check that it is running, and the URL's host, port and scheme."

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from chordcast.errors import BrokerError
 from chordcast.tasks import keys
 from chordcast.tasks.broker import Broker
-from chordcast.tasks.connection import PatientRedis, check_reachable
+from chordcast.tasks.connection import PatientRedis, check_reachable, may_broadcast
 from chordcast.tasks.roster import Roster, WorkerEntry
 from chordcast.version import VERSION
 
@@ -97,6 +97,8 @@ def _protection(broker: Broker) -> Iterator[Finding]:
     is_local = all(host in ("localhost", "127.0.0.1", "::1") for host, _ in broker.addresses)
     if not is_local and not broker.password:
         yield Finding("warning", "Redis accepts this client without a password.", "Set `requirepass`, or an ACL user.")
+    if not may_broadcast(broker):
+        yield Finding("warning", "This user has no channels, so Flower can't work.", "Grant it allchannels.")
     if broker.tls and not broker.tls["ssl_check_hostname"]:
         yield Finding(
             "warning",

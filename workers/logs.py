@@ -2,6 +2,7 @@
 
 import logging
 import re
+import warnings
 
 from chordcast.tasks.broker import Broker
 from chordcast.tasks.context import current_job
@@ -30,5 +31,7 @@ def configure_logging(broker: Broker, level: str) -> None:
     handler.setFormatter(_Formatter(broker))
     logging.basicConfig(level=level.upper(), handlers=[handler], force=True)
     logging.captureWarnings(True)
+    # Both advise on Celery's own command line and settings, which a user of chordcast doesn't have.
+    warnings.filterwarnings("ignore", r"\s*(You're running the worker with superuser|In Celery 5\.1 we introduced)")
     for name in _CHATTY:
         logging.getLogger(name).setLevel(max(logging.WARNING, logging.root.level))

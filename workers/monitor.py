@@ -5,10 +5,10 @@ import signal
 import sys
 from collections.abc import Callable
 
-from chordcast.errors import OptionError
+from chordcast.errors import BrokerError, OptionError
 from chordcast.tasks.app import App
 from chordcast.tasks.broker import Broker
-from chordcast.tasks.connection import check_reachable
+from chordcast.tasks.connection import check_reachable, may_broadcast
 from chordcast.tasks.settings import Settings
 from chordcast.workers.logs import configure_logging
 
@@ -37,6 +37,8 @@ def run_monitor(broker: Broker, address: str, port: int, login: str | None, anno
     """Serve until interrupted."""
     check_exposure(address, login)
     check_reachable(broker)
+    if not may_broadcast(broker):
+        raise BrokerError(f"Flower needs Redis's channels, which {broker} denies this user. Grant it allchannels.")
     from flower.app import Flower
     from flower.options import options
     from flower.urls import settings as web_settings

@@ -30,12 +30,13 @@ class PrivateServer:
         binary, folder = server_binary(), _private_folder()
         self.broker = Broker("redis+socket", path=str(socket_path(folder)))
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 - it outlives the folder, to explain a failure.
+        import_path = os.pathsep.join(filter(None, sys.path))
         self._keeper = subprocess.Popen(
             [sys.executable, "-P", "-m", "chordcast.workers.keeper", str(folder), binary, str(concurrency)],
             stdin=subprocess.PIPE,
             stdout=self._log,
             stderr=self._log,
-            env=os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            env=os.environ | ONE_THREAD | {"PYTHONPATH": import_path, "TMPDIR": str(folder)},
             start_new_session=True,  # Ctrl-C reaches only the client, which then stops the rest in order.
         )
         self.close = weakref.finalize(self, _stop, self._keeper, folder, self._log, os.getpid())

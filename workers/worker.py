@@ -14,7 +14,7 @@ from celery import signals
 from chordcast.tasks import keys
 from chordcast.tasks.app import App
 from chordcast.tasks.broker import Broker
-from chordcast.tasks.connection import check_reachable
+from chordcast.tasks.connection import check_reachable, may_broadcast
 from chordcast.tasks.roster import WorkerEntry
 from chordcast.tasks.settings import Settings
 from chordcast.version import VERSION
@@ -37,9 +37,12 @@ def run_worker(
 ) -> int:
     """Work until SIGTERM or Ctrl-C, finish the running tasks, and return the exit code."""
     os.environ.update(ONE_THREAD)
-    app = App(broker, Settings.from_environment(), monitored)
+    settings = Settings.from_environment()
     check_reachable(broker)
     configure_logging(broker, log_level)
+    if monitored and not (monitored := may_broadcast(broker)):
+        logger.warning("Flower won't see this worker, whose Redis user has no channels. Grant it allchannels.")
+    app = App(broker, settings, monitored)
     _load_libraries()
     # Containers share process ids, and may share a host name too.
     name = f"chordcast-{os.getpid()}-{secrets.token_hex(2)}@{socket.gethostname()}"

@@ -15,12 +15,12 @@ from queue_support import PATIENCE, assert_same_result, sales
 import chordcast
 from chordcast.errors import BrokerError, OptionError
 from chordcast.tasks.broker import Broker
+from chordcast.tasks.connection import ACL_RIGHTS
 from chordcast.workers.monitor import check_exposure
 from scripts.benchmarks.fleet import CHORDCAST, Fleet, free_port, wait_for
 
 SECRET = "Tr0ub4dor"
 PASSWORD = f"{SECRET}/@#:%3"
-RIGHTS = ["~chordcast:*", "&chordcast:*", "+@all", "-@dangerous", "+info"]
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +31,7 @@ def guarded(tmp_path_factory):
     authority.issue_cert("localhost").private_key_and_cert_chain_pem.write_to_path(folder / "server.pem")
     files = ["--tls-cert-file", str(folder / "server.pem"), "--tls-key-file", str(folder / "server.pem")]
     with Fleet("--tls-port", str(port), "--tls-auth-clients", "no", *files, password="administrator") as fleet:
-        fleet.redis.execute_command("ACL", "SETUSER", "planner", "on", f">{PASSWORD}", *RIGHTS)
+        fleet.redis.execute_command("ACL", "SETUSER", "planner", "on", f">{PASSWORD}", *ACL_RIGHTS.split())
         fleet.url = f"rediss://planner:{quote(PASSWORD, safe='')}@localhost:{port}/0?ssl_ca_certs={folder / 'ca.pem'}"
         fleet.start_worker("--log-level", "debug")
         yield fleet
@@ -61,6 +61,15 @@ def test_a_bad_certificate_or_login_is_refused_without_showing_the_password(guar
         chordcast.Client(guarded.url.replace(right, wrong))
     assert SECRET not in str(raised.value)
     guarded.redis.acl_log_reset()
+
+
+def test_a_user_without_channels_runs_jobs_and_is_told_what_flower_needs(fleet):
+    fleet.redis.execute_command("ACL", "SETUSER", "plain", "on", ">password", "~*", "resetchannels", "+@all")
+    fleet.url = f"redis+socket://plain:password@{fleet.socket}"
+    assert "Grant it allchannels" in fleet.start_worker().log
+    with chordcast.Client(fleet.url) as client:
+        assert len(client.forecast(sales(), 3, method="naive").result(PATIENCE).forecasts) == 72
+    assert "Grant it allchannels" in fleet.run("monitor", "--port", 0).stderr
 
 
 def test_flower_shows_workers_and_tasks_behind_its_login_and_no_password(guarded):
