@@ -75,12 +75,19 @@ class Fformpp(Learner):
     def scores(self, features: FloatArray) -> FloatArray:
         return np.exp(self.surface.predict(_covariates(features, self.quantiles)))
 
+    @property
+    def _wanted(self) -> int:
+        return 1 if self.setup.settings["combine"] == "best" or len(self.setup.pool) <= _COMBINED else _COMBINED
+
+    def weights(self, features: FloatArray) -> FloatArray:
+        """(series, members), if no member fails."""
+        return (self.scores(features).argsort(axis=1).argsort(axis=1) < self._wanted) / self._wanted
+
     def combine(self, fits: PoolFits, features: FloatArray) -> Combined:
         ranking = [name for _, name in sorted(zip(self.scores(features[None])[0], self.setup.pool, strict=True))]
-        wanted = 1 if self.setup.settings["combine"] == "best" or len(ranking) <= _COMBINED else _COMBINED
         chosen: list[str] = []
         for name in ranking:
-            if len(chosen) < wanted and fits[name] and name not in fits.failures:
+            if len(chosen) < self._wanted and fits[name] and name not in fits.failures:
                 chosen.append(name)
         return median(fits, chosen or ranking[:1])
 

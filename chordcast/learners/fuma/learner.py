@@ -104,6 +104,13 @@ class Fuma(Learner):
             return 0.0
         return float(THRESHOLDS[np.argmin(self.paths[level_index, SEARCHED.index(combination)])])
 
+    def weights(self, features: FloatArray) -> FloatArray:
+        """(series, members) at 95%, if no member fails."""
+        threshold = self.threshold(self.levels.index(POINT_LEVEL))
+        return selected_weights(
+            adjusted_softmax(np.log(self.scores(features))), threshold, self.setup.settings["combine"]
+        )
+
     def combine(self, fits: PoolFits, features: FloatArray) -> Combined:
         ranks = to_ranks(features[None], self.quantiles)
 

@@ -1,0 +1,119 @@
+"""One series: its history with a fan, its members, and its sample paths."""
+
+import re
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from chordcast.arrays import Seasons
+from chordcast.data.collection import Collection
+from chordcast.errors import OptionError
+from chordcast.explain.lookup import expect, find_series, own_rows
+from chordcast.explain.plots.style import BLUE, INK, MOST_LINES, add_legend, label_axes, line_style, prepared
+from chordcast.pipeline.forecasting import members_of
+from chordcast.pipeline.methods import Method, Prediction
+from chordcast.pipeline.results import Result
+from chordcast.pool.fits import PoolFits
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_forecast(
+    result: Result, unique_id: object = None, history: int | None = None, ax: "Axes | None" = None
+) -> "Axes":
+    """The last `history` points, the forecast, and a band for each level."""
+    series = find_series(expect(result, Result, "plot_forecast"), unique_id)
+    rows = own_rows(result, "forecasts", series)
+    ax, entries = _with_history(ax, series, len(rows), history)
+    times, shade = _plain_times(rows["ds"]), 0.14
+    marker = "o" if len(rows) == 1 else None
+    entries["forecast"] = ax.plot(times, rows["forecast"], color=BLUE, linewidth=2, marker=marker)[0]
+    for level in levels_in(rows, "forecast"):
+        lower, upper = rows[f"forecast-lo-{level}"], rows[f"forecast-hi-{level}"]
+        band = ax.fill_between(times, lower, upper, color=BLUE, alpha=shade, linewidth=8 * (len(rows) == 1))
+        entries[f"{level}% interval"], shade = band, min(shade + 0.12, 0.4)
+    add_legend(ax, entries, columns=4)
+    return ax
+
+
+def plot_members(
+    result: Result, unique_id: object = None, history: int | None = None, ax: "Axes | None" = None
+) -> "Axes":
+    """The combination beside its five heaviest members, which are fitted again here."""
+    series, fits, prediction = _predicted(expect(result, Result, "plot_members"), unique_id)
+    ax, entries = _with_history(ax, series, fits.horizon, history)
+    times, combined = _plain_times(series.future_keys(fits.horizon)["ds"].to_pandas()), prediction.combined
+    marker = "o" if fits.horizon == 1 else None
+    entries["combination"] = ax.plot(times, prediction.mean, color=BLUE, linewidth=3, marker=marker, zorder=3)[0]
+    heaviest = sorted(combined.weights.items(), key=lambda pair: -pair[1])[:MOST_LINES]
+    for index, (name, weight) in enumerate(heaviest, start=1):
+        mean = np.maximum((combined.own.get(name) or fits[name]).mean, prediction.floor)
+        entries[f"{name} ({weight:.0%})"] = ax.plot(
+            times, mean, marker=marker, **line_style(index) | {"linewidth": 1.3}
+        )[0]
+    add_legend(ax, entries, columns=4)
+    return ax
+
+
+def plot_paths(
+    result: Result, unique_id: object = None, history: int | None = None, count: int = 30, ax: "Axes | None" = None
+) -> "Axes":
+    """The first `count` of the series' sample paths, which are drawn again here, so they needn't have been kept."""
+    series, fits, prediction = _predicted(expect(result, Result, "plot_paths"), unique_id)
+    ax, entries = _with_history(ax, series, fits.horizon, history)
+    times = _plain_times(series.future_keys(fits.horizon)["ds"].to_pandas())
+    marker, paths = "." if fits.horizon == 1 else None, prediction.paths()[: max(count, 1)]
+    entries["sample paths"] = ax.plot(times, paths.T, color=BLUE, alpha=0.3, linewidth=0.8, marker=marker)[0]
+    entries["forecast"] = ax.plot(times, prediction.mean, color=INK, linewidth=2, linestyle="--", marker=marker)[0]
+    add_legend(ax, entries)
+    return ax
+
+
+def levels_in(rows: pd.DataFrame, prefix: str) -> list[str]:
+    """As the columns spell them, the widest first."""
+    found = (re.fullmatch(rf"{re.escape(prefix)}-lo-([\d.]+)", column) for column in rows.columns)
+    return sorted((match[1] for match in found if match), key=float, reverse=True)
+
+
+def history_shown(horizon: int, seasons: Seasons) -> int:
+    """Enough to judge the forecast by, and no more than leaves it room."""
+    cycles = [round(3 * season) for season in seasons if 3 * season <= max(15 * horizon, 170)]
+    return max([4 * horizon, 36, *cycles])
+
+
+def _predicted(result: Result, unique_id: object) -> tuple[Collection, PoolFits, Prediction]:
+    series, options = find_series(result, unique_id), result.output.spec.options
+    own_rows(result, "weights", series)
+    method = Method(options.method[0], options, result.model)
+    fits = PoolFits(
+        series.ids[0], series.series(0), series.seasons, options.horizon, options.seed, members_of([method])
+    )
+    with np.errstate(all="ignore"):
+        return series, fits, method.predict(fits)
+
+
+def _with_history(
+    ax: "Axes | None", series: Collection, horizon: int, history: int | None
+) -> tuple["Axes", dict[str, Any]]:
+    from matplotlib import dates, ticker
+
+    if history is not None and history < 1:
+        raise OptionError(f"history must be at least 1; got {history}.")
+    ax = prepared(ax, (8, 4))
+    past = series.to_table().to_pandas().tail(history or history_shown(horizon, series.seasons))
+    (line,) = ax.plot(
+        _plain_times(past["ds"]), past["y"], color=INK, linewidth=1.3, marker="o" if len(past) == 1 else None
+    )
+    if series.calendar.kind == "count":
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+    else:
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
+    ax.grid(axis="y", alpha=0.3)
+    return label_axes(ax, title=series.ids[0]), {"history": line}
+
+
+def _plain_times(times: pd.Series) -> np.ndarray:
+    """As the zone's clock shows them, where matplotlib would show UTC."""
+    return (times.dt.tz_localize(None) if times.dtype.kind == "M" else times).to_numpy()

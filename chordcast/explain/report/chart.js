@@ -1,0 +1,140 @@
+"use strict";
+// Fan charts. Everything from the data is put in the page as text, never as markup.
+
+function element(tag, properties = {}, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
+}
+
+function shape(tag, attributes, ...children) {
+  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children);
+  return node;
+}
+
+function formatNumber(value, digits = 15) {
+  if (value === null || value === undefined) return "–";
+  const size = Math.abs(value);
+  if (size !== 0 && (size < 1e-4 || size >= 1e15)) return value.toExponential(2);
+  return value.toLocaleString("en-US", { maximumSignificantDigits: digits });
+}
+
+function roundTicks(low, high) {
+  const rough = (high - low) / 4;
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough * 0.8);
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.min(Math.floor(high / step) - first + 1, 9) }, (_, index) => (first + index) * step + 0);
+}
+
+function valueRange(chart, fans) {
+  const values = [chart.y, ...fans.flatMap((fan) => [fan.mean, ...fan.bands.flatMap((band) => band.slice(1))])].flat();
+  const low = values.reduce((a, b) => Math.min(a, b));
+  const high = values.reduce((a, b) => Math.max(a, b));
+  const margin = (high - low) * 0.05 || Math.abs(high) * 0.1 || 1;
+  return [low >= 0 ? Math.max(low - margin, 0) : low - margin, high + margin];
+}
+
+function describePoint(chart, times, fans, index) {
+  const parts = index < chart.y.length ? [`actual ${formatNumber(chart.y[index])}`] : [];
+  const fan = fans.findLast((candidate) => index >= candidate.start && index < candidate.start + candidate.mean.length);
+  if (fan) {
+    const step = index - fan.start;
+    parts.push(`forecast ${formatNumber(fan.mean[step])}`);
+    for (const [level, lower, upper] of fan.bands.slice(0, 1)) {
+      parts.push(`${level}% interval ${formatNumber(lower[step])} to ${formatNumber(upper[step])}`);
+    }
+  }
+  return `${times[index]}: ${parts.join(", ")}`;
+}
+
+function timeLabels(times, x, width, height) {
+  const labels = times.map((time) => String(time).replace(/(\d\d:\d\d):00.*/, "$1"));
+  const shorten = labels.every((label) => label.endsWith("-01-01")) ? 6 : labels.every((label) => /\d-\d\d-01$/.test(label)) ? 3 : 0;
+  const room = 7 * (labels.at(-1).length - shorten) + 24;
+  const usual = [1, 2, 3, 4, 6, 12, 24, 48, 96, 168, 336, 672, 1344, 2688];
+  const stride = usual.find((step) => x(step) - x(0) >= room) || times.length;
+  return labels.flatMap((label, index) => {
+    if ((times.length - 1 - index) % stride || x(index) < room / 2 - 12) return [];
+    const place = Math.min(x(index), width - room / 2 + 10);
+    return [
+      shape("line", { x1: x(index), x2: x(index), y1: height - 24, y2: height - 19, class: "cursor" }),
+      shape("text", { x: place, y: height - 5, "text-anchor": "middle" }, label.slice(0, label.length - shorten)),
+    ];
+  });
+}
+
+function fanChart(chart, times, fans, width) {
+  const height = Math.max(220, Math.min(300, width * 0.55));
+  const [low, high] = valueRange(chart, fans);
+  const ticks = roundTicks(low, high).map((tick) => [tick, formatNumber(tick, 12)]);
+  const left = 10 + 7 * Math.max(...ticks.map(([, label]) => label.length), 1);
+  const right = width - 22;
+  const x = (index) => left + 4 + (index * (right - left - 4)) / Math.max(times.length - 1, 1);
+  const y = (value) => 8 + ((high - value) / (high - low)) * (height - 32);
+  // A single value is drawn as a short level stretch, which would otherwise have no width.
+  const points = (values, start) =>
+    values.length === 1
+      ? [-3, 3].map((nudge) => `${x(start) + nudge},${y(values[0])}`)
+      : values.map((value, index) => `${x(start + index).toFixed(1)},${y(value).toFixed(1)}`);
+  const line = (values, start, kind) =>
+    shape("polyline", { points: points(values, start).join(" "), class: values.length === 1 ? `${kind} point` : kind });
+
+  const cursor = shape("line", { y1: 8, y2: height - 24, class: "cursor", visibility: "hidden" });
+  const svg = shape(
+    "svg",
+    { viewBox: `0 0 ${width} ${height}`, class: "chart", tabindex: 0, role: "img", "aria-label": "History and forecast. The arrow keys read out its values." },
+    ...ticks.flatMap(([tick, label]) => [
+      shape("line", { x1: left, x2: right, y1: y(tick), y2: y(tick), class: "rule" }),
+      shape("text", { x: left - 6, y: y(tick) + 4, "text-anchor": "end" }, label),
+    ]),
+    ...timeLabels(times, x, width, height),
+    ...fans.flatMap((fan) =>
+      fan.bands.map(([, lower, upper]) =>
+        shape("polygon", { points: [...points(lower, fan.start), ...points(upper, fan.start).reverse()].join(" "), class: "band" }),
+      ),
+    ),
+    line(chart.y, 0, "history"),
+    ...fans.map((fan) => line(fan.mean, fan.start, "forecast")),
+    cursor,
+  );
+
+  const levels = fans.length ? fans[0].bands.map(([level]) => `${level}%`).reverse() : [];
+  const key = `Solid: actual.${fans.length ? " Dashed: forecast." : ""}${levels.length ? ` Shaded: ${levels.join(" and ")} intervals.` : ""}`;
+  const readout = element("p", { className: "aside readout", ariaLive: "polite" }, key);
+  let current = chart.y.length - 1;
+  const point = (index) => {
+    current = Math.max(0, Math.min(times.length - 1, index));
+    for (const [name, value] of Object.entries({ x1: x(current), x2: x(current), visibility: "visible" })) cursor.setAttribute(name, value);
+    readout.textContent = describePoint(chart, times, fans, current);
+  };
+  svg.addEventListener("pointermove", (event) => point(Math.round((event.offsetX - x(0)) / (x(1) - x(0)))));
+  svg.addEventListener("keydown", (event) => {
+    const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+    if (step) point(current + step);
+  });
+  for (const name of ["pointerleave", "blur"]) {
+    svg.addEventListener(name, () => {
+      cursor.setAttribute("visibility", "hidden");
+      readout.textContent = key;
+    });
+  }
+  return element("div", {}, svg, readout);
+}
+
+function valuesTable(chart, times, fans) {
+  const actuals = fans[0].start < chart.y.length;
+  const titles = ["Period", ...(actuals ? ["Actual"] : []), "Forecast", ...fans[0].bands.flatMap(([level]) => [`Low ${level}%`, `High ${level}%`])];
+  const rows = fans.flatMap((fan) =>
+    fan.mean.map((mean, step) => {
+      const values = [...(actuals ? [chart.y[fan.start + step]] : []), mean, ...fan.bands.flatMap(([, lower, upper]) => [lower[step], upper[step]])];
+      const period = element("td", { className: "text" }, String(times[fan.start + step]));
+      return element("tr", {}, period, ...values.map((value) => element("td", {}, formatNumber(value))));
+    }),
+  );
+  const head = element("thead", {}, element("tr", {}, ...titles.map((title) => element("th", { scope: "col" }, title))));
+  const table = element("div", { className: "scroll", tabIndex: 0 }, element("table", {}, head, element("tbody", {}, ...rows)));
+  return element("details", {}, element("summary", {}, "Show the numbers"), table);
+}

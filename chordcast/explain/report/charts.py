@@ -1,0 +1,130 @@
+"""What the page needs to draw and explain one series."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from chordcast.arrays import Json
+from chordcast.data.collection import Collection
+from chordcast.data.text_writers import TimeFormatter
+from chordcast.explain.lookup import rows_of
+from chordcast.explain.plots.forecasts import history_shown, levels_in
+from chordcast.explain.report.selection import rounded
+from chordcast.explain.response import Response
+from chordcast.explain.series import Explainer, describe_drivers, describe_weights, positive_weights
+from chordcast.pipeline.backtesting import withheld_points
+from chordcast.pipeline.results import Backtest, Outcome, Result
+
+_MOST_HISTORY, _MOST_WINDOWS, _MOST_METHODS, _MOST_LEVELS, _MOST_MESSAGES = 1000, 6, 5, 3, 6
+
+
+class Charts:
+    """Calendars are shared: series mostly have the same dates, which would otherwise fill the file."""
+
+    def __init__(self, outcome: Outcome, ids: Sequence[str]) -> None:
+        self._outcome, self._options, self._ids = outcome, outcome.output.spec.options, ids
+        self._series = _series_by_id(outcome, set(ids))
+        tables = ("forecasts", "problems", "scores" if isinstance(outcome, Backtest) else "weights")
+        self._rows = {table: _grouped(rows_of(outcome, table, ids)) for table in tables}
+        model = outcome.model if isinstance(outcome, Result) else None
+        self._model, self._explainer = model, Explainer(Response(model), background=5) if model else None
+        self._calendars: dict[tuple[Any, ...], int] = {}
+
+    def __iter__(self) -> Iterator[tuple[str, Json]]:
+        unread = dict(self._outcome.output.spec.info.problems)
+        for name in self._ids:
+            if name in unread:
+                yield name, {"messages": [f"{unread[name].capitalize()}."]}
+            else:
+                drawing = self._backtest(name) if isinstance(self._outcome, Backtest) else self._forecast(name)
+                yield name, drawing | {"messages": self._messages(name)}
+
+    def _forecast(self, name: str) -> Json:
+        series, horizon = self._series[name], self._options.horizon
+        shown = min(int(series.lengths[0]), history_shown(horizon, series.seasons), _MOST_HISTORY)
+        times = pa.concat_arrays(
+            [series.to_table()["ds"].combine_chunks()[-shown:], series.future_keys(horizon)["ds"].combine_chunks()]
+        )
+        digits = _digits(series.values[-shown:])
+        chart: Json = {**self._times(times), "y": _short(series.values[-shown:], digits), "fans": {}}
+        if name not in self._rows["forecasts"]:
+            return chart
+        weights = positive_weights(self._rows["weights"][name].iloc[0])
+        summary = describe_weights(weights)
+        if self._model and self._explainer and weights:
+            features = self._model.read_features(series.values.copy())[0]
+            member = self._explainer.favourite(features, weights)
+            summary += " " + describe_drivers(self._explainer.drivers(features, member), member)
+        fans = {"forecast": [_fan(self._rows["forecasts"][name], "forecast", shown, digits)]}
+        return chart | {
+            "fans": fans,
+            "bars": [[member, rounded(weight, 3)] for member, weight in weights.items()],
+            "summary": summary,
+        }
+
+    def _backtest(self, name: str) -> Json:
+        series, options = self._series[name], self._options
+        first_window = max(options.windows - _MOST_WINDOWS, 0) + 1
+        wanted = withheld_points(options, first_window) + min(
+            history_shown(options.horizon, series.seasons), _MOST_HISTORY
+        )
+        shown = min(int(series.lengths[0]), wanted)
+        digits = _digits(series.values[-shown:])
+        chart: Json = {
+            **self._times(series.to_table()["ds"].combine_chunks()[-shown:]),
+            "y": _short(series.values[-shown:], digits),
+            "fans": {},
+        }
+        if name not in self._rows["forecasts"]:
+            return chart
+        windows = [
+            (shown - withheld_points(options, window), rows)
+            for window, rows in self._rows["forecasts"][name].groupby("window")
+            if window >= first_window
+        ]
+        methods = self._outcome.summary["method"][:_MOST_METHODS]  # type: ignore[attr-defined]
+        fans = {method: [_fan(rows, method, start, digits) for start, rows in windows] for method in methods}
+        errors = self._rows["scores"][name].groupby("method")["mase"].mean().dropna().sort_values()
+        return chart | {"fans": fans, "bars": [[method, rounded(error, 3)] for method, error in errors.items()]}
+
+    def _times(self, times: pa.Array) -> Json:
+        """The first chart with these times carries them, and later ones refer to it."""
+        labels = TimeFormatter().as_text(times).to_pylist() if pa.types.is_timestamp(times.type) else times.to_pylist()
+        is_new = tuple(labels) not in self._calendars
+        number = self._calendars.setdefault(tuple(labels), len(self._calendars))
+        return {"calendar": number, "times": labels} if is_new else {"calendar": number}
+
+    def _messages(self, name: str) -> list[str]:
+        rows = self._rows["problems"].get(name)
+        pairs = [] if rows is None else zip(rows["member"], rows["message"], strict=True)
+        return [f"{member}: {message}"[:300] if member else message[:300] for member, message in pairs][:_MOST_MESSAGES]
+
+
+def _series_by_id(outcome: Outcome, wanted: set[str]) -> dict[str, Collection]:
+    chunks = outcome.output.chunks()
+    return {name: chunk.take([index]) for chunk in chunks for index, name in enumerate(chunk.ids) if name in wanted}
+
+
+def _grouped(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    return dict(iter(rows.groupby("unique_id", sort=False))) if len(rows) else {}
+
+
+def _fan(rows: pd.DataFrame, prefix: str, start: int, digits: int) -> Json:
+    bands = [
+        [level, *(_short(rows[f"{prefix}-{side}-{level}"], digits) for side in ("lo", "hi"))]
+        for level in levels_in(rows, prefix)[:_MOST_LEVELS]
+    ]
+    return {"start": int(start), "mean": _short(rows[prefix], digits), "bands": bands}
+
+
+def _digits(values: np.ndarray) -> int:
+    """Five, and more for a series that moves little beside its size."""
+    spread = float(np.ptp(values))
+    return 5 if spread == 0 else int(np.clip(4 + np.log10(np.abs(values).max() / spread), 5, 15))
+
+
+def _short(values: Any, digits: int) -> list[Any]:
+    return [rounded(value, digits) for value in np.asarray(values).tolist()]

@@ -1,0 +1,159 @@
+"""One row for every series of a job, and which of them need a look. The job is read a chunk at a time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from chordcast.arrays import main_season
+from chordcast.data.collection import Collection, ranges
+from chordcast.evaluation.summary import BASELINE
+from chordcast.explain.lookup import with_text_ids
+from chordcast.explain.plots.forecasts import levels_in
+from chordcast.pipeline.options import label
+from chordcast.pipeline.problems import LEFT_OUT, NO_FORECAST
+from chordcast.pipeline.results import Backtest, Outcome, Result, problem_tables
+
+LARGE_CHANGE, POOR_ACCURACY = "large_change", "poor_accuracy"
+# The most serious first. A kind that isn't here goes before the last.
+REASONS = {
+    NO_FORECAST: ("No forecast", "The series couldn't be forecast."),
+    LEFT_OUT: ("Left out", "It is too short for some or all of the windows."),
+    POOR_ACCURACY: ("Poor accuracy", f"Its errors were over twice {BASELINE}'s, and larger than its usual change."),
+    LARGE_CHANGE: ("Large change", "The forecast is over 50% away from before, and outside the recent range."),
+    "recent_jump": ("Recent jump", "It jumped too recently to tell a new level from an outlier."),
+    "stopped": ("Stopped", "It seems to have stopped selling."),
+    "short_history": ("Short history", "There is too little history to be sure of its pattern."),
+    "constant": ("Constant", "It never changes, so its intervals say little."),
+    "outside_training_range": ("Unfamiliar", "It is unlike the series that the model learned from."),
+    "member_failed": ("Member failed", "A member couldn't be fitted, and was left out or replaced."),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str
+    title: str
+    kind: str  # number, percent, change or text
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Overview:
+    rows: pd.DataFrame  # by id, in the input's order: the columns' keys, `size`, and the most serious `reason`
+    columns: list[Column]
+    flags: pd.DataFrame  # unique_id, kind: every reason of every series
+
+
+def reason_order(kind: str) -> float:
+    return list(REASONS).index(kind) if kind in REASONS else len(REASONS) - 1.5
+
+
+def reason_words(kind: str) -> tuple[str, str]:
+    return REASONS.get(kind, (kind.replace("_", " ").capitalize(), "See the series for details."))
+
+
+def forecast_overview(result: Result) -> Overview:
+    spec = result.output.spec
+    rows = _histories(result).join(
+        _stacked([_forecast_means(with_text_ids(table).to_pandas()) for table in result.output.tables("forecasts")])
+    )
+    rows = rows.reindex(columns=[*dict.fromkeys([*rows.columns, "forecast", "spread"])])
+    rows["change"] = (rows["forecast"] - rows["before"]) / rows["before"].abs().where(rows["before"] != 0)
+    weights = (with_text_ids(table).to_pandas().set_index("unique_id") for table in result.output.tables("weights"))
+    rows["member"] = _stacked([_main_member(table).to_frame("member") for table in weights]).get("member")
+    is_seasonal = main_season(spec.info.seasons) > 1
+    before = "the same periods a season earlier" if is_seasonal else f"the last {spec.options.horizon} periods"
+    columns = [
+        Column("forecast", "Forecast", "number", "the average over the horizon"),
+        Column("change", "Change", "change", f"against {before}"),
+    ]
+    if spec.options.level:
+        meaning = f"half the width of the {label(max(spec.options.level))}% interval, as a share of the forecast"
+        columns.append(Column("spread", "Give or take", "percent", meaning))
+    if rows["member"].nunique() > 1:
+        columns.append(Column("member", "Main member", "text", "the one with the most weight"))
+    is_large = (rows["change"].abs() > 0.5) & ((rows["forecast"] > rows["high"]) | (rows["forecast"] < rows["low"]))
+    return _with_flags(result, rows, columns, rows.index[is_large], LARGE_CHANGE)
+
+
+def backtest_overview(backtest: Backtest) -> Overview:
+    best, levels = backtest.summary["method"][0], backtest.output.spec.options.level
+    coverage = f"coverage-{label(max(levels))}" if levels else None
+    parts = (with_text_ids(table).to_pandas() for table in backtest.output.tables("scores") if len(table))
+    rows = _histories(backtest).join(_stacked([_series_scores(part, best, coverage) for part in parts]))
+    columns = [Column("mase", "MASE", "number", f"the error of {best}, in units of the series' usual change")]
+    if best != BASELINE:
+        columns.append(
+            Column("baseline", f"MASE of {BASELINE}", "number", "the same for repeating the last season or value")
+        )
+    if levels:
+        columns.append(
+            Column(
+                "coverage",
+                f"Inside {label(max(levels))}%",
+                "percent",
+                f"the share of actual values in {best}'s interval",
+            )
+        )
+    columns.append(Column("winner", "Best method", "text", "for this series, which may be luck"))
+    is_poor = (rows["mase"] > 2 * rows["baseline"]) & (rows["mase"] > 1)
+    return _with_flags(backtest, rows, columns, rows.index[is_poor], POOR_ACCURACY)
+
+
+def _stacked(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(filled) if (filled := [part for part in parts if len(part)]) else pd.DataFrame()
+
+
+def _histories(outcome: Outcome) -> pd.DataFrame:
+    spec = outcome.output.spec
+    rows = pd.concat(_recent_levels(chunk, spec.options.horizon) for chunk in outcome.output.chunks())
+    return rows.reindex([*rows.index, *(name for name, _ in spec.info.problems)])
+
+
+def _recent_levels(chunk: Collection, horizon: int) -> pd.DataFrame:
+    """`before` averages what the horizon's periods held a season earlier, or without a season the last points."""
+    season, ends = main_season(chunk.seasons), chunk.offsets[1:]
+    cycles = np.where((season > 1) & (chunk.lengths >= season), season, np.minimum(horizon, chunk.lengths))
+    before = chunk.values[(ends - cycles)[:, None] + np.arange(horizon) % cycles[:, None]]
+    counts = np.minimum(chunk.lengths, 2 * max(horizon, season))
+    recent, firsts = chunk.values[ranges(ends - counts, counts)], np.cumsum(counts) - counts
+    levels = {"low": np.minimum.reduceat(recent, firsts), "high": np.maximum.reduceat(recent, firsts)}
+    size = np.add.reduceat(np.abs(recent), firsts) / counts
+    return pd.DataFrame({"before": before.mean(axis=1), "size": size, **levels}, index=chunk.ids)
+
+
+def _forecast_means(table: pd.DataFrame) -> pd.DataFrame:
+    means = table.drop(columns="ds").groupby("unique_id", sort=False).mean()
+    for level in levels_in(means, "forecast")[:1]:
+        half_width = (means[f"forecast-hi-{level}"] - means[f"forecast-lo-{level}"]) / 2
+        means["spread"] = half_width / means["forecast"].abs().where(means["forecast"] != 0)
+    return means.reindex(columns=["forecast", "spread"])
+
+
+def _main_member(weights: pd.DataFrame) -> pd.Series:
+    """Blank where members share the most weight equally."""
+    is_alone = weights.ge(weights.max(axis=1) - 1e-9, axis=0).sum(axis=1) == 1
+    return weights.idxmax(axis=1).where(is_alone & (weights.max(axis=1) > 0))
+
+
+def _series_scores(scores: pd.DataFrame, best: str, coverage: str | None) -> pd.DataFrame:
+    errors = scores.groupby(["unique_id", "method"])["mase"].mean().unstack()
+    rows = pd.DataFrame(
+        {"mase": errors[best], "baseline": errors[BASELINE], "winner": errors.dropna(how="all").idxmin(axis=1)}
+    )
+    return (
+        rows.assign(coverage=scores[scores["method"] == best].groupby("unique_id")[coverage].mean())
+        if coverage
+        else rows
+    )
+
+
+def _with_flags(outcome: Outcome, rows: pd.DataFrame, columns: list[Column], odd: pd.Index, kind: str) -> Overview:
+    parts = [with_text_ids(table).select(["unique_id", "kind"]).to_pandas() for table in problem_tables(outcome.output)]
+    flags = pd.concat([*parts, pd.DataFrame({"unique_id": odd, "kind": kind}, dtype=object)]).drop_duplicates()
+    order = {name: reason_order(name) for name in flags["kind"].unique()}
+    flags = flags.sort_values("kind", key=lambda kinds: kinds.map(order), kind="stable", ignore_index=True)
+    return Overview(
+        rows.assign(reason=flags.drop_duplicates("unique_id").set_index("unique_id")["kind"]), columns, flags
+    )
