@@ -42,6 +42,8 @@ class App(Celery):
 
 def _configuration(broker: Broker, settings: Settings) -> dict[str, Any]:
     return {
+        "imports": ["chordcast.tasks.steps"],
+        "accept_content": ["json"],
         "task_serializer": "json",
         "result_serializer": "json",
         "task_ignore_result": True,

@@ -61,7 +61,7 @@ class Attempt:
     def leased(self) -> Iterator[None]:
         """Renew the lease during the block. It lapses only if this process, or its way to Redis, is gone."""
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
-        with repeating(self._renew, min(self.settings.tick_seconds, LONGEST_RENEWAL_SECONDS)):
+        with repeating(self._renew_or_stop, min(self.settings.tick_seconds, LONGEST_RENEWAL_SECONDS)):
             try:
                 yield
             finally:
@@ -91,8 +91,12 @@ class Attempt:
         """Called by the dead process's parent. It frees the unit at once."""
         self._run(scripts.UPDATE, "cause", cause)
 
-    def _renew(self) -> None:
-        if self._run(scripts.UPDATE):
+    def renew(self) -> bool:
+        """False once the unit is no longer wanted."""
+        return bool(self._run(scripts.UPDATE))
+
+    def _renew_or_stop(self) -> None:
+        if self.renew():
             return
         self._unwanted_since = self._unwanted_since or time.monotonic()
         if time.monotonic() - self._unwanted_since > SECONDS_TO_NOTICE_A_STOP:

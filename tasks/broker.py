@@ -110,7 +110,7 @@ class Broker:
             "retry": Retry(NoBackoff(), 0),
         }
         login = {"db": self.db, "username": self.username, "password": self.password, "protocol": 2}
-        options = (
+        options: dict[str, Any] = (
             timing | login | self.tls | {"connection_class": connection_class or self.connection_class} | overrides
         )
         if self.path:

@@ -3,18 +3,13 @@
 import logging
 import math
 import os
-import re
-import signal
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
 
-from billiard.einfo import ExceptionWithTraceback
 from celery import Task, shared_task
-from celery.exceptions import Ignore, WorkerLostError
-from celery.worker.request import Request
+from celery.exceptions import Ignore
 from kombu.exceptions import OperationalError
 from redis import RedisError
 
@@ -31,6 +26,7 @@ from chordcast.tasks.isolation import map_chunk
 from chordcast.tasks.ledger import Ledger
 from chordcast.tasks.loading import CannotRun, LoadedJob, check_version, decline, load_job
 from chordcast.tasks.record import Unit
+from chordcast.tasks.requests import UnitRequest
 from chordcast.tasks.workspace import WHAT_HAPPENED, LedgerWorkspace
 
 logger = logging.getLogger(__name__)
@@ -41,36 +37,13 @@ LOADING_SECONDS = 600.0
 LARGEST_VALUE_BYTES = 500_000_000
 
 
-class DeathNoticingRequest(Request):
-    """Runs in the worker's main process, which alone learns what killed a child."""
-
-    def on_failure(self, exc_info: Any, *args: Any, **kwargs: Any) -> Any:
-        error = exc_info.exception
-        error = error.exc if isinstance(error, ExceptionWithTraceback) else error
-        if isinstance(error, WorkerLostError | SystemExit) and len(self.args) == len(Unit._fields):
-            holder = holder_name(self.hostname, self.worker_pid, self.id)
-            attempt = Attempt(ledger_of(self.app, 0), Unit(*self.args), holder, self.app.settings)
-            try:
-                attempt.record_death(_cause_of(error))
-            except BrokerError as unrecorded:  # Its lease will lapse instead.
-                logger.warning("%s", unrecorded)
-            with working_on(attempt.unit.job_id):
-                logger.warning("A process died, and its work will be tried again: %s", error)
-        return super().on_failure(exc_info, *args, **kwargs)
-
-
-def _cause_of(error: BaseException) -> str:
-    found = re.search(r"signal (\d+)", str(error))
-    number = int(found[1]) if found else None
-    return "timeout" if number == signal.SIGALRM else "lost" if number in (signal.SIGKILL, signal.SIGTERM) else "crash"
-
-
 @cache
-def ledger_of(app: App, patience: float = math.inf) -> Ledger:
-    return Ledger(app.broker, patience)
+def ledger_of(app: App) -> Ledger:
+    """A task waits out any outage."""
+    return Ledger(app.broker, patience=math.inf)
 
 
-@shared_task(name=MAP_TASK, bind=True, Request=DeathNoticingRequest)
+@shared_task(name=MAP_TASK, bind=True, Request=UnitRequest)
 def map_task(task: Task, job_id: str, stage_number: int, name: str) -> None:
     with _outcome_to_ledger(task, job_id, keys.SERIES_QUEUE) as ledger:
         job, unit, started = load_job(ledger, job_id), Unit(job_id, stage_number, name), time.monotonic()
@@ -90,7 +63,7 @@ def map_task(task: Task, job_id: str, stage_number: int, name: str) -> None:
         logger.info("%s: chunk %s, %d series, %.2f s", stage.name, name, len(chunk), time.monotonic() - started)
 
 
-@shared_task(name=REDUCE_TASK, bind=True, Request=DeathNoticingRequest)
+@shared_task(name=REDUCE_TASK, bind=True, Request=UnitRequest)
 def reduce_task(task: Task, job_id: str, stage_number: int, name: str) -> None:
     with _outcome_to_ledger(task, job_id, keys.TRAINING_QUEUE) as ledger:
         job, started = load_job(ledger, job_id), time.monotonic()

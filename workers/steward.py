@@ -1,4 +1,4 @@
-"""The thread in a worker's main process that announces the worker and takes its turn as the reconciler."""
+"""The thread in a worker's main process that announces it, renews leases and takes a turn as the reconciler."""
 
 import contextlib
 import logging
@@ -7,6 +7,7 @@ import threading
 from typing import Any
 
 from celery import bootsteps
+from celery.worker.state import active_requests
 from kombu.exceptions import OperationalError
 from redis import RedisError
 
@@ -14,6 +15,7 @@ from chordcast.errors import BrokerError
 from chordcast.tasks.app import App
 from chordcast.tasks.connection import GREETING_SECONDS, BrokerFullError
 from chordcast.tasks.ledger import Ledger
+from chordcast.tasks.requests import UnitRequest
 from chordcast.tasks.roster import WorkerEntry
 from chordcast.workers.reconciler import make_room, reconcile
 
@@ -60,6 +62,9 @@ class Steward:
     def _tick(self) -> None:
         try:
             self._ledger.roster.renew(self._entry, TICKS_UNTIL_PRESUMED_DEAD * self._app.settings.tick_seconds)
+            for request in list(active_requests):
+                if isinstance(request, UnitRequest):
+                    request.vouch_for_child(self._ledger)
             reconcile(self._app, self._ledger, self._entry.name)
         except BrokerFullError:
             make_room(self._ledger)

@@ -6,6 +6,7 @@ import os
 import platform
 import secrets
 import socket
+import sys
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -51,6 +52,7 @@ def run_worker(
     )
     signals.setup_logging.connect(lambda **_: configure_logging(broker, log_level), weak=False)
     signals.worker_ready.connect(lambda **_: steward.start(), weak=False)
+    signals.worker_process_init.connect(_leave_process_group)
     app.steps["consumer"].add(ChildWatch)
     app.set_current()
     app.set_default()
@@ -71,6 +73,12 @@ def run_worker(
     finally:
         steward.stop()
     return int(worker.exitcode or 0)
+
+
+def _leave_process_group(**_: object) -> None:
+    """A SIGTERM to the worker's whole group must not cut a task short. On Linux, children still die with the worker."""
+    if sys.platform == "linux":
+        os.setpgid(0, 0)
 
 
 def _load_libraries() -> None:

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from chordcast.cli.connecting import connect
+from chordcast.cli.connecting import required
 from chordcast.cli.delivery import Destinations, deliver, delivery_options, say
 from chordcast.cli.flags import broker_option
 from chordcast.cli.progress import count_label, duration, follow, stage_label
-from chordcast.errors import InputError
+from chordcast.errors import InputError, JobExpiredError
 
 if TYPE_CHECKING:
     from chordcast.client import Client
@@ -25,11 +25,17 @@ def jobs(broker: str | None) -> None:
     """List, watch, fetch, cancel and delete the jobs on a broker."""
 
 
-def _client(broker: str | None) -> "Client":
+def _url(broker: str | None) -> str:
     """--broker may stand before the subcommand or after it."""
     context = click.get_current_context()
     is_own = context.get_parameter_source("broker") == click.core.ParameterSource.COMMANDLINE
-    return connect(broker if is_own or context.parent is None else context.parent.params["broker"])
+    return required(broker if is_own or context.parent is None else context.parent.params["broker"])
+
+
+def _client(broker: str | None) -> "Client":
+    from chordcast.client import Client
+
+    return Client(_url(broker))
 
 
 @jobs.command("list")
@@ -96,8 +102,14 @@ def cancel(job_id: str, broker: str | None) -> None:
 @broker_option
 def delete(job_id: str, broker: str | None) -> None:
     """Remove a job and its results, stopping it if it is running."""
+    from chordcast.job import Job, Link
+    from chordcast.tasks.broker import Broker
+
     with _client(broker) as client:
-        client.job(job_id).delete()
+        try:
+            client.job(job_id).delete()
+        except JobExpiredError:  # Only its id is left to remove.
+            Job(job_id, Link(Broker.parse(_url(broker)))).delete()
     say(f"Deleted job {job_id}.")
 
 

@@ -7,32 +7,17 @@ import numpy as np
 from chordcast.arrays import FloatArray
 from chordcast.features.series import Series
 from chordcast.numerics.autocorrelation import dot, raise_order
+from chordcast.numerics.golden_section import golden_section
 from chordcast.numerics.jit import kernel
 
 EXACT_LAGS = 100
 SEARCH_STEPS = 11
-GOLDEN_SHARE = (math.sqrt(5) - 1) / 2
 
 
 def compute(series: Series) -> dict[str, float]:
     if series.is_constant or len(series.x) < 3:
         return {}
     return {"hurst": 0.5 + _best_memory(series.latest)}
-
-
-def _best_memory(x: FloatArray) -> float:
-    """Golden-section search of (0, 0.5), to within 0.001."""
-    near, far = 0.0, 0.5
-    best = near + GOLDEN_SHARE * (far - near)
-    least = _deviance(x, best)
-    for _ in range(SEARCH_STEPS):
-        trial = near + GOLDEN_SHARE * (best - near)
-        deviance = _deviance(x, trial)
-        if deviance < least:
-            far, best, least = best, trial, deviance
-        else:
-            near, far = far, trial
-    return best
 
 
 @kernel
@@ -68,3 +53,9 @@ def _deviance(x: FloatArray, d: float) -> float:
     for time in range(length):
         errors[time] -= exposures[time] * cross / squares
     return length * math.log(dot(errors, errors)) + log_spreads
+
+
+@kernel
+def _best_memory(x: FloatArray) -> float:
+    """To within about 0.001."""
+    return golden_section(_deviance, x, 0.0, 0.5, SEARCH_STEPS)

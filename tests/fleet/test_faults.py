@@ -154,7 +154,7 @@ def test_sigterm_lets_the_running_chunk_finish(fleet, client, gate):
     worker = fleet.start_worker()
     job = client.forecast(gate.data, **gate.options)
     gate.wait_for_process()
-    worker.popen.terminate()
+    os.killpg(worker.pid, signal.SIGTERM)
     worker.wait_for_line("Warm shutdown")
     gate.open()
     assert worker.popen.wait(PATIENCE) == 0

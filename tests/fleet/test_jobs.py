@@ -53,6 +53,9 @@ def test_unknown_cancelled_and_expired_jobs_are_told_apart(fleet, client, monkey
     with pytest.raises(JobExpiredError, match="expired"):
         client.job(brief.id)
     assert [job.id for job in client.jobs()] == [cancelled.id]
+    cancelled.delete()
+    assert fleet.run("jobs", "delete", brief.id).returncode == 0
+    assert not fleet.job_keys()
 
 
 def test_every_key_of_a_finished_job_expires(working):
