@@ -3,10 +3,11 @@
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from html import escape
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from chordcast import errors
-from chordcast.errors import InputError, JobCancelledError, JobFailedError, JobTimeoutError
+from chordcast.errors import ChordcastError, InputError, JobCancelledError, JobFailedError, JobTimeoutError
 from chordcast.tasks.broker import Broker
 from chordcast.tasks.connection import GREETING_SECONDS, BrokerUnreachableError
 from chordcast.tasks.ledger import Ledger
@@ -129,6 +130,14 @@ class Job(Generic[Outcome]):
 
     def __repr__(self) -> str:
         return f"<Job {self.id}>"
+
+    def _repr_html_(self) -> str:
+        try:
+            rows = self.status().described()
+        except ChordcastError as error:
+            rows = [("job", self.id), ("error", str(error))]
+        cells = "".join(f"<tr><th>{name}</th><td>{escape(value)}</td></tr>" for name, value in rows)
+        return f"<table>{cells}</table>"
 
     def _finished(self, timeout: float | None) -> JobRecord:
         for _ in self.watch(timeout):

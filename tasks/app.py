@@ -23,7 +23,7 @@ class App(Celery):
 
     def __init__(self, broker: Broker, settings: Settings, monitored: bool = True) -> None:
         super().__init__("chordcast", set_as_current=False, fixups=[], config_source={})
-        self.broker, self.settings, self.monitored = broker, settings, monitored
+        self.broker, self.settings = broker, settings
         self.conf.update(_configuration(broker, settings), worker_send_task_events=monitored)
         self.conf.worker_enable_remote_control = monitored
         transport = type("Transport", (Transport,), {"broker": broker})
@@ -34,10 +34,6 @@ class App(Celery):
 
     def _get_backend(self) -> ChordCounter:
         return ChordCounter(app=self)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """For children that are spawned, as on macOS, and not forked."""
-        return type(self), (self.broker, self.settings, self.monitored)
 
 
 def _configuration(broker: Broker, settings: Settings) -> dict[str, Any]:

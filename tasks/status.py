@@ -41,12 +41,45 @@ class JobStatus:
     def ended(self) -> bool:
         return self.state not in UNFINISHED
 
-    @property
-    def is_training(self) -> bool:
-        return self.stage == TRAINING
-
     def to_json(self) -> Json:
         return asdict(self) | {"warnings": list(self.warnings)}
+
+    def summary(self) -> str:
+        """The stage and its progress, in one line."""
+        if self.stage == TRAINING:
+            return f"{self._numbered_stage()}: preparing the model"
+        left = "" if self.seconds_left is None else f", {duration(self.seconds_left)} left"
+        return f"{self._numbered_stage()}: {self.series_done:,}/{self.series_total:,} series{left}"
+
+    def described(self) -> list[tuple[str, str]]:
+        """Labelled lines for a person to read."""
+        rate, left = self.series_per_second, self.seconds_left
+        lines = [
+            ("job", f"{self.id} ({self.kind} of {self.input})"),
+            ("state", self.state),
+            ("stage", self._numbered_stage()),
+            ("progress", f"{self.series_done:,}/{self.series_total:,} series"),
+            ("rate", "-" if rate is None else f"{rate:,.1f} series/s"),
+            ("time left", None if self.ended else "-" if left is None else f"{duration(left)} in this stage"),
+            ("elapsed", duration(self.seconds_elapsed)),
+            ("retries", str(self.retries)),
+            ("problems", f"{self.problems:,}"),
+            ("workers", str(self.workers)),
+            ("submitted", self.submitted),
+            ("expires", self.expires),
+            ("error", self.error),
+            *(("warning", warning) for warning in self.warnings),
+        ]
+        return [(label, text) for label, text in lines if text]
+
+    def _numbered_stage(self) -> str:
+        return f"{self.stage} ({self.stage_number}/{self.stage_count})" if self.stage_count > 1 else self.stage
+
+
+def duration(seconds: float) -> str:
+    minutes, seconds = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min {seconds} s" if minutes else f"{seconds} s"
 
 
 def check_readable(record: JobRecord) -> None:

@@ -9,6 +9,7 @@ import socket
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from typing import Any
 
 from celery import signals
 
@@ -29,6 +30,19 @@ logger = logging.getLogger(__name__)
 LARGEST_CHILD_KILOBYTES = 1_000_000
 
 
+class WorkerApp(App):
+    def __init__(self, broker: Broker, settings: Settings, monitored: bool, log_level: str) -> None:
+        super().__init__(broker, settings, monitored)
+        self._arguments = broker, settings, monitored, log_level
+        signals.setup_logging.connect(lambda **_: configure_logging(broker, log_level), weak=False)
+        signals.worker_process_init.connect(_leave_process_group)
+        self.steps["consumer"].add(ChildWatch)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For children that are spawned, as on macOS, and not forked."""
+        return type(self), self._arguments
+
+
 def run_worker(
     broker: Broker,
     concurrency: int,
@@ -43,17 +57,14 @@ def run_worker(
     configure_logging(broker, log_level)
     if monitored and not (monitored := may_broadcast(broker)):
         logger.warning("Flower won't see this worker, whose Redis user has no channels. Grant it allchannels.")
-    app = App(broker, settings, monitored)
+    app = WorkerApp(broker, settings, monitored, log_level)
     _load_libraries()
     # Containers share process ids, and may share a host name too.
     name = f"chordcast-{os.getpid()}-{secrets.token_hex(2)}@{socket.gethostname()}"
     steward = Steward(
         app, WorkerEntry(name, VERSION, concurrency, list(queues), f"{platform.system()} {platform.machine()}")
     )
-    signals.setup_logging.connect(lambda **_: configure_logging(broker, log_level), weak=False)
     signals.worker_ready.connect(lambda **_: steward.start(), weak=False)
-    signals.worker_process_init.connect(_leave_process_group)
-    app.steps["consumer"].add(ChildWatch)
     app.set_current()
     app.set_default()
     worker = app.Worker(

@@ -8,7 +8,7 @@ import click
 from chordcast.cli.connecting import required
 from chordcast.cli.delivery import Destinations, deliver, delivery_options, say
 from chordcast.cli.flags import broker_option
-from chordcast.cli.progress import count_label, duration, follow, stage_label
+from chordcast.cli.progress import follow
 from chordcast.errors import InputError, JobExpiredError
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def status(job_id: str, as_json: bool, broker: str | None) -> None:
     if as_json:
         click.echo(json.dumps(current.to_json(), indent=2))
     else:
-        _print_columns([[name, value] for name, value in _details(current) if value])
+        _print_columns([list(row) for row in current.described()])
 
 
 @jobs.command()
@@ -115,28 +115,8 @@ def delete(job_id: str, broker: str | None) -> None:
 
 def _row(status: "JobStatus") -> list[str]:
     running = status.state == "running"
-    progress = f"{stage_label(status)}: {count_label(status)}" if running else f"{status.series_total:,} series"
+    progress = status.summary() if running else f"{status.series_total:,} series"
     return [status.id, status.kind, status.state, progress, status.submitted, status.input]
-
-
-def _details(status: "JobStatus") -> list[tuple[str, str | None]]:
-    rate, left = status.series_per_second, status.seconds_left
-    return [
-        ("job", f"{status.id} ({status.kind} of {status.input})"),
-        ("state", status.state),
-        ("stage", stage_label(status)),
-        ("progress", f"{status.series_done:,}/{status.series_total:,} series"),
-        ("rate", "-" if rate is None else f"{rate:,.1f} series/s"),
-        ("time left", None if status.ended else "-" if left is None else f"{duration(left)} in this stage"),
-        ("elapsed", duration(status.seconds_elapsed)),
-        ("retries", str(status.retries)),
-        ("problems", f"{status.problems:,}"),
-        ("workers", str(status.workers)),
-        ("submitted", status.submitted),
-        ("expires", status.expires),
-        ("error", status.error),
-        *(("warning", warning) for warning in status.warnings),
-    ]
 
 
 def _print_columns(rows: list[list[str]]) -> None:

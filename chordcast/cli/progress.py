@@ -26,23 +26,6 @@ def follow(job: "Job[Any]") -> None:
         raise
 
 
-def duration(seconds: float) -> str:
-    minutes, seconds = divmod(round(seconds), 60)
-    hours, minutes = divmod(minutes, 60)
-    return f"{hours} h {minutes} min" if hours else f"{minutes} min {seconds} s" if minutes else f"{seconds} s"
-
-
-def stage_label(status: "JobStatus") -> str:
-    return f"{status.stage} ({status.stage_number}/{status.stage_count})" if status.stage_count > 1 else status.stage
-
-
-def count_label(status: "JobStatus") -> str:
-    if status.is_training:
-        return "learning from the holdouts"
-    left = "" if status.seconds_left is None else f", {duration(status.seconds_left)} left"
-    return f"{status.series_done:,}/{status.series_total:,} series{left}"
-
-
 def _with_new_warnings(statuses: Iterator["JobStatus"]) -> Iterator[tuple["JobStatus", list[str]]]:
     since: dict[str, float] = {}
     told: set[str] = set()
@@ -60,7 +43,7 @@ def _print_lines(updates: Iterator[tuple["JobStatus", list[str]]]) -> None:
         for warning in warnings:
             say(warning)
         if not status.ended and (status.stage_number != stage or time.monotonic() - printed > PLAIN_LINE_SECONDS):
-            say(f"{stage_label(status)}: {count_label(status)}")
+            say(status.summary())
             stage, printed = status.stage_number, time.monotonic()
     _conclude(status)
 
@@ -77,10 +60,13 @@ def _draw_bar(updates: Iterator[tuple["JobStatus", list[str]]]) -> None:
                 progress.console.print(warning, markup=False, highlight=False)
             # Short of full, which would stop the spinner and the clock between stages.
             share = min(status.series_done / max(status.series_total, 1), 0.999)
-            progress.update(bar, description=stage_label(status), completed=share, count=count_label(status))
+            stage, _, count = status.summary().partition(": ")
+            progress.update(bar, description=stage, completed=share, count=count)
     _conclude(status)
 
 
 def _conclude(status: "JobStatus") -> None:
+    from chordcast.tasks.status import duration
+
     if status.state == "finished":
         say(f"Finished {status.series_total:,} series in {duration(status.seconds_elapsed)}.")

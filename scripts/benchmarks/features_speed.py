@@ -1,27 +1,27 @@
 """CPU time of the 42 features on M3, against PyPI's tsfeatures on the same series in the same run.
 
-    python scripts/benchmarks/features_speed.py [--every 10]
+    python -m scripts.benchmarks.features_speed [--every 10]
 
 The peer is not a dependency. It is installed on first use into the benchmarks' cache, outside this environment.
 """
 
 import argparse
-import os
 import subprocess
 import sys
 import time
 import warnings
 from collections.abc import Callable
 from importlib import import_module
-from pathlib import Path
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from chordcast.arrays import FloatArray, Seasons, main_season
 from chordcast.data.bundled import load_bundled
 from chordcast.features.registry import feature_vector
+from scripts.benchmarks.cache import CACHE
 
-PEER_FOLDER = Path.home() / ".cache" / "chordcast-benchmarks" / "peers"
+PEER_FOLDER = CACHE / "peers"
 PEER_PACKAGES = ["tsfeatures==0.4.5", "antropy", "arch", "supersmoother"]
 COLLECTIONS = ["m3-yearly", "m3-quarterly", "m3-monthly", "m3-other"]
 
@@ -48,10 +48,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--every", type=int, default=1, help="time every n-th series")
     every = parser.parse_args().every
-    os.environ.setdefault("OMP_NUM_THREADS", "1")
     extractors = {"chordcast": feature_vector, "tsfeatures": load_peer()}
     warnings.simplefilter("ignore")
     rows = []
+    threadpool_limits(1)
     for name in COLLECTIONS:
         train = load_bundled(name)[0]
         for extract in extractors.values():

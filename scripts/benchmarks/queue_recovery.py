@@ -2,7 +2,7 @@
 
     python -m scripts.benchmarks.queue_recovery [FAULT ...]
 
-A fault strikes while every process holds a chunk. The time is until the whole job, a few seconds' work, has finished.
+Work has resumed when a killed task has begun again or, after a fault of Redis, when one more chunk is done.
 """
 
 import sys
@@ -12,7 +12,7 @@ from collections.abc import Callable
 import pandas as pd
 
 import chordcast
-from scripts.benchmarks.fleet import Fleet, wait_for
+from scripts.benchmarks.fleet import Fleet, Process, wait_for
 from scripts.benchmarks.workload import HORIZON, POOL, monthly_series
 
 OUTAGE_SECONDS = 30
@@ -35,7 +35,7 @@ def all_workers(fleet: Fleet) -> None:
 
 
 def callback(fleet: Fleet) -> None:
-    def training() -> list:
+    def training() -> list[Process]:
         return [each for each in fleet.live_workers() if each.log.count("Training.") > each.log.count("Trained")]
 
     wait_for(training, "training to start")[0].kill()
@@ -64,10 +64,14 @@ def suffer(fault: Callable[[Fleet], None], calm: chordcast.Result) -> str:
         wait_for(lambda: job.status().series_done, "the first chunk")
         fault(fleet)
         struck = time.monotonic()
-        result = job.result(timeout=600)
-        seconds = time.monotonic() - struck
+        before = job.status()
+        for status in job.watch(timeout=600):
+            has_moved = (status.stage, status.series_done) != (before.stage, before.series_done)
+            if has_moved if fault in (redis_restart, outage) else status.retries:
+                break
+        resumed, result = time.monotonic() - struck, job.result(timeout=600)
         pd.testing.assert_frame_equal(result.forecasts, calm.forecasts, check_exact=True)
-        return f"finished {seconds:.0f} s later with the same numbers; retries: {job.status().retries}"
+        return f"resumed in {resumed:.1f} s, and finished in {time.monotonic() - struck:.1f} s with the same numbers"
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 """The compose file's own commands, run as processes, and the doctor."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -34,7 +35,7 @@ def composed(variables, replacements):
     return yaml.safe_load(text)["services"]
 
 
-@pytest.mark.skipif(not shutil.which("redis-cli"), reason="needs redis-server and redis-cli")
+@pytest.mark.skipif(not shutil.which("redis-cli") and os.environ.get("CI") != "true", reason="needs redis-server")
 def test_the_compose_services_become_healthy_and_run_a_job(fleet, tmp_path):
     """Only what a container's network provides is changed: names become loopback, and ports become free ones."""
     variables = {"REDIS_PASSWORD": "0f3a9c", "FLOWER_PASSWORD": "77be01", "WORKER_CONCURRENCY": "1"}

@@ -41,3 +41,10 @@ def test_series_that_crash_outside_any_fit_are_left_without_a_forecast(private):
     assert len(result.forecasts) == 84
     assert job.status().problems == 2
     assert_others_unaffected(result, data, ["s0", "s19"])
+
+
+def test_a_member_convicted_on_a_holdout_is_not_given_that_series_again(private):
+    job = private.forecast(sales(100, 30, marks={5: SEGFAULTS}), 3, method="fforma", pool="naive,troublesome")
+    problems = job.result(PATIENCE).problems
+    assert problems[["unique_id", "member"]].values.tolist() == [["s5", "troublesome"]]
+    assert job.status().retries == 2

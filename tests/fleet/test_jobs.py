@@ -38,6 +38,14 @@ def test_a_job_with_no_worker_waits_and_says_why(client):
         job.result(timeout=0.1)
 
 
+def test_a_notebook_shows_a_jobs_status_with_its_text_escaped(client, tmp_path):
+    sales().to_csv(tmp_path / "<b>.csv", index=False)
+    job = client.forecast(tmp_path / "<b>.csv", **QUICK)
+    assert all(text in job._repr_html_() for text in (job.id, "&lt;b&gt;.csv", "0/24 series"))
+    job.delete()
+    assert "unknown" in job._repr_html_()
+
+
 def test_unknown_cancelled_and_expired_jobs_are_told_apart(fleet, client, monkeypatch):
     for unknown in ("0123456789abcdef", "*", ""):
         with pytest.raises(UnknownJobError, match="unknown"):
