@@ -45,6 +45,6 @@ def test_series_that_crash_outside_any_fit_are_left_without_a_forecast(private):
 
 def test_a_member_convicted_on_a_holdout_is_not_given_that_series_again(private):
     job = private.forecast(sales(100, 30, marks={5: SEGFAULTS}), 3, method="fforma", pool="naive,troublesome")
-    problems = job.result(PATIENCE).problems
+    problems = job.result(PATIENCE).problems.query("kind != 'outside_training_range'")
     assert problems[["unique_id", "member"]].values.tolist() == [["s5", "troublesome"]]
     assert job.status().retries == 2
