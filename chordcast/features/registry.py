@@ -93,6 +93,20 @@ _EXTRA_FAMILIES = {
         "seasonal_strength_2": "strength of the second season",
         "seasonal_strength_3": "strength of the third season",
     },
+    "recent": {
+        "level": "size of the last value against a typical change",
+        "change_1": "the last change",
+        "change_2": "the change before the last",
+        "change_3": "the third change from the end",
+        "recent_drift": "recent rate of change",
+        "medium_drift": "medium-term rate of change",
+        "overall_drift": "overall rate of change",
+        "recent_volatility": "size of recent changes against all changes",
+        "seasonal_gain": "size of seasonal changes against one-step changes",
+        "below_peak": "distance of the last value below the highest",
+        "above_trough": "distance of the last value above the lowest",
+        "zero_share": "share of recent zeros that the season doesn't explain",
+    },
 }
 
 _FAMILIES = [*_CORE_FAMILIES.items(), *_EXTRA_FAMILIES.items()]

@@ -15,6 +15,7 @@ from chordcast.learners.registry import LEARNERS, complete_settings, learner_cla
 from chordcast.pool.fits import PoolFits
 
 MODEL_FORMAT = ArchiveFormat("model", 1, "Use a file that `chordcast train` wrote, or train it again.")
+_OWN_ARRAYS = ("feature_range", "sample_features", "sample_losses")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,11 +59,13 @@ class Model:
     def read_features(self, y: FloatArray) -> tuple[FloatArray, list[str]]:
         """A series' features held within the training range, and the names of those that lay far outside it."""
         features = np.nan_to_num(feature_vector(y, self.seasons, self.feature_names), posinf=0, neginf=0)
-        low, high = self.feature_range
-        held = np.clip(features, low, high)
-        far = np.abs(features - held) > np.maximum(high - low, 1)
-        names = [self.feature_names[index] for index in np.flatnonzero(far)]
-        return held, [name for name in names if name not in self.learner.unbounded_features]
+        held = self.within_range(features)
+        far = np.abs(features - held) > np.maximum(np.ptp(self.feature_range, axis=0), 1)
+        return held, [self.feature_names[index] for index in np.flatnonzero(far)]
+
+    def within_range(self, features: FloatArray) -> FloatArray:
+        unbounded = [name in self.learner.unbounded_features for name in self.feature_names]
+        return np.where(unbounded, features, np.clip(features, *self.feature_range))
 
     def combine(self, fits: PoolFits) -> Combined:
         features, far = self.read_features(fits.y)
@@ -105,7 +108,7 @@ class Model:
             "notes": self.notes,
             "state": state,
         }
-        own = {name: getattr(self, name) for name in ("feature_range", "sample_features", "sample_losses")}
+        own = {name: getattr(self, name) for name in _OWN_ARRAYS}
         return MODEL_FORMAT.pack(content, own | with_prefix("learner", arrays))
 
     @classmethod
@@ -120,8 +123,8 @@ class Model:
             learner.notes = tuple(content["notes"])
             if tuple(content["features"]) != learner.feature_names:
                 raise ValueError("its features aren't its learner's")
-            samples = (arrays[name] for name in ("feature_range", "sample_features", "sample_losses"))
-            return cls(learner, content["members"], content["series_count"], *samples, learner.notes)
+            samples = {name: arrays[name] for name in _OWN_ARRAYS}
+            return cls(learner, content["members"], content["series_count"], notes=learner.notes, **samples)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model file, whole or not at all."""

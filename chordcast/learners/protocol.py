@@ -54,7 +54,7 @@ class Learner(ABC):
     score_meaning: ClassVar[str]  # what `scores` returns: "weight", "vote share", "predicted MASE"
     min_series: ClassVar[int]
     is_pretrained: ClassVar[bool] = False  # whether `pretrained` gives a learner
-    unbounded_features: ClassVar[tuple[str, ...]] = ()  # no cause for concern outside their training range
+    unbounded_features: ClassVar[tuple[str, ...]] = ()  # read as they are, however far from the training range
     declared_settings: ClassVar[Mapping[str, Setting]] = {}
 
     setup: Setup

@@ -8,6 +8,7 @@ from chordcast.errors import OptionError
 from chordcast.learners.protocol import Learner, Setting
 
 LEARNERS = {
+    "auto": "chordcast.learners.auto.learner:Auto",
     "fforma": "chordcast.learners.fforma.learner:Fforma",
     "fforms": "chordcast.learners.fforms.learner:Fforms",
     "fformpp": "chordcast.learners.fformpp.learner:Fformpp",

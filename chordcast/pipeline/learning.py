@@ -43,8 +43,10 @@ class Student:
 
     @cached_property
     def members(self) -> dict[str, Member]:
-        given = {member.name: member for member in self.spec.options.pool}
-        return {name: given.get(name) or resolve_member(name) for name in self.setup.pool}
+        return {name: self.member(name) for name in self.setup.pool}
+
+    def member(self, name: str) -> Member:
+        return next((member for member in self.spec.options.pool if member.name == name), None) or resolve_member(name)
 
     @property
     def holdouts(self) -> int:
@@ -118,7 +120,7 @@ def training_stages(spec: JobSpec, students: dict[str, Student], withheld: int =
     if not learning:
         models = lambda _: {key: student.train(None) for key, student in students.items()}  # noqa: E731
         return [Stage(f"model{suffix}", "pool", lambda *work: {}, models)]
-    members = {name: s.members[name] for s in learning for name in s.kind.fitted_on_holdouts(s.setup)}
+    members = {name: s.member(name) for s in learning for name in s.kind.fitted_on_holdouts(s.setup)}
     features = tuple(dict.fromkeys(name for s in learning for name in s.kind.features_for(spec.info.seasons)))
     share, holdouts = max(s.share for s in learning), max(s.holdouts for s in learning)
     sampling = Sampling(_recipe(spec, list(members.values()), features), share, holdouts, withheld, suffix)

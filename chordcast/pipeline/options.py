@@ -109,7 +109,7 @@ def _listed(value: Any) -> list[Any]:
 def _whole(name: str, value: Any, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Real) or float(value) % 1 != 0 or float(value) < least:
         raise OptionError(f"{name} must be a whole number of at least {least}; got {value!r}.")
-    return math.floor(value)
+    return int(math.floor(value))
 
 
 def _numbers(name: str, value: Any, check: Callable[[str, float], None]) -> tuple[float, ...]:

@@ -97,7 +97,8 @@ def _as_reference(data: Any) -> ReferenceSet | None:
 
 
 def _from_reference(reference: ReferenceSet, keywords: Json) -> Submission:
-    options = rules.with_methods("train", Options(**({"horizon": reference.horizon} | keywords)), None)
+    keywords = {"horizon": reference.horizon, **keywords}
+    options = rules.with_methods("train", Options(**keywords), None)
     lengths = [len(history) for history in reference.histories]
     info = SourceInfo(
         "the reference set", len(reference), sum(lengths), max(lengths, default=0), None, reference.seasons

@@ -73,7 +73,7 @@ def _member_table(name: str, part: str, member: str) -> pa.Table:
 
 def _features(name: str, part: str, wanted: Sequence[str]) -> np.ndarray:
     """The 42 and the rest are cached apart, since the rest cost little and change more often."""
-    seasons, columns = load(name).train.seasons, {}
+    seasons, columns = load(name).train.seasons, dict[str, np.ndarray]()
     extras = tuple(feature for feature in ALL_FEATURE_NAMES if feature not in FEATURE_NAMES)
     for key, names in (("features", tuple(FEATURE_NAMES)), (f"features-extra-{len(extras)}", extras)):
         if set(names) & set(wanted):

@@ -16,7 +16,6 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 import chordcast
@@ -93,7 +92,7 @@ def measure_learner(name: str, row: str) -> Json:
 
 
 def _heaviest(model: Model, test: ReferenceSet) -> Counter[str]:
-    weights = model.learner.scores(np.clip(test.feature_matrix(model.feature_names), *model.feature_range))
+    weights = model.learner.scores(model.within_range(test.feature_matrix(model.feature_names)))
     return Counter(model.pool[column] for column in weights.argmax(axis=1))
 
 

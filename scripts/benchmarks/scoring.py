@@ -43,7 +43,7 @@ def apply(model: Model, reference: ReferenceSet) -> tuple[FloatArray, Counter[st
 
     Members that the reference set lacks are fitted.
     """
-    features = np.clip(reference.feature_matrix(model.feature_names), *model.feature_range)
+    features = model.within_range(reference.feature_matrix(model.feature_names))
     members, columns = members_from_specs(model.members, ()), ForecastColumns((95,), ())
     values, chosen = [], Counter[str]()
     for row, history in enumerate(reference.histories):

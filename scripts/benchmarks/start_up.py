@@ -18,6 +18,7 @@ import psutil
 import chordcast
 from chordcast.data.writing import write_tables
 from chordcast.reference.gratis.generation import generate
+from chordcast.tasks.status import TRAINING
 from chordcast.warmup import compile_kernels
 from scripts.benchmarks.fleet import CHORDCAST
 from scripts.benchmarks.markdown import print_table
@@ -59,7 +60,7 @@ def busy(folder: Path) -> None:
         stage, before = "", _clocks()
         while not (status := job.status()).ended:
             now = _clocks()
-            if status.stage == stage and not status.is_training:
+            if status.stage == stage and stage != TRAINING:
                 spans[stage].append([later - earlier for earlier, later in zip(before, now, strict=True)])
             stage, before = status.stage, now
             time.sleep(0.25)

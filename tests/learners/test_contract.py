@@ -77,7 +77,8 @@ def test_awkward_and_unfamiliar_series_get_sane_forecasts(method):
     assert np.isfinite(result.forecasts[BOUNDS]).all(axis=None)
     largest = result.forecasts.groupby("unique_id")["forecast"].apply(lambda forecast: forecast.abs().max())
     assert all(largest[name] <= 5 * np.abs(y).max() for name, y in awkward.items())
-    assert "long" in set(result.problems.query("kind == 'outside_training_range'")["unique_id"])
+    unfamiliar = set(result.problems.query("kind == 'outside_training_range'")["unique_id"])
+    assert "long" in unfamiliar or learner_class(method).is_pretrained
 
 
 def test_a_shorter_horizon_is_served_and_a_longer_one_refused(method):

@@ -64,7 +64,7 @@ class Conditional:
         """Of the log evidence, by the knots. It only guides proposals, and is exact if responses share shrinkage."""
         design, splines = self.design, slice(self.design.basis.covariates, None)
         pull = self.precision @ self.mean[splines].T
-        spread = sum(self._ridge_inverse(row) for row in self.log_shrinkage.T)
+        spread = np.sum([self._ridge_inverse(row) for row in self.log_shrinkage.T], axis=0)
         by_design = design.y @ pull - design.matrix @ (self.mean @ pull + spread[:, splines])
         return design.basis.gradient(design.x, design.knots, by_design)
 

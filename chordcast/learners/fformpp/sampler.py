@@ -7,7 +7,7 @@ from scipy.cluster.vq import kmeans2
 from scipy.linalg import cholesky, solve_triangular
 from scipy.stats import wishart
 
-from chordcast.arrays import FloatArray
+from chordcast.arrays import FloatArray, IntArray
 from chordcast.learners.fformpp.diagnostics import Diagnostics, diagnose
 from chordcast.learners.fformpp.posterior import Conditional, Design
 from chordcast.learners.fformpp.surface import PARTS, Basis, Surface
@@ -91,7 +91,7 @@ class _Chain:
         proposed = Design(design.basis, design.x, design.y, knots)
         there = self._position(Conditional(proposed, self.state.precision, self.state.log_shrinkage))
         noise_back = (move + there.drift) / self.step
-        log_ratio = there.log_posterior - here.log_posterior + 0.5 * (noise @ noise - noise_back @ noise_back)
+        log_ratio = there.log_posterior - here.log_posterior + 0.5 * float(noise @ noise - noise_back @ noise_back)
         acceptance = float(np.exp(min(log_ratio, 0))) if np.isfinite(log_ratio) else 0.0
         if self._random.random() < acceptance:
             self.state = there.state
@@ -100,7 +100,7 @@ class _Chain:
     def _position(self, state: Conditional) -> _Position:
         away = (state.design.knots - self._home) / _KNOT_PRIOR_SD
         gradient = solve_triangular(self._curvature_root, state.gradient() - away / _KNOT_PRIOR_SD, lower=True)
-        return _Position(state, state.log_evidence - 0.5 * away @ away, 0.5 * self.step**2 * gradient)
+        return _Position(state, state.log_evidence - 0.5 * float(away @ away), 0.5 * self.step**2 * gradient)
 
     def update_the_rest(self) -> tuple[FloatArray, float]:
         """Draw B, then the shrinkage, then Σ. Returns B and the share of shrinkage proposals that were accepted."""
@@ -117,7 +117,7 @@ class _Chain:
         self.state = Conditional(design, np.atleast_2d(precision), log_shrinkage)
         return coefficients, acceptance
 
-    def _draw_shrinkage(self, weighted: FloatArray, counts: FloatArray) -> tuple[FloatArray, float]:
+    def _draw_shrinkage(self, weighted: FloatArray, counts: IntArray) -> tuple[FloatArray, float]:
         """Random-walk steps on the log scale: the three parts at once, a response at a time, then all together."""
 
         def log_density(logs: FloatArray) -> FloatArray:

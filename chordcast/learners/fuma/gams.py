@@ -98,7 +98,7 @@ class GamFitter:
             pulled = penalty @ coefficients
             by_misfit = 2 * (inverse @ pulled) * pulled / misfit
             by_freedom = -2 * _GCV_INFLATION * np.sum(penalty * (influence @ inverse), axis=1) / freedom
-            gradient = np.bincount(self._term_of_column, by_misfit + by_freedom)
+            gradient = np.bincount(self._term_of_column, by_misfit + by_freedom).astype(float)
             return count * (np.log(misfit) - 2 * np.log(freedom)), count * gradient
 
         start, bounds = np.full(len(self._varied), 3.0), [_LOG_PENALTY_RANGE] * len(self._varied)

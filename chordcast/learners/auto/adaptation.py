@@ -1,0 +1,150 @@
+"""Moving `auto` from what it knows toward a collection, as far as that collection's holdouts confirm."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from chordcast.arrays import FloatArray
+from chordcast.learners.auto.calibration import YARDSTICK
+from chordcast.learners.auto.evidence import Evidence, error_costs, guarded
+from chordcast.learners.auto.presets import Preset
+from chordcast.learners.auto.prior import Knowledge
+from chordcast.learners.auto.weighting import add_trees, shift_constants
+from chordcast.pool.learned.committee import Committee
+from chordcast.pool.learned.descent import Schedule, train_network
+from chordcast.pool.learned.examples import Examples
+from chordcast.pool.learned.forecasting import global_quantiles, without_other_seasons
+from chordcast.pool.learned.network import SIDE
+from chordcast.pool.learned.pretrained import GlobalModels
+from chordcast.pool.slow_seller import SLOW_ZERO_SHARE, smoothed_levels
+from chordcast.reference.reference_set import ReferenceSet
+
+_FEWEST_SERIES = 2
+_FEWEST_SERIES_TO_TUNE = 30
+_TUNING_BATCH, _TUNING_PASSES, _TUNING_RATE = 256, 6, 1e-3
+_LEAST_MEMORY = 12
+_SLOW_PRIOR_SERIES = 10.0
+
+
+def adapt(
+    prior: Knowledge, reference: ReferenceSet, feature_names: Sequence[str], preset: Preset, seed: int
+) -> tuple[Knowledge, list[str]]:
+    """The adapted knowledge, and a phrase for each thing done."""
+    knowledge, done = prior, []
+    slow = reference.feature_matrix(["zero_share"])[:, 0] >= SLOW_ZERO_SHARE
+    if (count := _series_count(reference.take(slow))) >= _FEWEST_SERIES:
+        knowledge = replace(knowledge, slow_shares=_slow_shares(prior.slow_shares, reference.take(slow)))
+        done.append(f"fitted the smoothing of {count:,} slow sellers")
+    reference = reference.take(~slow)
+    if _series_count(reference) < _FEWEST_SERIES:
+        return knowledge, done
+
+    committee, share = _tuned_before_holdouts(prior.models.committee, reference, preset, seed)
+    evidence = gather(replace(prior.models, committee=committee), reference, prior.weighting.pool, feature_names)
+    weighting = prior.weighting
+    for step, phrase in ((shift_constants, "shifted the members' weights"), (add_trees, "learned weights by feature")):
+        if better := step(weighting, evidence, seed):
+            weighting = better
+            done.append(phrase)
+    calibration = prior.calibration.refitted(evidence, evidence.weights(weighting.margins(evidence.features)))
+    done.append("calibrated the intervals")
+    if share:
+        whole = [np.r_[history, actual] for history, actual in zip(reference.histories, reference.actuals, strict=True)]
+        refitted = _fine_tuned(prior.models.committee, _one_a_series(reference, whole, -1), reference, preset, seed)
+        committee = prior.models.committee.toward(refitted, share)
+        done.insert(0, "fine-tuned the network" + (" halfway" if share < 1 else ""))
+    models = replace(prior.models, committee=committee)
+    return replace(knowledge, models=models, weighting=weighting, calibration=calibration), done
+
+
+def gather(
+    models: GlobalModels, reference: ReferenceSet, pool: Sequence[str], feature_names: Sequence[str]
+) -> Evidence:
+    """`models` must not have seen the reference set's actuals."""
+    work = (reference.histories, reference.seasons, reference.horizon)
+    knots, scales = global_quantiles(models.committee, *work), reference.scales[:, None]
+    means = dict(zip(reference.pool, reference.means.swapaxes(0, 1), strict=True)) | {"network": knots[:, SIDE]}
+    if "xgboost" in pool:
+        means["xgboost"] = global_quantiles(models.boosted, *work)[:, SIDE]
+    failed = dict(zip(reference.pool, reference.failed.T, strict=True))
+    local_width = np.full(reference.actuals.shape, np.nan)
+    if YARDSTICK in pool:
+        lower, upper = (bound[:, reference.pool.index(YARDSTICK)] for bound in reference.bounds(80))
+        local_width = np.where(failed[YARDSTICK][:, None], np.nan, (upper - lower) / scales)
+    median = knots[:, [SIDE]]
+    return Evidence(
+        series=np.unique(reference.ids, return_inverse=True)[1],
+        lengths=np.array([len(history) for history in reference.histories]),
+        features=reference.feature_matrix(feature_names),
+        forecasts=(guarded(np.stack([means[name] for name in pool], axis=1), knots) - median) / scales[:, None],
+        usable=~np.column_stack([failed.get(name, np.zeros(len(reference), dtype=bool)) for name in pool]),
+        actuals=(reference.actuals - median[:, 0]) / scales,
+        costs=error_costs(reference.actuals, knots, reference.scales, reference.naive2_scores),
+        knots=(knots - median) / scales[:, None],
+        local_width=local_width,
+    )
+
+
+def _tuned_before_holdouts(
+    committee: Committee, reference: ReferenceSet, preset: Preset, seed: int
+) -> tuple[Committee, float]:
+    """Fine-tune on what precedes every holdout, and go as far toward the outcome as does no clear harm on them."""
+    if _series_count(reference) < _FEWEST_SERIES_TO_TUNE or not preset.tuning_steps:
+        return committee, 0.0
+    tuned = _fine_tuned(committee, _one_a_series(reference, reference.histories, 0), reference, preset, seed)
+
+    def losses(candidate: Committee) -> FloatArray:
+        knots = global_quantiles(candidate, reference.histories, reference.seasons, reference.horizon)
+        series = np.unique(reference.ids, return_inverse=True)[1]
+        return np.bincount(series, reference.owa(knots[:, [SIDE]])[:, 0]).astype(float)
+
+    before = losses(committee)
+    for share in (1.0, 0.5):
+        candidate = committee.toward(tuned, share)
+        harm = losses(candidate) - before
+        # Tuning again with the holdouts adds the latest points, which a tie here can't yet show.
+        if harm.mean() <= min(harm.std() / np.sqrt(len(harm)) + 0.002 * before.mean(), 0.01 * before.mean()):
+            return candidate, share
+    return committee, 0.0
+
+
+def _fine_tuned(
+    committee: Committee, histories: list[FloatArray], reference: ReferenceSet, preset: Preset, seed: int
+) -> Committee:
+    family = committee.family
+    adjusted = [without_other_seasons(family, y, reference.seasons, 1)[0] for y in histories]
+    # Fine-tuning leans on recent origins more than pretraining does: they are what the shipped weights lack.
+    examples = Examples(family, adjusted, max(family.memory / 2, _LEAST_MEMORY))
+    if not examples:
+        return committee
+    windows = np.minimum(examples.lengths, examples.memory).sum()
+    steps = int(np.clip(_TUNING_PASSES * windows / _TUNING_BATCH, 20, preset.tuning_steps))
+    schedule = Schedule(steps, _TUNING_RATE * min(1, 0.2 + steps / 500), _TUNING_BATCH, dropout=0.05)
+    random = np.random.default_rng(seed)
+    return Committee(family, tuple(train_network(net, examples, schedule, random) for net in committee.networks))
+
+
+def _one_a_series(reference: ReferenceSet, histories: list[FloatArray], place: int) -> list[FloatArray]:
+    """Each series' shortest history (place 0) or its longest (-1)."""
+    by_id: dict[str, list[FloatArray]] = {}
+    for series_id, history in zip(reference.ids, histories, strict=True):
+        by_id.setdefault(series_id, []).append(history)
+    return [sorted(found, key=len)[place] for found in by_id.values()]
+
+
+def _series_count(reference: ReferenceSet) -> int:
+    return len(np.unique(reference.ids))
+
+
+def _slow_shares(prior: tuple[float, ...], reference: ReferenceSet) -> tuple[float, ...]:
+    """Non-negative least squares on the holdouts' means, weighted as counts would be, and held toward the prior."""
+    from scipy.optimize import nnls
+
+    levels = np.array([smoothed_levels(history) for history in reference.histories])
+    spreads = np.array([np.sqrt(np.mean(np.diff(history) ** 2)) for history in reference.histories])[:, None]
+    levels, targets = levels / spreads, np.minimum(reference.actuals.mean(axis=1) / spreads[:, 0], 3)
+    hold = np.sqrt(_SLOW_PRIOR_SERIES * np.mean(levels**2) + 1e-12)
+    shares, _ = nnls(np.vstack([levels, hold * np.eye(len(prior))]), np.r_[targets, hold * np.array(prior)])
+    # Least squares shrinks noisy means toward zero, and stock needs the total right: the shares sum to 1.
+    return tuple((shares / shares.sum()).tolist()) if shares.sum() > 0 else prior

@@ -1,0 +1,187 @@
+"""`auto`: pretrained global members and the local pool under one meta-learner, adapted to the collection."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from chordcast.archive import Arrays, under_prefix, with_prefix
+from chordcast.arrays import FloatArray, Json, Seasons
+from chordcast.features.registry import FEATURE_NAMES
+from chordcast.learners.auto.adaptation import adapt
+from chordcast.learners.auto.calibration import YARDSTICK
+from chordcast.learners.auto.evidence import guarded
+from chordcast.learners.auto.presets import GLOBAL_MEMBERS, PRESETS, SLOW_SELLER, Preset
+from chordcast.learners.auto.prior import Knowledge, shipped_knowledge
+from chordcast.learners.blending import softmax
+from chordcast.learners.protocol import Combined, Learner, Setting, Setup
+from chordcast.pool.distributions import normal_quantiles
+from chordcast.pool.fits import PoolFits
+from chordcast.pool.learned.families import FAMILIES, family_for
+from chordcast.pool.learned.forecasting import GlobalForecast, value_at
+from chordcast.pool.learned.network import SIDE
+from chordcast.pool.learned.pretrained import GlobalModels
+from chordcast.pool.protocol import Forecast
+from chordcast.pool.slow_seller import SLOW_ZERO_SHARE, SlowSeller, has_stopped
+from chordcast.reference.reference_set import ReferenceSet
+
+FEATURES = (
+    *FEATURE_NAMES,
+    *("level", "change_1", "change_2", "change_3", "recent_drift", "medium_drift", "overall_drift"),
+    *("recent_volatility", "seasonal_gain", "below_peak", "above_trough", "zero_share"),
+)
+_ZERO_SHARE = FEATURES.index("zero_share")
+_WANTED_HOLDOUTS, _MOST_HOLDOUTS = 200, 4
+_YARDSTICK_BOUNDS = np.array([0.1, 0.9])
+_SHIFT_CHANGES, _SHIFT_SIZE = 3, 8.0
+
+
+@dataclass
+class Auto(Learner):
+    name = "auto"
+    loss = "OWA of the combined forecast"
+    score_meaning = "weight"
+    min_series = 4
+    is_pretrained = True
+    unbounded_features = (
+        "series_length",
+        "nperiods",
+        "seasonal_period",
+        "peak",
+        "trough",
+        "crossing_points",
+        "flat_spots",
+        "zero_share",
+    )
+    declared_settings = {"preset": Setting("balanced", tuple(PRESETS)), "adapt": Setting(True)}
+
+    setup: Setup
+    knowledge: Knowledge
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def default_pool(cls, seasons: Seasons, settings: Json) -> tuple[str, ...]:
+        pool = PRESETS[settings["preset"]].pool
+        # Without a season these repeat naive, ets and arima.
+        return pool if seasons else tuple(name for name in pool if name not in ("snaive", "mstl_ets", "mstl_arima"))
+
+    @classmethod
+    def features_for(cls, seasons: Seasons) -> tuple[str, ...]:
+        return FEATURES
+
+    @classmethod
+    def sample_size(cls, settings: Json) -> int:
+        return PRESETS[settings["preset"]].sample_size
+
+    @classmethod
+    def holdouts_per_series(cls, series_count: int, settings: Json) -> int:
+        if series_count < 2 or not settings["adapt"] or not cls.sample_size(settings):
+            return 0
+        return min(math.ceil(_WANTED_HOLDOUTS / series_count), _MOST_HOLDOUTS)
+
+    @classmethod
+    def fitted_on_holdouts(cls, setup: Setup) -> tuple[str, ...]:
+        # A reference set needs at least one member, and naive costs nothing.
+        return tuple(name for name in setup.pool if name not in GLOBAL_MEMBERS) or ("naive",)
+
+    @classmethod
+    def pretrained(cls, setup: Setup) -> tuple[Self, FloatArray]:
+        family = family_for(setup.seasons, setup.horizon)
+        knowledge, features = shipped_knowledge(family)
+        knowledge = replace(knowledge, weighting=knowledge.weighting.for_pool(setup.pool))
+        note = f"auto ({setup.settings['preset']}) used its pretrained {family.name} weights as they are."
+        return cls(setup, knowledge, (note,)), features
+
+    @classmethod
+    def train(cls, reference: ReferenceSet, setup: Setup) -> Self:
+        prior, _ = cls.pretrained(setup)
+        if not setup.settings["adapt"]:
+            return prior
+        knowledge, done = adapt(prior.knowledge, reference, FEATURES, prior.preset, setup.seed)
+        if not done:
+            return prior
+        note = (
+            f"auto ({setup.settings['preset']}) started from its pretrained {knowledge.models.committee.family.name} "
+            f"weights and, on {len(reference):,} holdouts of this collection, {', '.join(done)}."
+        )
+        # As it will be stored, so that saving and loading changes nothing.
+        return replace(cls.restore(setup, *cls(setup, knowledge).state()), notes=(note,))
+
+    @property
+    def preset(self) -> Preset:
+        return PRESETS[self.setup.settings["preset"]]
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*self.setup.pool, SLOW_SELLER]))
+
+    def scores(self, features: FloatArray) -> FloatArray:
+        weights = np.zeros((len(features), len(self.outputs)))
+        weights[:, : len(self.setup.pool)] = softmax(self.knowledge.weighting.margins(features))
+        weights[features[:, _ZERO_SHARE] >= SLOW_ZERO_SHARE] = np.array(self.outputs) == SLOW_SELLER
+        return weights
+
+    def combine(self, fits: PoolFits, features: FloatArray) -> Combined:
+        if features[_ZERO_SHARE] >= SLOW_ZERO_SHARE:
+            return self._slow_seller(fits)
+        scores, models, work = (
+            self.scores(features[None])[0],
+            self.knowledge.models,
+            (fits.y, fits.seasons, fits.horizon),
+        )
+        least = min(self.preset.least_weight, scores.max())
+        wanted = {name: score for name, score in zip(self.outputs, scores.tolist(), strict=True) if score >= least}
+        network = GlobalForecast(models.committee, *work)
+        own: dict[str, Forecast] = {"network": network}
+        if "xgboost" in wanted:
+            own["xgboost"] = GlobalForecast(models.boosted, *work)
+        means = {name: (own.get(name) or fits[name]).mean for name in sorted(wanted)}
+        means = {name: mean for name, mean in means.items() if name in own or name not in fits.failures}
+        weights = np.array([wanted[name] for name in means] or [1.0])
+        weights, means = weights / weights.sum(), means or {"network": network.mean}
+
+        width = np.full(fits.horizon, np.nan)
+        if YARDSTICK in self.setup.pool and fits[YARDSTICK] and YARDSTICK not in fits.failures:
+            width = np.ptp(fits[YARDSTICK].quantiles(_YARDSTICK_BOUNDS), axis=0)
+        forecasts = guarded(np.array(list(means.values())), network.knots)
+        knots = self.knowledge.calibration.knots(network.knots[None], forecasts[None], weights[None], width[None])[0]
+        return Combined(
+            knots[SIDE],
+            dict(zip(means, weights.tolist(), strict=True)),
+            lambda probabilities: value_at(knots, normal_quantiles(probabilities)[:, None]),
+            _shift_remarks(fits),
+            own,
+        )
+
+    def _slow_seller(self, fits: PoolFits) -> Combined:
+        forecast = SlowSeller(self.knowledge.slow_shares).forecast(fits.y, fits.seasons, fits.horizon, 0)
+        stopped = ("stopped", "Its latest run of zeros is too long for chance, so it is taken to have stopped selling.")
+        remarks = (stopped,) if has_stopped(fits.y) else ()
+        return Combined(forecast.mean, {SLOW_SELLER: 1.0}, forecast.quantiles, remarks, {SLOW_SELLER: forecast})
+
+    def state(self) -> tuple[Json, Arrays]:
+        content, arrays = self.knowledge.state()
+        models = self.knowledge.models
+        return content | {"family": models.committee.family.name}, arrays | with_prefix("global", models.to_arrays())
+
+    @classmethod
+    def restore(cls, setup: Setup, content: Json, arrays: Arrays) -> Self:
+        models = GlobalModels.from_arrays(FAMILIES[content["family"]], under_prefix("global", arrays))
+        return cls(setup, Knowledge.restore(models, content, arrays))
+
+
+def _shift_remarks(fits: PoolFits) -> tuple[tuple[str, str], ...]:
+    """A jump within the last few points that no season explains."""
+    lags = [1, *(round(season) for season in fits.seasons if len(fits.y) > 2 * season)]
+    if len(fits.y) < 4 * _SHIFT_CHANGES:
+        return ()
+    jumps = []
+    for lag in lags:
+        changes = np.abs(fits.y[lag:] - fits.y[:-lag])[-100:]
+        earlier = changes[:-_SHIFT_CHANGES]
+        jumps.append(
+            len(earlier) and changes[-_SHIFT_CHANGES:].max() > max(_SHIFT_SIZE * earlier.mean(), 2 * earlier.max())
+        )
+    message = "It jumped in its last three points, too recently to tell a new level from an outlier."
+    return (("recent_jump", message),) if all(jumps) else ()

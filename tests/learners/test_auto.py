@@ -1,0 +1,160 @@
+import numpy as np
+import pandas as pd
+import pytest
+from sales import sales_table, table_of
+
+import chordcast
+from chordcast.data.collection import Collection
+from chordcast.learners.auto.calibration import Calibration
+from chordcast.learners.auto.evidence import Evidence
+from chordcast.learners.auto.prior import PRIOR_FOLDER
+from chordcast.pool.fits import PoolFits
+from chordcast.pool.learned.descent import _TAIL_WEIGHTS, _TAILS, Schedule, loss_gradient, train_network
+from chordcast.pool.learned.examples import Examples
+from chordcast.pool.learned.families import QUARTERLY, YEARLY
+from chordcast.pool.learned.forecasting import NORMAL_KNOTS
+from chordcast.pool.learned.network import Network
+from chordcast.pool.learned.pretrained import WEIGHTS_FOLDER
+
+RANDOM = np.random.default_rng(0)
+STEADY = 100 + RANDOM.normal(size=60)
+
+
+def seasonal(period, cycles=6):
+    steps = np.arange(round(period * cycles) + 2 * round(period))
+    return 100 + 20 * np.sin(2 * np.pi * steps / period) + np.random.default_rng(1).normal(size=len(steps))
+
+
+def test_the_shipped_weights_stay_under_15_megabytes():
+    assert 0 < sum(path.stat().st_size for folder in (PRIOR_FOLDER, WEIGHTS_FOLDER) for path in folder.iterdir()) < 15e6
+
+
+@pytest.mark.parametrize("method", ["auto", "network", "xgboost"])
+@pytest.mark.parametrize("period", [4, 5, 7, 12, 24, 48, 52.18])
+def test_any_season_is_followed_for_two_cycles(method, period):
+    y, horizon = seasonal(period, cycles=10), 2 * round(period)
+    forecast = chordcast.forecast(table_of(a=y[:-horizon]), horizon, method=method, season_length=period).forecasts
+    assert np.abs(forecast["forecast"] - y[-horizon:]).mean() < 4
+
+
+@pytest.mark.parametrize("season", [1, 4, 12])
+def test_a_horizon_far_longer_than_the_history_does_not_explode(season):
+    y = 10 * 1.15 ** np.arange(14) * (1 + 0.02 * RANDOM.normal(size=14))
+    result = chordcast.forecast(table_of(a=y), 200, season_length=season)
+    assert result.forecasts["forecast"].min() >= 0 and result.forecasts["forecast"].max() < 50 * y.max()
+    assert "short_history" in set(result.problems["kind"])
+
+
+def test_a_level_shift_just_before_the_origin_is_not_taken_for_a_trend():
+    result = chordcast.forecast(table_of(a=np.r_[STEADY, 200, 201]), 12, season_length=12)
+    assert result.forecasts["forecast"].between(95, 260).all()
+    assert result.problems["kind"].tolist() == ["recent_jump"]
+
+
+def test_a_product_that_stopped_selling_is_forecast_near_zero():
+    result = chordcast.forecast(table_of(a=np.r_[STEADY, np.zeros(6)]), 6, season_length=12)
+    assert result.forecasts["forecast"].max() < 2 and result.problems["kind"].tolist() == ["stopped"]
+
+
+def test_slow_sellers_get_their_mean_and_quantiles_that_cover():
+    sales = np.random.default_rng(2).poisson(0.3, size=(150, 60)) * 5.0
+    table = Collection.from_arrays([str(number) for number in range(150)], list(sales[:, :48]), (12,))
+    result = chordcast.forecast(table, 12, quantiles=[0.5, 0.9], pool="network,naive")
+    assert (result.weights["slow_seller"] == 1).all() and "slow sellers" in result.notes[-1]
+    assert result.forecasts["forecast"].mean() == pytest.approx(1.5, rel=0.1)
+    assert result.forecasts["forecast-q-0.5"].median() == 0 and result.forecasts["forecast-lo-95"].min() == 0
+    assert np.mean(sales[:, 48:].ravel() <= result.forecasts["forecast-q-0.9"]) > 0.8
+
+
+def test_days_that_are_always_closed_do_not_make_a_slow_seller():
+    y = np.tile([100, 110, 90, 105, 120, 0, 0], 20) * (1 + 0.03 * RANDOM.normal(size=140))
+    result = chordcast.forecast(table_of(shop=y), 7, season_length=7)
+    assert result.weights["slow_seller"][0] == 0
+    np.testing.assert_allclose(result.forecasts["forecast"], [100, 110, 90, 105, 120, 0, 0], atol=10)
+
+
+def test_adaptation_learns_what_the_collection_shows_and_says_so():
+    random = np.random.default_rng(3)
+    cycles = [100 + 10 * np.sin(np.arange(46) * 1.1 + random.uniform(0, 7)) + random.normal(size=46) for _ in range(80)]
+    table = Collection.from_arrays([str(number) for number in range(80)], [y[:40] for y in cycles])
+    errors = {}
+    for adapt in (False, True):
+        result = chordcast.forecast(table, 6, settings={"adapt": adapt})
+        errors[adapt] = np.abs(result.forecasts["forecast"] - np.ravel([y[40:] for y in cycles])).mean()
+    assert errors[True] < 0.8 * errors[False] and "fine-tuned the network" in result.notes[-1]
+
+
+def test_a_trained_model_repeats_the_forecasts_of_the_job_that_trained_it():
+    table = sales_table(4)
+    applied = chordcast.forecast(table, 6, model=chordcast.train(table, 6))
+    pd.testing.assert_frame_equal(applied.forecasts, chordcast.forecast(table, 6).forecasts, check_exact=True)
+
+
+def test_members_with_negligible_weight_are_not_fitted():
+    model = chordcast.train(sales_table(1), 6)
+    fits = PoolFits("a", seasonal(12), (12,), 6, 0)
+    weights = model.combine(fits).weights
+    assert set(fits.fitted) <= {*weights, "ets"} and len(weights) < len(model.pool)
+
+
+def planted_evidence(error_size):
+    random, count = np.random.default_rng(4), 3000
+    return Evidence(
+        series=np.arange(count),
+        lengths=np.full(count, 30),
+        features=random.normal(size=(count, 2)),
+        forecasts=0.01 * random.normal(size=(count, 3, 4)),
+        usable=np.ones((count, 3), dtype=bool),
+        actuals=error_size * random.normal(size=(count, 4)),
+        costs=random.random((count, 4)),
+        knots=np.tile(NORMAL_KNOTS[:, None], (count, 1, 4)),
+        local_width=np.full((count, 4), np.nan),
+    )
+
+
+def test_calibration_stretches_each_step_to_its_holdout_errors():
+    sizes = np.array([1, 1.5, 1.8, 2])
+    evidence, weights = planted_evidence(sizes), np.full((3000, 3), 1 / 3)
+    calibration = Calibration.neutral(4).refitted(evidence, weights)
+    knots = calibration.knots(evidence.knots, evidence.forecasts, weights, evidence.local_width).mean(axis=0)
+    np.testing.assert_allclose(knots, NORMAL_KNOTS[:, None] * sizes, rtol=0.12, atol=0.02)
+
+
+def test_the_meta_learners_gradient_agrees_with_finite_differences():
+    evidence, margins = planted_evidence(1).take(np.arange(20)), RANDOM.normal(size=(20, 3))
+    numeric = [
+        (evidence.losses(margins + nudge) - evidence.losses(margins - nudge)) / 2e-6 for nudge in np.eye(3) * 1e-6
+    ]
+    np.testing.assert_allclose(evidence.gradient(margins)[0], np.transpose(numeric), atol=1e-7)
+
+
+def test_the_networks_gradient_agrees_with_finite_differences():
+    random = np.random.default_rng(5)
+    batch = Examples(QUARTERLY, [seasonal(4, 12)], 20).draw(8, random)
+    sizes = Network.untrained(batch.windows, 6, 3, random)
+    network = Network(sizes.sizes, 0.05 * random.normal(size=len(sizes.parameters)))
+
+    def loss(parameters):
+        done = Network(network.sizes, parameters).forward(batch.windows)
+        error = (batch.target - done.median)[:, None, None]
+        beyond = np.array([-1, 1])[:, None, None] * error - done.outer
+        tails = (_TAIL_WEIGHTS * (np.maximum(beyond, 0) - _TAILS * beyond)).sum(axis=(1, 2))
+        return np.mean((0.5 * np.abs(error[:, 0, 0]) + tails) * batch.weight * batch.known)
+
+    done, direction = network.forward(batch.windows), random.normal(size=len(network.parameters))
+    gradient = network.backward(batch.windows, done, *loss_gradient(batch, done, 0.0))
+    numeric = (loss(network.parameters + 1e-7 * direction) - loss(network.parameters - 1e-7 * direction)) / 2e-7
+    assert gradient @ direction == pytest.approx(numeric, rel=1e-3)
+
+
+def test_a_trained_network_learns_the_quantiles_of_a_random_walk():
+    random = np.random.default_rng(6)
+    examples = Examples(YEARLY, list(100 + np.cumsum(random.normal(size=(500, 80)), axis=1)), 20)
+    network = train_network(
+        Network.untrained(examples.draw(2, random).windows, 16, 2, random), examples, Schedule(300, batch=128), random
+    )
+    batch = examples.draw(4000, random)
+    below = (batch.target[:, None] < network.forward(batch.windows).quantiles).mean(
+        axis=(0, 2), where=batch.known[:, None] > 0
+    )
+    np.testing.assert_allclose(below, [0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975], atol=0.04)
