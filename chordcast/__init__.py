@@ -47,6 +47,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "explain":
+        return import_module("chordcast.explain")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"chordcast.{module}"), name)

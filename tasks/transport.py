@@ -54,7 +54,8 @@ class Transport(kombu_redis.Transport):
         except _MALFORMED:
             # Left unacknowledged, it would fill one of the worker's slots for good.
             tag = message["properties"]["delivery_tag"]
-            for channel in self.channels or ():
+            channels: list[Any] = self.channels or []
+            for channel in channels:
                 if tag in channel.qos._delivered:
                     channel.qos.ack(tag)
             raise

@@ -94,7 +94,7 @@ def deliver(output: "JobOutput", /, **flags: Any) -> int:
 
     to, kind = Destinations(**flags), output.spec.kind
     to.check(kind)
-    outcome = None if kind == "features" else outcome_of(output)
+    outcome: Any = None if kind == "features" else outcome_of(output)
     if kind in _STORED_BY_KIND:
         for note in getattr(outcome, "notes", ()):
             say(note)

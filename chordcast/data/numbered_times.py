@@ -95,8 +95,8 @@ def read_numbers(numbers: Numbers, reading: str) -> tuple[IntArray, BoolArray]:
     valid &= whole == numbers
     if reading == "count":
         return whole, valid
-    stamps, possible = _packed_digits(whole, reading)
-    return stamps, valid & possible
+    dates, possible = _packed_digits(whole, reading)
+    return dates, valid & possible
 
 
 def _packed_digits(whole: IntArray, reading: str) -> tuple[IntArray, BoolArray]:

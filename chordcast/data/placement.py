@@ -48,7 +48,7 @@ class Rows:
     def counts(self) -> IntArray:
         return np.diff(self.firsts, append=len(self.codes))
 
-    def spread(self, per_series: IntArray) -> IntArray:
+    def spread(self, per_series: np.ndarray) -> np.ndarray:
         return np.repeat(per_series, self.counts)
 
     def sorted(self) -> "Rows":

@@ -74,8 +74,8 @@ class Profile:
         """Consecutive whole numbers, or numbers that spell a regular calendar."""
         if self.kind != "number":
             return False
-        numbers, is_number = as_numbers(as_text(pc.unique(self.column).drop_null()))
-        numbers = np.unique(numbers[is_number])
+        values, is_number = as_numbers(as_text(pc.unique(self.column).drop_null()))
+        numbers: np.ndarray = np.unique(values[is_number])
         if len(numbers) < 3:
             return False
         reading = choose_reading(numbers, self.name, False, False)

@@ -103,6 +103,7 @@ def _from_table(
     notes += [season_note, *assembler.notes()]
     empty = (code for code in np.flatnonzero(~tally.found).tolist() if code not in buckets.merged)
     problems = tuple((staging.ids[code], "every value is missing") for code in empty)
+    notes += [f"{counted(len(problems), 'more series')} had no value at all."] * bool(problems)
     info = SourceInfo(
         staging.name,
         tally.series,

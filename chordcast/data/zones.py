@@ -61,7 +61,7 @@ def choose_clock(sample: Times, declared: str | None, given: str | None, named: 
     stamps = sample.stamps[sample.valid]
     offsets = np.full(len(stamps), NO_OFFSET) if sample.offsets is None else sample.offsets[sample.valid]
     has_offset = offsets != NO_OFFSET
-    zone, notes = given or declared, []
+    zone, notes = given or declared, list[str]()
     if zone is None and has_offset.any():
         zone, notes = _zone_of_offsets(stamps[has_offset], offsets[has_offset])
     if zone is None or len(stamps) == 0:

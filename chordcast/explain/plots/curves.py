@@ -24,7 +24,9 @@ def plot_dependence(table: pd.DataFrame, member: str | None = None, ax: "Axes | 
             f"{_words(response)} of {members[0]}",
         )
     entries = {}
-    for index, name in enumerate(members):
+    for index, name in enumerate(table["member"].unique()):  # so that a member looks the same in every plot
+        if name not in members:
+            continue
         rows, style = table[table["member"] == name], line_style(index)
         x, y, margin = rows[features[0]], rows[response], 1.96 * rows["standard_error"]
         ax.fill_between(x, y - margin, y + margin, color=style["color"], alpha=0.12, linewidth=0)
@@ -71,9 +73,8 @@ def plot_threshold_path(table: pd.DataFrame, level: float = 95, ax: "Axes | None
     ax, entries = prepared(ax), {}
     for index, (name, rows) in enumerate(table[table["level"] == level].groupby("combine", sort=False)):
         entries[str(name)] = ax.plot(rows["threshold"], rows["msis"], **line_style(index))[0]
-        ax.scatter(
-            *rows.loc[rows["chosen"], ["threshold", "msis"]].T.to_numpy(), color=line_style(index)["color"], s=50
-        )
+        chosen = rows[rows["chosen"]]
+        ax.scatter(chosen["threshold"], chosen["msis"], color=line_style(index)["color"], s=50)
     add_legend(label_axes(ax, "threshold (0: every member, 1: only the best)", f"MSIS at {label(level)}%"), entries)
     return ax
 
@@ -96,9 +97,16 @@ def _surface(ax: "Axes", grid: pd.DataFrame, meaning: str) -> "Axes":
 
 
 def _spread_out(ax: "Axes", values: pd.Series) -> None:
-    """Some features span orders of magnitude."""
-    if values.min() > 0 and values.max() > 30 * values.median():
-        ax.set_xscale("log")
+    """Where most series crowd into one end of a feature's range, space the grid's quantiles evenly instead."""
+    grid = np.unique(values)
+    if len(grid) < 5 or 0.12 < (np.median(grid) - grid[0]) / np.ptp(grid) < 0.88:
+        return
+    places = np.linspace(0, 1, len(grid))
+    ax.set_xscale("function", functions=(lambda x: np.interp(x, grid, places), lambda x: np.interp(x, places, grid)))
+    ticks = grid[np.linspace(0, len(grid) - 1, 5).round().astype(int)]
+    digits = next((count for count in (2, 3, 4) if len({f"{tick:.{count}g}" for tick in ticks}) == len(ticks)), 5)
+    ax.set_xticks(ticks, [f"{tick:.0f}" if abs(tick) >= 100 else f"{tick:.{digits}g}" for tick in ticks])
+    ax.set_xlim(grid[0], grid[-1])
 
 
 def _words(column: str) -> str:

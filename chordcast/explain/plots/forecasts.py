@@ -50,9 +50,9 @@ def plot_members(
     heaviest = sorted(combined.weights.items(), key=lambda pair: -pair[1])[:MOST_LINES]
     for index, (name, weight) in enumerate(heaviest, start=1):
         mean = np.maximum((combined.own.get(name) or fits[name]).mean, prediction.floor)
-        entries[f"{name} ({weight:.0%})"] = ax.plot(
-            times, mean, marker=marker, **line_style(index) | {"linewidth": 1.3}
-        )[0]
+        style = line_style(index)
+        style.update(linewidth=1.3, marker=marker)
+        entries[f"{name} ({weight:.0%})"] = ax.plot(times, mean, **style)[0]
     add_legend(ax, entries, columns=4)
     return ax
 

@@ -1,6 +1,6 @@
 """A model's tables as pictures: importance, interactions, votes, clusters, the instance space, one series' drivers."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -85,7 +85,7 @@ def plot_instance_space(table: pd.DataFrame, ax: "Axes | None" = None) -> "Axes"
     """`instance_space`: the input's series over the training set, with those outside it marked."""
     require(table, ["source", "x", "y", "outside"], "instance_space")
     is_input, ax = table["source"] == "input", prepared(ax, (6, 5))
-    layers = {
+    layers: dict[str, tuple[pd.DataFrame, dict[str, Any]]] = {
         "training series": (table[~is_input], {"color": GREY, "s": 14, "alpha": 0.35}),
         "your series": (
             table[is_input & ~table["outside"]],

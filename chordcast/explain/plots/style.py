@@ -99,7 +99,7 @@ def add_legend(ax: "Axes", entries: dict[str, Any], columns: int = 3) -> None:
         bbox_transform=below,
         ncols=columns,
         frameon=False,
-        fontsize="small",
+        fontsize=9.5,
         columnspacing=1.2,
         handlelength=2.4,
     )
@@ -114,10 +114,10 @@ def heat_map(ax: "Axes", table: pd.DataFrame, pattern: str, top: float | None = 
     ax.imshow(values, cmap="Blues", vmin=0, vmax=top, aspect="auto", interpolation="nearest")
     for (row, column), value in np.ndenumerate(values):
         if np.isfinite(value):
-            colour, size = "white" if value > 0.6 * top else INK, "small" if len(table.columns) <= 10 else "x-small"
+            colour, size = "white" if value > 0.6 * top else INK, 10 if len(table.columns) <= 6 else 8
             ax.text(column, row, pattern.format(value), ha="center", va="center", color=colour, fontsize=size)
     names = [str(name) for name in table.columns]
-    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if len(names) > 4 else {}
+    slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if len(names) > 4 else {}
     ax.set_xticks(range(len(names)), names, **slant, **as_text(*names))
     label_rows(ax, [str(name) for name in table.index])
     ax.spines[:].set_visible(False)

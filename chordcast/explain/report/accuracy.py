@@ -56,7 +56,7 @@ def _verdict(summary: pd.DataFrame, method: str | None, levels: list[str]) -> li
     if method is not None and method != judged:
         sentences.append(f"The backtest didn't try {method}, which made these forecasts.")
     if np.isfinite(row["skill_mase"]) and judged != BASELINE:
-        change = f"{abs(row['skill_mase']):.0%} {'smaller' if row['skill_mase'] >= 0 else 'larger'}"
+        change = f"{abs(row['skill_mase']):.0f}% {'smaller' if row['skill_mase'] >= 0 else 'larger'}"
         standing = "was the most accurate: its errors" if judged == best else f"was behind {best}. Its errors"
         sentences.append(
             f"{judged} {standing} were {change} than those of repeating the last season or value ({BASELINE})."
@@ -75,7 +75,7 @@ def _verdict(summary: pd.DataFrame, method: str | None, levels: list[str]) -> li
 def _ranked_table(summary: pd.DataFrame, levels: list[str]) -> Table:
     columns = {
         "mase": ("MASE", "{:.3f}"),
-        "skill_mase": (f"Gain on {BASELINE}", "{:+.1%}"),
+        "skill_mase": (f"Gain on {BASELINE}", "{:+.1f}%"),
         **{f"coverage-{level}": (f"Inside {level}%", "{:.1%}") for level in levels},
         "smape": ("sMAPE", "{:.2f}"),
         "bias": ("Bias", "{:+.2f}"),

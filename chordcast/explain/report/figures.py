@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 # Narrow enough to be read on a phone without zooming. Wide screens show two abreast.
-_WIDTH = 4.7
+_WIDTH = 4.4
 
 
 @dataclass(frozen=True)

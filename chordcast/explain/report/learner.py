@@ -81,7 +81,7 @@ def _member_table(model: Model, weights: pd.DataFrame) -> Table:
         if len(column)
     ]
     header, caption = (
-        ["Member", "Mean weight", "Series using it"],
+        ["Member", "Mean weight", "Used by"],
         "A series uses a member that has 1% of its weight or more.",
     )
     if len(model.sample_losses) and model.pool == model.learner.outputs:
@@ -107,7 +107,7 @@ def _feature_pictures(response: Response, leading: pd.DataFrame) -> list[Picture
     caption = "Several measures of how much each feature moves the choice, in order of their mean rank."
     pictures = [picture("What matters", caption, partial(models.plot_importance, leading), 4.2)]
     for name in names[:_CURVES]:
-        caption = f"The average {meaning} of the members that respond most. {name}: {FEATURE_DESCRIPTIONS[name]}."
+        caption = f"Mean {meaning} of the members that respond most to {FEATURE_DESCRIPTIONS[name]}."
         draw = partial(curves.plot_dependence, partial_dependence(model, name, sample=_SAMPLE))
         pictures.append(picture(f"Effect of {name}", caption, draw))
     caption = "Each grey line is one training series. Lines that aren't parallel show that other features matter too."

@@ -17,6 +17,7 @@ function formatCell(value, kind) {
   if (value === null) return "–";
   if (kind === "text") return value;
   if (kind === "number") return formatNumber(value);
+  if (kind === "score") return value < 1000 ? value.toFixed(2) : formatNumber(value);
   const percent = Math.round(100 * value) + 0;
   if (Math.abs(percent) > 999) return percent > 0 ? "over 999%" : "under -999%";
   return `${kind === "change" && percent > 0 ? "+" : ""}${percent}%`;

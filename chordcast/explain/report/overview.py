@@ -20,7 +20,7 @@ REASONS = {
     NO_FORECAST: ("No forecast", "The series couldn't be forecast."),
     LEFT_OUT: ("Left out", "It is too short for some or all of the windows."),
     POOR_ACCURACY: ("Poor accuracy", f"Its errors were over twice {BASELINE}'s, and larger than its usual change."),
-    LARGE_CHANGE: ("Large change", "The forecast is over 50% away from before, and outside the recent range."),
+    LARGE_CHANGE: ("Large change", "The forecast moves by over 50%, to outside the recent range."),
     "recent_jump": ("Recent jump", "It jumped too recently to tell a new level from an outlier."),
     "stopped": ("Stopped", "It seems to have stopped selling."),
     "short_history": ("Short history", "There is too little history to be sure of its pattern."),
@@ -34,7 +34,7 @@ REASONS = {
 class Column:
     key: str
     title: str
-    kind: str  # number, percent, change or text
+    kind: str  # number, score, percent, change or text
     meaning: str
 
 
@@ -65,7 +65,7 @@ def forecast_overview(result: Result) -> Overview:
     is_seasonal = main_season(spec.info.seasons) > 1
     before = "the same periods a season earlier" if is_seasonal else f"the last {spec.options.horizon} periods"
     columns = [
-        Column("forecast", "Forecast", "number", "the average over the horizon"),
+        Column("forecast", "Forecast", "number", "the average over the horizon, rounded"),
         Column("change", "Change", "change", f"against {before}"),
     ]
     if spec.options.level:
@@ -82,10 +82,10 @@ def backtest_overview(backtest: Backtest) -> Overview:
     coverage = f"coverage-{label(max(levels))}" if levels else None
     parts = (with_text_ids(table).to_pandas() for table in backtest.output.tables("scores") if len(table))
     rows = _histories(backtest).join(_stacked([_series_scores(part, best, coverage) for part in parts]))
-    columns = [Column("mase", "MASE", "number", f"the error of {best}, in units of the series' usual change")]
+    columns = [Column("mase", "MASE", "score", f"the error of {best}, in units of the series' usual change")]
     if best != BASELINE:
         columns.append(
-            Column("baseline", f"MASE of {BASELINE}", "number", "the same for repeating the last season or value")
+            Column("baseline", f"MASE of {BASELINE}", "score", "the same for repeating the last season or value")
         )
     if levels:
         columns.append(

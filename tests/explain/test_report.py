@@ -1,0 +1,200 @@
+"""Real reports in a real browser."""
+
+import os
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from mixed_collection import HORIZON, POOL, mixed_model, mixed_series
+from planted_models import planted_model
+from playwright.sync_api import sync_playwright
+
+import chordcast
+from chordcast import explain
+from chordcast.data.collection import Collection
+from chordcast.errors import OptionError
+from chordcast.pipeline.results import Result
+
+MARKUP = '</script><img src=x onerror="alert(1)"> {{ 7 }} $x$ 東京 <!--'
+COLUMN = "<i>Sales</i> & 'returns'"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("needs Chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    """Writes and opens a report. Any console message, dialog or request beyond the file itself fails the test."""
+    context, complaints = browser.new_context(offline=True), []
+
+    def open_report(source, width=1280, **options):
+        path = tmp_path / "report.html"
+
+        explain.write_report(source, path, **options)
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": 800})
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda complaint: complaints.append(str(complaint)))
+        page.on("request", lambda sent: sent.url.startswith((path.as_uri(), "data:")) or complaints.append(sent.url))
+        page.goto(path.as_uri())
+        return page
+
+    yield open_report
+    context.close()
+    assert complaints == []
+
+
+@pytest.fixture(scope="module")
+def table():
+    series = mixed_series(40, seed=3) | {MARKUP: np.arange(30.0) ** 1.5, "flat": np.ones(20), "one": [4.0]}
+    frame = Collection.from_arrays(list(series), list(series.values()), freq="yearly").to_table().to_pandas()
+    frame.loc[len(frame)] = ["empty", frame.ds[0], np.nan]
+    return frame.rename(columns={"y": COLUMN})
+
+
+@pytest.fixture(scope="module")
+def result(table):
+    return chordcast.forecast(table, HORIZON, model=mixed_model("fforma"))
+
+
+@pytest.fixture(scope="module")
+def backtest(table):
+    return chordcast.backtest(table, HORIZON, method=POOL[:3], windows=2)
+
+
+def listed(page):
+    return page.locator("#rows tbody th").all_inner_texts()
+
+
+def test_a_reader_can_search_sort_and_select(opened, result):
+    page = opened(result)
+    assert page.locator("h2").all_inner_texts() == [
+        *("What was read", "How accurate it has been", "Which series need a look", "Series", "Inside the learner")
+    ]
+    page.get_by_role("button", name="Forecast", exact=True).click()
+    means = result.forecasts.groupby("unique_id")["forecast"].mean().sort_values(ascending=False)
+    assert listed(page)[:3] == means.index[:3].tolist()
+    page.get_by_label("Search").fill("GROWTH-3")
+    assert sorted(listed(page)) == [f"growth-{number}" for number in (3, 31, 33, 35, 37, 39)]
+    page.get_by_role("button", name="growth-33").last.click()
+    assert page.inner_text("#detail h3") == "growth-33"
+    assert page.locator("#detail polygon").count() == 2 and "rw_drift" in page.inner_text("#detail")
+    page.get_by_text("Show the numbers").click()
+    first = result.forecasts.query("unique_id == 'growth-33'").iloc[0]
+    period, forecast, *_ = page.locator("#detail tbody td").all_inner_texts()
+    assert (period, float(forecast)) == (f"{first.ds:%F}", pytest.approx(first.forecast, rel=1e-4))
+
+    page.get_by_label("Search").fill("")
+    page.select_option("#filter", "flagged")
+    assert {"empty", "flat", "one"} <= set(listed(page))
+    for name, words in (("empty", "Every value is missing"), ("flat", "never changes"), ("one", "One point")):
+        page.locator("#look").get_by_role("button", name=name, exact=True).first.click()
+        assert words in page.inner_text("#detail")
+
+    page.select_option("#filter", "all")
+    page.get_by_label("Search").fill("東京")
+    assert page.inner_text("#detail h3") == MARKUP and "<i>Sales</i>" in page.inner_text("#read")
+    assert page.locator("img[src=x], #read i").count() == 0
+
+
+def test_it_works_by_keyboard_at_phone_width(opened, result, backtest):
+    page = opened(result, width=360, backtest=backtest)
+    assert "The backtest didn't try fforma" in page.inner_text("#accuracy")
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    page.focus("#filter")
+    for key in ("Tab", "Enter"):
+        page.keyboard.press(key)
+    assert page.locator("#rows th[aria-sort=ascending]").inner_text() == "Series"
+    while not page.evaluate("!!document.activeElement.closest('tbody')"):
+        page.keyboard.press("Tab")
+    for _ in range(3):
+        page.keyboard.press("ArrowDown")
+    assert page.inner_text("#detail h3") == listed(page)[3] == "growth-1"
+    page.focus("#detail svg")
+    page.keyboard.press("ArrowRight")
+    assert page.inner_text(".readout").startswith("2036-01-01: forecast")
+
+
+def test_a_backtests_report_gives_its_ranking_and_each_methods_windows(opened, backtest):
+    page = opened(backtest)
+    errors = backtest.summary.set_index("method")["mase"]
+    gain = 1 - errors.iloc[0] / errors["snaive"]
+    assert f"{errors.index[0]} was the most accurate: its errors were {gain:.0%} smaller" in page.inner_text(
+        "#accuracy"
+    )
+    before = page.locator("#detail .forecast").first.get_attribute("points")
+    page.select_option("#method", "naive")
+    assert page.locator("#detail .forecast").count() == 2
+    assert page.locator("#detail .forecast").first.get_attribute("points") != before
+    page.locator("#look").get_by_role("button", name="one", exact=True).click()
+    assert "Left out" in page.inner_text("#detail")
+
+
+@pytest.mark.parametrize(
+    ("method", "own"),
+    [("fforms", "Out-of-bag votes"), ("fformpp", "Features that act together"), ("fuma", "Partial effects")],
+)
+def test_a_models_report_shows_its_own_insides(opened, method, own):
+    page = opened(planted_model(method))
+    assert "depends most on: spectral entropy" in page.inner_text("#learner")
+    assert own in page.locator("figure h3").all_inner_texts()
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+
+
+@pytest.mark.parametrize("method", ["auto", "naive"])
+def test_one_tiny_series_of_one_step_has_a_report(opened, method):
+    page = opened(chordcast.forecast(pd.Series([1e-9, 3e-9, 2e-9, 5e-9, 4e-9]), 1, method=method))
+    assert page.locator("#detail .forecast").count() == 1
+    assert "NaN" not in page.inner_html("#series")
+
+
+class Repeated:
+    """A job's output many times over under new ids: a large job without the time that it takes."""
+
+    def __init__(self, output, times):
+        self._output, self._times = output, times
+        self.spec = replace(
+            output.spec, info=replace(output.spec.info, series_count=output.spec.info.series_count * times)
+        )
+        self.artifact = output.artifact
+
+    def tables(self, name):
+        for turn in range(self._times):
+            for part in self._output.tables(name):
+                yield (
+                    part.set_column(0, "unique_id", [[f"{turn}/{name}" for name in part["unique_id"].to_pylist()]])
+                    if len(part)
+                    else part
+                )
+
+    def chunks(self):
+        for turn in range(self._times):
+            for chunk in self._output.chunks():
+                yield replace(chunk, ids=[f"{turn}/{name}" for name in chunk.ids])
+
+
+def test_the_report_of_100_000_series_is_small_and_says_how_it_chose(opened, tmp_path):
+    ids = [f"warehouse-north/a-rather-long-product-name-{number}" for number in range(1000)]
+    series = Collection.from_arrays(ids, np.random.default_rng(0).gamma(9, 99, (1000, 30)))
+    large = Result(Repeated(chordcast.forecast(series, 2, method="naive", chunk_size=1000).output, 100))
+    page = opened(large)
+    assert (tmp_path / "report.html").stat().st_size < 10_000_000
+    assert "Of 100,000 series" in page.inner_text("#selection") and "random draw" in page.inner_text("#selection")
+    page.select_option("#filter", "drawn")
+    page.locator("#rows tbody button").last.click()
+    assert page.locator("#detail .history").count() == 1
+
+
+def test_a_report_of_something_else_or_in_no_folder_is_refused(result, tmp_path):
+    with pytest.raises(OptionError, match="not a DataFrame"):
+        explain.write_report(result.forecasts, tmp_path / "report.html")
+    with pytest.raises(OptionError, match="doesn't exist"):
+        explain.write_report(result, tmp_path / "absent" / "report.html")
