@@ -9,33 +9,9 @@ from chordcast.cli import chordcast as commands
 
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = [
-    *(
-        "version",
-        "errors",
-        "arrays",
-        "seeds",
-        "tables",
-        "archive",
-        "numerics",
-        "data",
-        "pool",
-        "features",
-        "evaluation",
-    ),
-    *(
-        "reference",
-        "learners",
-        "pipeline",
-        "warmup",
-        "synthesis",
-        "api",
-        "explain",
-        "tasks",
-        "workers",
-        "job",
-        "client",
-    ),
-    *("cli", "__init__", "__main__"),
+    *("version", "errors", "arrays", "seeds", "tables", "archive", "numerics", "data", "pool", "features"),
+    *("evaluation", "reference", "learners", "pipeline", "warmup", "synthesis", "api", "explain"),
+    *("tasks", "workers", "job", "client", "cli", "__init__", "__main__"),
 ]
 
 
@@ -63,4 +39,8 @@ def test_every_public_name_and_flag_is_documented():
     found += [inner for command in found for inner in getattr(command, "commands", {}).values()]
     flags = {flag for command in found for option in command.params for flag in option.opts if flag.startswith("--")}
     assert all(getattr(chordcast, name) for name in chordcast.__all__)
-    assert not [name for name in (*chordcast.__all__, *flags) if not re.search(rf"{name}(?![\w-])", manual)]
+    assert not [
+        name
+        for name in (*chordcast.__all__, *chordcast.explain.__all__, *flags)
+        if not re.search(rf"{name}(?![\w-])", manual)
+    ]

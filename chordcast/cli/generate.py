@@ -44,11 +44,8 @@ def generate(
 
 
 def _target(text: str | None) -> dict[str, float]:
+    pairs = [pair.split("=") for pair in text.split(",")] if text else []
     try:
-        return (
-            {name.strip(): float(value) for name, value in (pair.split("=") for pair in text.split(","))}
-            if text
-            else {}
-        )
+        return {name.strip(): float(value) for name, value in pairs}
     except ValueError:
         raise OptionError(f"--target is written FEATURE=VALUE, such as trend=0.9,entropy=0.5; got {text!r}.") from None

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -60,8 +61,13 @@ class Model:
         """A series' features held within the training range, and the names of those that lay far outside it."""
         features = np.nan_to_num(feature_vector(y, self.seasons, self.feature_names), posinf=0, neginf=0)
         held = self.within_range(features)
-        far = np.abs(features - held) > np.maximum(np.ptp(self.feature_range, axis=0), 1)
-        return held, [self.feature_names[index] for index in np.flatnonzero(far)]
+        return held, [self.feature_names[index] for index in np.flatnonzero(np.abs(features - held) > self._leeway)]
+
+    @cached_property
+    def _leeway(self) -> FloatArray:
+        """How far beyond the training range is still familiar. Series outgrow their holdouts, and go on growing."""
+        usual = np.maximum(np.ptp(self.feature_range, axis=0), 1)
+        return np.where(np.array(self.feature_names) == "series_length", self.feature_range[1] + self.horizon, usual)
 
     def within_range(self, features: FloatArray) -> FloatArray:
         unbounded = [name in self.learner.unbounded_features for name in self.feature_names]

@@ -85,9 +85,8 @@ def _look_alikes(
         return None, len(observed)
     undated = Collection.from_arrays(ids, arrays, observed.seasons)
     starts, phases = observed.starts[originals], observed.phases[originals]
-    return replace(undated, starts=starts, phases=phases, calendar=observed.calendar), len(observed) - len(
-        set(originals)
-    )
+    dated = replace(undated, starts=starts, phases=phases, calendar=observed.calendar)
+    return dated, len(observed) - len(set(originals))
 
 
 def _paths(

@@ -58,7 +58,8 @@ def test_a_reference_set_trains_a_model_that_answers_questions(run, tmp_path):
 
 def test_a_backtest_prints_a_ranking_and_saves_its_tables(run, tmp_path):
     done = run("backtest sales.csv --horizon 3 --windows 2 --method theta,naive --output f.csv --step-scores s.csv")
-    assert [line.split()[0] for line in done.stdout.splitlines()[:2]] == ["method", "theta"] and "snaive" in done.stdout
+    ranked = chordcast.backtest(tmp_path / "sales.csv", 3, windows=2, method="theta,naive").summary["method"]
+    assert [line.split()[0] for line in done.stdout.splitlines()[:4]] == ["method", *ranked]
     assert (len(pd.read_csv(tmp_path / "f.csv")), len(pd.read_csv(tmp_path / "s.csv"))) == (132, 396)
 
 
@@ -103,6 +104,6 @@ print(*{"numba", "sklearn", "xgboost", "statsforecast", "pygam", "matplotlib", "
 def test_generated_and_simulated_series_are_tables_like_any_other(run, tmp_path):
     run("generate --count 3 --freq monthly --like sales.csv --seed 4 --output made.csv")
     made = pd.read_csv(tmp_path / "made.csv", float_precision="round_trip")
-    assert made["y"].tolist() == chordcast.generate(3, "monthly", length=40, seed=4)["y"].tolist()
+    assert made["y"].tolist() == chordcast.generate(3, "monthly", like=tmp_path / "sales.csv", seed=4)["y"].tolist()
     simulated = pd.read_csv(io.StringIO(run("simulate made.csv --copies 2 --pool ets").stdout))
     assert simulated.groupby("unique_id").size().tolist() == [40] * 6

@@ -83,7 +83,7 @@ def test_errors_by_step_are_the_backtests_means(backtest, ax):
 
 PLOTS = {
     "coverage": (lambda r, b, ax: explain.plot_coverage(b, ax=ax), "95% interval"),
-    "ranks": (lambda r, b, ax: explain.plot_ranks(b, ax=ax), "significantly worse"),
+    "ranks": (lambda r, b, ax: explain.plot_ranks(b, ax=ax), "as good as the best"),
     "explanation": (lambda r, b, ax: explain.plot_explanation(explain.explain_series(r, AWKWARD), ax=ax), "in favour"),
     "importance": (lambda r, b, ax: explain.plot_importance(explain.importance(r, sample=20), ax=ax), "impurity"),
     "curves": (lambda r, b, ax: explain.plot_dependence(explain.partial_dependence(r, "spike"), ax=ax), "rw_drift"),

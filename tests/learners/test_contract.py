@@ -81,6 +81,10 @@ def test_awkward_and_unfamiliar_series_get_sane_forecasts(method):
     assert "long" in unfamiliar or learner_class(method).is_pretrained
 
 
+def test_series_like_the_training_ones_are_not_called_unfamiliar_for_being_a_horizon_longer(method):
+    assert chordcast.forecast(mixed_collection(20, seed=1), HORIZON, model=mixed_model(method)).problems.empty
+
+
 def test_a_shorter_horizon_is_served_and_a_longer_one_refused(method):
     table = mixed_collection(2, seed=6)
     assert len(chordcast.forecast(table, 2, model=mixed_model(method)).forecasts) == 4

@@ -108,7 +108,7 @@ def test_every_treatment_of_imbalance_gives_a_rare_class_more_votes():
     labels = (np.arange(1500) % 15 == 0).astype(int)
     features = generator.normal(size=(1500, 3)) + labels[:, None] * 0.8
     probes = generator.normal(size=(200, 3)) + 0.8
-    votes = {way: grow_forest(features, labels, 30, way, 0).predict(probes) for way in IMBALANCE_TREATMENTS}
+    votes = {way: grow_forest(features, labels, 30, way, 0).trees.predict(probes) for way in IMBALANCE_TREATMENTS}
     for way, shares in votes.items():
         np.testing.assert_allclose(shares.sum(axis=1), 1, rtol=1e-5)
         assert way == "none" or shares[:, 1].mean() > votes["none"][:, 1].mean() + 0.1
@@ -117,3 +117,12 @@ def test_every_treatment_of_imbalance_gives_a_rare_class_more_votes():
 def test_a_forest_of_no_trees_is_refused():
     with pytest.raises(OptionError, match="trees must be from 1"):
         train_model(mixed_reference(), "fforms", POOL, {"trees": 0})
+
+
+@pytest.mark.parametrize("way", IMBALANCE_TREATMENTS)
+def test_out_of_bag_votes_cannot_tell_labels_that_are_pure_noise(way):
+    random = np.random.default_rng(0)
+    features, labels = random.normal(size=(400, 5)), random.integers(2, size=400)
+    forest = grow_forest(features, labels, 50, way, 0)
+    assert np.mean(forest.trees.predict(features).argmax(axis=1) == labels) > 0.85
+    assert np.mean(forest.oob_votes.argmax(axis=1) == forest.oob_labels) < 0.6

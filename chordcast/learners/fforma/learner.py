@@ -75,9 +75,8 @@ class Fforma(Learner):
         return replace(point, quantiles=quantiles)
 
     def state(self) -> tuple[Json, Arrays]:
-        return {"levels": self.levels}, {"coefficients": self.coefficients} | with_prefix(
-            "trees", self.trees.to_arrays()
-        )
+        arrays = {"coefficients": self.coefficients} | with_prefix("trees", self.trees.to_arrays())
+        return {"levels": self.levels}, arrays
 
     @classmethod
     def restore(cls, setup: Setup, content: Json, arrays: Arrays) -> Self:

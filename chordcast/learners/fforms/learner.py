@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from chordcast.archive import Arrays, under_prefix, with_prefix
-from chordcast.arrays import FloatArray, Json, Seasons
+from chordcast.arrays import FloatArray, IntArray, Json, Seasons
 from chordcast.errors import OptionError
 from chordcast.learners.blending import weighted_mean
 from chordcast.learners.fforms.forest import IMBALANCE_TREATMENTS, grow_forest
@@ -32,6 +32,8 @@ class Fforms(Learner):
     setup: Setup
     classes: tuple[str, ...]
     trees: Trees
+    oob_votes: FloatArray
+    oob_labels: IntArray
     notes: tuple[str, ...] = ()
 
     @classmethod
@@ -52,7 +54,7 @@ class Fforms(Learner):
         labels, dropped = label_series(reference)
         classes, numbers = np.unique(labels, return_inverse=True)
         features = reference.feature_matrix(cls.features_for(setup.seasons))
-        trees = grow_forest(features, numbers, tree_count, imbalance, setup.seed)
+        trees, votes, voters = grow_forest(features, numbers, tree_count, imbalance, setup.seed)
         notes = []
         if dropped:
             notes.append(
@@ -61,7 +63,7 @@ class Fforms(Learner):
             )
         if len(classes) == 1:
             notes.append(f"Only {classes[0]} was left to choose, so every series will get it.")
-        return cls(setup, tuple(classes.tolist()), trees, tuple(notes))
+        return cls(setup, tuple(classes.tolist()), trees, votes, voters, tuple(notes))
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -82,14 +84,15 @@ class Fforms(Learner):
         return combined
 
     def state(self) -> tuple[Json, Arrays]:
-        return {"classes": self.classes}, with_prefix("trees", self.trees.to_arrays())
+        arrays: Arrays = {"oob_votes": self.oob_votes, "oob_labels": self.oob_labels}
+        return {"classes": self.classes}, arrays | with_prefix("trees", self.trees.to_arrays())
 
     @classmethod
     def restore(cls, setup: Setup, content: Json, arrays: Arrays) -> Self:
         classes, trees = tuple(content["classes"]), Trees.from_arrays(under_prefix("trees", arrays))
         if len(classes) != len(trees.base) or not set(classes) <= {*setup.pool, *CLASS_MEMBERS}:
             raise ValueError("its classes aren't its forest's")
-        return cls(setup, classes, trees)
+        return cls(setup, classes, trees, arrays["oob_votes"], arrays["oob_labels"])
 
 
 def _bad_tree_count(count: int) -> OptionError:
