@@ -60,8 +60,7 @@ def _span(features: FloatArray) -> FloatArray:
 
 
 def _failure_notes(reference: ReferenceSet) -> list[str]:
-    return [
-        f"In training, {name} failed on {count:,} of {len(reference):,} series, where a stand-in's errors were used."
-        for name, count in zip(reference.pool, reference.failed.sum(axis=0), strict=True)
-        if count
-    ]
+    counts = zip(reference.pool, reference.failed.sum(axis=0), strict=True)
+    failed = ", ".join(f"{name} on {count:,}" for name, count in counts if count)
+    note = f"Members failed on some of the {len(reference):,} holdouts, and had stand-ins there: {failed}."
+    return [note] if failed else []

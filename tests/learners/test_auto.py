@@ -66,6 +66,16 @@ def test_slow_sellers_get_their_mean_and_quantiles_that_cover():
     assert np.mean(sales[:, 48:].ravel() <= result.forecasts["forecast-q-0.9"]) > 0.8
 
 
+def test_slow_sellers_that_fade_as_a_group_get_a_lower_total_than_their_past_suggests():
+    sales = np.random.default_rng(2).poisson(0.6 * 0.975 ** np.arange(60), size=(400, 60))
+    table = Collection.from_arrays([str(number) for number in range(400)], list(sales[:, :48]), (12,))
+    adapted, plain = (
+        chordcast.forecast(table, 12, pool="network,naive", settings={"adapt": adapt}).forecasts["forecast"].sum()
+        for adapt in (True, False)
+    )
+    assert adapted == pytest.approx(sales[:, 48:].sum(), rel=0.2) and plain > 1.3 * sales[:, 48:].sum()
+
+
 def test_days_that_are_always_closed_do_not_make_a_slow_seller():
     y = np.tile([100, 110, 90, 105, 120, 0, 0], 20) * (1 + 0.03 * RANDOM.normal(size=140))
     result = chordcast.forecast(table_of(shop=y), 7, season_length=7)

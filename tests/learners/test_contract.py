@@ -106,7 +106,7 @@ def test_missing_features_and_a_member_that_always_failed_are_survived_and_repor
     reference.features[:, ::3] = np.nan
     reference.failed[:, POOL.index("theta")] = True
     model = train_model(reference, method, POOL)
-    assert any("theta failed" in note for note in model.notes)
+    assert any(f"theta on {len(reference)}" in note for note in model.notes)
     assert np.isfinite(chordcast.forecast(mixed_collection(4, seed=8), HORIZON, model=model).forecasts[BOUNDS]).all(
         axis=None
     )

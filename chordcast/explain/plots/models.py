@@ -35,19 +35,19 @@ _DRIVERS = 8
 
 
 def plot_importance(table: pd.DataFrame, count: int = 10, ax: "Axes | None" = None) -> "Axes":
-    """The first `count` rows of `importance`, each measure as a share of its largest value."""
+    """The first `count` rows of `importance`, each measure as a share of its largest value among them."""
     rows, ax = require(table, ["feature", "mean_rank"], "importance")[:count], prepared(ax)
     entries = {}
     for index, (measure, name) in enumerate(_MEASURES.items()):
         if measure in rows:
-            shares = rows[measure] / (table[measure].max() or 1)
+            shares = rows[measure] / (rows[measure].max() or 1)
             entries[name] = ax.scatter(
                 shares, np.arange(len(rows)), color=COLOURS[index], marker=MARKERS[index], s=26, alpha=0.85
             )
     label_rows(ax, rows["feature"].tolist())
     ax.set_xlim(-0.03, 1.05)
     ax.grid(axis="y", alpha=0.3)
-    add_legend(label_axes(ax, "importance, relative to the greatest"), entries, columns=2)
+    add_legend(label_axes(ax, "importance, relative to the greatest shown"), entries, columns=2)
     return ax
 
 

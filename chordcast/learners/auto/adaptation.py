@@ -10,6 +10,7 @@ from chordcast.learners.auto.calibration import YARDSTICK
 from chordcast.learners.auto.evidence import Evidence, error_costs, guarded
 from chordcast.learners.auto.presets import Preset
 from chordcast.learners.auto.prior import Knowledge
+from chordcast.learners.auto.slow_shares import fitted_shares
 from chordcast.learners.auto.weighting import add_trees, shift_constants
 from chordcast.pool.learned.committee import Committee
 from chordcast.pool.learned.descent import Schedule, train_network
@@ -17,14 +18,13 @@ from chordcast.pool.learned.examples import Examples
 from chordcast.pool.learned.forecasting import global_quantiles, without_other_seasons
 from chordcast.pool.learned.network import SIDE
 from chordcast.pool.learned.pretrained import GlobalModels
-from chordcast.pool.slow_seller import SLOW_ZERO_SHARE, smoothed_levels
+from chordcast.pool.slow_seller import SLOW_ZERO_SHARE
 from chordcast.reference.reference_set import ReferenceSet
 
 _FEWEST_SERIES = 2
 _FEWEST_SERIES_TO_TUNE = 30
 _TUNING_BATCH, _TUNING_PASSES, _TUNING_RATE = 256, 6, 1e-3
 _LEAST_MEMORY = 12
-_SLOW_PRIOR_SERIES = 10.0
 
 
 def adapt(
@@ -34,7 +34,7 @@ def adapt(
     knowledge, done = prior, []
     slow = reference.feature_matrix(["zero_share"])[:, 0] >= SLOW_ZERO_SHARE
     if (count := _series_count(reference.take(slow))) >= _FEWEST_SERIES:
-        knowledge = replace(knowledge, slow_shares=_slow_shares(prior.slow_shares, reference.take(slow)))
+        knowledge = replace(knowledge, slow_shares=fitted_shares(prior.slow_shares, reference.take(slow)))
         done.append(f"fitted the smoothing of {count:,} slow sellers")
     reference = reference.take(~slow)
     if _series_count(reference) < _FEWEST_SERIES:
@@ -135,16 +135,3 @@ def _one_a_series(reference: ReferenceSet, histories: list[FloatArray], place: i
 
 def _series_count(reference: ReferenceSet) -> int:
     return len(np.unique(reference.ids))
-
-
-def _slow_shares(prior: tuple[float, ...], reference: ReferenceSet) -> tuple[float, ...]:
-    """Non-negative least squares on the holdouts' means, weighted as counts would be, and held toward the prior."""
-    from scipy.optimize import nnls
-
-    levels = np.array([smoothed_levels(history) for history in reference.histories])
-    spreads = np.array([np.sqrt(np.mean(np.diff(history) ** 2)) for history in reference.histories])[:, None]
-    levels, targets = levels / spreads, np.minimum(reference.actuals.mean(axis=1) / spreads[:, 0], 3)
-    hold = np.sqrt(_SLOW_PRIOR_SERIES * np.mean(levels**2) + 1e-12)
-    shares, _ = nnls(np.vstack([levels, hold * np.eye(len(prior))]), np.r_[targets, hold * np.array(prior)])
-    # Least squares shrinks noisy means toward zero, and stock needs the total right: the shares sum to 1.
-    return tuple((shares / shares.sum()).tolist()) if shares.sum() > 0 else prior

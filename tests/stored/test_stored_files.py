@@ -1,0 +1,29 @@
+"""Files that a release wrote still open whole. Never regenerate them: a new format gets a new folder."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import chordcast
+
+FOLDERS = sorted(Path(__file__).parent.glob("format_*"))
+MODELS = [path for folder in FOLDERS for path in sorted(folder.glob("*.model"))]
+
+
+@pytest.mark.parametrize("path", MODELS, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_a_stored_model_gives_the_forecasts_that_it_gave(path):
+    model = chordcast.load_model(path)
+    expected = pd.read_csv(path.with_name("forecasts.csv")).query("method == @model.method").drop(columns="method")
+    found = chordcast.forecast(path.with_name("input.csv"), model.horizon, model=model).forecasts
+    pd.testing.assert_frame_equal(found, expected.reset_index(drop=True), check_dtype=False, rtol=1e-4)
+    assert len(chordcast.explain.importance(model, sample=10)) == len(model.feature_names)
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_a_stored_reference_set_is_whole_and_trains_a_learner(folder):
+    reference = chordcast.load_reference(folder / "mixed.reference")
+    assert (len(reference), reference.horizon, reference.pool) == (110, 6, ("naive", "rw_drift", "theta", "stlm_ar"))
+    model = chordcast.train(reference, method="fforma")
+    weights = chordcast.forecast(folder / "input.csv", 6, model=model).weights.set_index("unique_id")
+    assert weights.loc["growth-1", "rw_drift"] > 0.5 > weights.loc["noise-0", "rw_drift"]
