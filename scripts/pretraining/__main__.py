@@ -44,6 +44,7 @@ from scripts.pretraining.synthetic import structural_series
 _GENERATED = 4000
 _TREE_ROWS, _TREE_ROUNDS = 160_000, 150
 _FEATURE_SAMPLE = 500
+_CALIBRATION_PULL = 0.02
 
 
 def build_members(family: Family) -> None:
@@ -73,18 +74,16 @@ def build_meta(family: Family) -> None:
     weighting = shift_constants(weighting, evidence, 0) or weighting
     weighting = add_trees(weighting, evidence, 0) or weighting
     weights = evidence.weights(weighting.margins(evidence.features))
-    content, arrays = Knowledge(
-        models, weighting, Calibration.neutral(recipe.horizon).refitted(evidence, weights)
-    ).state()
+    calibration = Calibration.neutral(recipe.horizon).refitted(evidence, weights, _CALIBRATION_PULL).lasting()
+    content, arrays = Knowledge(models, weighting, calibration).state()
     features = evidence.features
     extremes = np.union1d(features.argmin(axis=0), features.argmax(axis=0))
     rows = np.union1d(extremes, np.random.default_rng(0).permutation(len(features))[:_FEATURE_SAMPLE])
     PRIOR_FOLDER.mkdir(exist_ok=True)
     packed = WEIGHTS_FORMAT.pack(content, arrays | {"features": features[rows].astype(np.float32)})
     (PRIOR_FOLDER / f"{family.name}.weights").write_bytes(packed)
-    print(
-        family.name, "mean weights:", dict(zip(pool, weights.mean(axis=0).round(2).tolist(), strict=True)), flush=True
-    )
+    mean_weights = dict(zip(pool, weights.mean(axis=0).round(2).tolist(), strict=True))
+    print(family.name, "mean weights:", mean_weights, flush=True)
 
 
 def _starting_margins(evidence: Evidence, pool: tuple[str, ...]) -> FloatArray:

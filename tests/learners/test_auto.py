@@ -125,9 +125,15 @@ def planted_evidence(error_size):
 def test_calibration_stretches_each_step_to_its_holdout_errors():
     sizes = np.array([1, 1.5, 1.8, 2])
     evidence, weights = planted_evidence(sizes), np.full((3000, 3), 1 / 3)
-    calibration = Calibration.neutral(4).refitted(evidence, weights)
-    knots = calibration.knots(evidence.knots, evidence.forecasts, weights, evidence.local_width).mean(axis=0)
-    np.testing.assert_allclose(knots, NORMAL_KNOTS[:, None] * sizes, rtol=0.12, atol=0.02)
+    free, held = (
+        Calibration.neutral(4)
+        .refitted(evidence, weights, *pull)
+        .knots(evidence.knots, evidence.forecasts, weights, evidence.local_width)
+        .mean(axis=0)
+        for pull in ([0.02], [])
+    )
+    np.testing.assert_allclose(free, NORMAL_KNOTS[:, None] * sizes, rtol=0.12, atol=0.02)
+    assert 1.3 * NORMAL_KNOTS[-1] < held[-1, -1] < free[-1, -1]
 
 
 def test_the_meta_learners_gradient_agrees_with_finite_differences():

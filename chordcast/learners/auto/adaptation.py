@@ -22,7 +22,7 @@ from chordcast.pool.slow_seller import SLOW_ZERO_SHARE
 from chordcast.reference.reference_set import ReferenceSet
 
 _FEWEST_SERIES = 2
-_FEWEST_SERIES_TO_TUNE = 30
+_FEWEST_SERIES_TO_TUNE, _FEWEST_SERIES_FOR_TREES = 30, 1000
 _TUNING_BATCH, _TUNING_PASSES, _TUNING_RATE = 256, 6, 1e-3
 _LEAST_MEMORY = 12
 
@@ -40,21 +40,22 @@ def adapt(
     if _series_count(reference) < _FEWEST_SERIES:
         return knowledge, done
 
-    committee, share = _tuned_before_holdouts(prior.models.committee, reference, preset, seed)
-    evidence = gather(replace(prior.models, committee=committee), reference, prior.weighting.pool, feature_names)
-    weighting = prior.weighting
-    for step, phrase in ((shift_constants, "shifted the members' weights"), (add_trees, "learned weights by feature")):
-        if better := step(weighting, evidence, seed):
-            weighting = better
-            done.append(phrase)
+    tuned = _tuned_before_holdouts(prior.models.committee, reference, preset, seed)
+    models, weighting = replace(prior.models, committee=tuned or prior.models.committee), prior.weighting
+    evidence = gather(models, reference, weighting.pool, feature_names)
+    if shifted := shift_constants(weighting, evidence, seed):
+        weighting = shifted
+        done.append("shifted the members' weights")
+    if evidence.series_count >= _FEWEST_SERIES_FOR_TREES and (grown := add_trees(weighting, evidence, seed)):
+        weighting = grown
+        done.append("learned weights by feature")
     calibration = prior.calibration.refitted(evidence, evidence.weights(weighting.margins(evidence.features)))
     done.append("calibrated the intervals")
-    if share:
+    if tuned:
         whole = [np.r_[history, actual] for history, actual in zip(reference.histories, reference.actuals, strict=True)]
         refitted = _fine_tuned(prior.models.committee, _one_a_series(reference, whole, -1), reference, preset, seed)
-        committee = prior.models.committee.toward(refitted, share)
-        done.insert(0, "fine-tuned the network" + (" halfway" if share < 1 else ""))
-    models = replace(prior.models, committee=committee)
+        models = replace(models, committee=refitted)
+        done.insert(0, "fine-tuned the network")
     return replace(knowledge, models=models, weighting=weighting, calibration=calibration), done
 
 
@@ -88,10 +89,10 @@ def gather(
 
 def _tuned_before_holdouts(
     committee: Committee, reference: ReferenceSet, preset: Preset, seed: int
-) -> tuple[Committee, float]:
-    """Fine-tune on what precedes every holdout, and go as far toward the outcome as does no clear harm on them."""
+) -> Committee | None:
+    """Fine-tune on what precedes every holdout, and keep the outcome unless it does clear harm on them."""
     if _series_count(reference) < _FEWEST_SERIES_TO_TUNE or not preset.tuning_steps:
-        return committee, 0.0
+        return None
     tuned = _fine_tuned(committee, _one_a_series(reference, reference.histories, 0), reference, preset, seed)
 
     def losses(candidate: Committee) -> FloatArray:
@@ -100,18 +101,16 @@ def _tuned_before_holdouts(
         return np.bincount(series, reference.owa(knots[:, [SIDE]])[:, 0]).astype(float)
 
     before = losses(committee)
-    for share in (1.0, 0.5):
-        candidate = committee.toward(tuned, share)
-        harm = losses(candidate) - before
-        # Tuning again with the holdouts adds the latest points, which a tie here can't yet show.
-        if harm.mean() <= min(harm.std() / np.sqrt(len(harm)) + 0.002 * before.mean(), 0.01 * before.mean()):
-            return candidate, share
-    return committee, 0.0
+    harm = losses(tuned) - before
+    # Tuning again with the holdouts adds the latest points, which a tie here can't yet show.
+    allowed = min(harm.std() / np.sqrt(len(harm)) + 0.002 * before.mean(), 0.01 * before.mean())
+    return tuned if harm.mean() <= allowed else None
 
 
 def _fine_tuned(
     committee: Committee, histories: list[FloatArray], reference: ReferenceSet, preset: Preset, seed: int
 ) -> Committee:
+    """Each network beside a tuned copy. The copies alone trust recent years too much, and their intervals suffer."""
     family = committee.family
     adjusted = [without_other_seasons(family, y, reference.seasons, 1)[0] for y in histories]
     # Fine-tuning leans on recent origins more than pretraining does: they are what the shipped weights lack.
@@ -122,7 +121,8 @@ def _fine_tuned(
     steps = int(np.clip(_TUNING_PASSES * windows / _TUNING_BATCH, 20, preset.tuning_steps))
     schedule = Schedule(steps, _TUNING_RATE * min(1, 0.2 + steps / 500), _TUNING_BATCH, dropout=0.05)
     random = np.random.default_rng(seed)
-    return Committee(family, tuple(train_network(net, examples, schedule, random) for net in committee.networks))
+    copies = (train_network(network, examples, schedule, random) for network in committee.networks)
+    return Committee(family, (*committee.networks, *copies))
 
 
 def _one_a_series(reference: ReferenceSet, histories: list[FloatArray], place: int) -> list[FloatArray]:

@@ -22,7 +22,7 @@ _SCORE_SIZE = 8.0  # gives the score a curvature of about 1 in the overall stret
 _KNOTS, _SIGNALS = 3, 3
 _PRIOR_SERIES = 3.0
 # However many series there are, their holdouts share one stretch of time, whose luck won't repeat.
-_LEAST_PULL = 0.02
+_LEAST_PULL = 0.5
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Calibration:
         lower, upper = np.sort(stretched[:, :SIDE], axis=1), np.sort(stretched[:, SIDE:], axis=1)
         return combined + np.concatenate([lower, np.zeros_like(combined), upper], axis=1)
 
-    def refitted(self, evidence: Evidence, weights: FloatArray) -> Self:
+    def refitted(self, evidence: Evidence, weights: FloatArray, least_pull: float = _LEAST_PULL) -> Self:
         """Minimises the quantile score, held toward the present curve as far as the evidence is thin."""
         from scipy.optimize import minimize
 
@@ -53,7 +53,7 @@ class Calibration:
         size = np.abs(offsets).mean(axis=(1, 2), keepdims=True)
         shares = _EMPHASIS / np.maximum(size, 2 * np.median(size) + 1e-12)
         shares *= _SCORE_SIZE / max(np.sum(shares * np.abs(offsets)), 1e-300)
-        pull = _LEAST_PULL + _PRIOR_SERIES / np.sqrt(len(evidence) * evidence.series_count)
+        pull = least_pull + _PRIOR_SERIES / np.sqrt(len(evidence) * evidence.series_count)
 
         def score(parameters: FloatArray) -> tuple[float, FloatArray]:
             stretched = offsets * np.exp(self._logs(parameters, signals))
@@ -68,6 +68,11 @@ class Calibration:
         bounds = [(-1.5, 1.5)] * len(self.parameters)
         best = minimize(score, self.parameters, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": 40})
         return type(self)(self.reach, best.x)
+
+    def lasting(self) -> Self:
+        """What carries over to other collections and years: the signals and half the skew, but no overall stretch."""
+        shares = np.r_[np.zeros(1 + _KNOTS), np.full(len(_OUTER) * _KNOTS, 0.5), np.ones(_SIGNALS)]
+        return type(self)(self.reach, shares * self.parameters)
 
     def _logs(self, parameters: FloatArray, signals: FloatArray) -> FloatArray:
         curves = parameters[1:-_SIGNALS].reshape(-1, _KNOTS) @ self._tents(signals.shape[2])

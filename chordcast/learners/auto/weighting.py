@@ -11,7 +11,6 @@ from chordcast.arrays import BoolArray, FloatArray, Json
 from chordcast.learners.auto.evidence import Evidence
 from chordcast.numerics.trees import Trees
 
-FEWEST_SERIES_FOR_TREES = 400
 _STRANGER_MARGIN = -3.0
 _PRIOR_SERIES = 0.3
 # Keeps every member some weight, which the trees and the next collection can then build on.
@@ -92,8 +91,6 @@ def add_trees(weighting: Weighting, evidence: Evidence, seed: int) -> Weighting 
     Series of one length often share a source and dates, and with them a holdout's luck. So they are held out
     together, and the trees' margins are shrunk: both made forecasts from later origins better.
     """
-    if evidence.series_count < FEWEST_SERIES_FOR_TREES:
-        return None
     import xgboost
 
     margins, held = weighting.margins(evidence.features), _held_out(evidence, seed)

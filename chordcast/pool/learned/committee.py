@@ -20,12 +20,6 @@ class Committee:
     def quantiles(self, windows: Windows) -> FloatArray:
         return np.mean([network.forward(windows).quantiles for network in self.networks], axis=0)
 
-    def toward(self, other: Self, share: float) -> Self:
-        """Part of the way, in weight space, to a fine-tuned copy."""
-        pairs = zip(self.networks, other.networks, strict=True)
-        moved = (Network(a.sizes, a.parameters + np.float32(share) * (b.parameters - a.parameters)) for a, b in pairs)
-        return type(self)(self.family, tuple(moved))
-
     def to_arrays(self) -> Arrays:
         """Eight bits a weight, scaled for each column of each layer, and the biases exactly."""
         arrays: Arrays = {"sizes": np.array(self.networks[0].sizes)}
