@@ -6,11 +6,11 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --create-home --uid 10001 chordcast
 
-COPY pyproject.toml README.md LICENSE /source/
+COPY pyproject.toml constraints.txt README.md LICENSE /source/
 COPY chordcast /source/chordcast
 COPY tasks /source/tasks
 COPY workers /source/workers
-RUN pip install --no-cache-dir /source && rm -rf /source
+RUN pip install --no-cache-dir --constraint /source/constraints.txt /source && rm -rf /source
 
 USER chordcast
 WORKDIR /home/chordcast

@@ -5,9 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from chordcast.arrays import FloatArray, Seasons
+from chordcast.arrays import FloatArray, Seasons, main_season
 from chordcast.errors import FitError
+from chordcast.pool.distributions import constant_forecast
+from chordcast.pool.preparation import is_constant
 from chordcast.pool.protocol import Forecast
+from chordcast.pool.selling_season import in_season, seasonal_indices
 
 # Syntetos and Boylan's cut-off, a mean interval of 1.32 periods between sales, as a share of zeros.
 SLOW_ZERO_SHARE = 1 - 1 / 1.32
@@ -45,8 +48,15 @@ def smoothed_levels(y: FloatArray) -> FloatArray:
     return _chance_still_selling(y > 0) * (weights @ y) / weights.sum(axis=1)
 
 
-def has_stopped(y: FloatArray) -> bool:
-    return _chance_still_selling(_since_first_sale(y) > 0) < 0.5
+def has_stopped(y: FloatArray, seasons: Seasons) -> bool:
+    selling = in_season(y, seasonal_indices(y, main_season(seasons)))
+    return _chance_still_selling(_since_first_sale(selling) > 0) < 0.5
+
+
+def expected_sales(y: FloatArray, seasons: Seasons, horizon: int) -> FloatArray:
+    """(rates, horizon) the forecast at each rate of smoothing."""
+    indices = seasonal_indices(y, main_season(seasons))
+    return np.outer(smoothed_levels(in_season(y, indices)), np.resize(indices, horizon))
 
 
 def _since_first_sale(y: FloatArray) -> FloatArray:
@@ -69,7 +79,7 @@ def _chance_still_selling(sold: np.ndarray) -> float:
 
 @dataclass(frozen=True)
 class SlowSeller:
-    """A blend of exponentially weighted means. Each period sells nothing, or a gamma-distributed amount."""
+    """A blend of exponentially weighted means, times any clear season. A period sells nothing, or a gamma amount."""
 
     shares: tuple[float, ...] = (0.2, 0.2, 0.2, 0.2, 0.2)  # of the means at SMOOTHING_RATES
     name: str = "slow_seller"
@@ -77,18 +87,20 @@ class SlowSeller:
     def forecast(self, y: FloatArray, seasons: Seasons, horizon: int, seed: int) -> Forecast:
         if y.min() < 0:
             raise FitError("it needs a history that is never negative")
-        return _HurdleForecast(y, float(smoothed_levels(y) @ self.shares), horizon)
+        if is_constant(y):
+            return constant_forecast(y, horizon)
+        return _HurdleForecast(y, np.array(self.shares) @ expected_sales(y, seasons, horizon))
 
 
 class _HurdleForecast(Forecast):
     description = "slow seller"
 
-    def __init__(self, y: FloatArray, level: float, horizon: int) -> None:
-        self.mean = np.full(horizon, level)
+    def __init__(self, y: FloatArray, mean: FloatArray) -> None:
+        self.mean = mean
         self.residuals = y[-_LONGEST:] - y[-_LONGEST:].mean()
         sizes = y[y > 0][-_RECENT_POINTS:] if y.any() else np.ones(1)
-        self._size = max(float(sizes.mean()), level)
-        self._chance = level / self._size
+        self._size = np.maximum(sizes.mean(), mean)
+        self._chance = mean / self._size
         # Few sales say little about their spread, so it starts from that of an exponential distribution.
         variation = (np.sum((sizes / sizes.mean() - 1) ** 2) + 1) / len(sizes)
         self._shape = 1 / max(variation, _LEAST_VARIATION**2)
@@ -100,7 +112,7 @@ class _HurdleForecast(Forecast):
         return ndtri((np.argsort(np.argsort(self.residuals, kind="stable")) + 0.5) / len(self.residuals))
 
     def quantiles(self, probabilities: FloatArray) -> FloatArray:
-        return np.repeat(self._value_at(probabilities)[:, None], len(self.mean), axis=1)
+        return self._value_at(np.repeat(probabilities[:, None], len(self.mean), axis=1))
 
     def simulate(self, shocks: FloatArray) -> FloatArray:
         from scipy.special import ndtr
@@ -111,6 +123,6 @@ class _HurdleForecast(Forecast):
         from scipy.special import gammaincinv
 
         values, sells = np.zeros(probabilities.shape), probabilities > 1 - self._chance
-        within = 1 - (1 - probabilities[sells]) / max(self._chance, 1e-300)
-        values[sells] = gammaincinv(self._shape, within) * self._size / self._shape
-        return values
+        within = 1 - (1 - probabilities) / np.maximum(self._chance, 1e-300)
+        values[sells] = gammaincinv(self._shape, within[sells])
+        return values * self._size / self._shape

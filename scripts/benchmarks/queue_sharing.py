@@ -1,23 +1,18 @@
-"""Wall-clock figures, which need idle cores: a second worker's gain, overtaking, and the cost of starting up.
+"""Wall-clock figures, which need idle cores: a second worker's gain, and overtaking.
 
-python -m scripts.benchmarks.queue_sharing [scaling] [overtaking] [startup]
+python -m scripts.benchmarks.queue_sharing [scaling] [overtaking]
 """
 
-import statistics
-import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable
-from pathlib import Path
 
 import chordcast
-from scripts.benchmarks.fleet import CHORDCAST, Fleet, wait_for
+from scripts.benchmarks.fleet import Fleet, wait_for
 from scripts.benchmarks.workload import HORIZON, model_file, monthly_series, series_file
 
 SCALING_SERIES = 30_000
 BACKLOG_SERIES = 100_000
-STARTUP_ROUNDS = 3
 
 
 def seconds_of(action: Callable[[], object]) -> float:
@@ -50,23 +45,7 @@ def overtaking() -> None:
         print(f"10 series in {seconds:.1f} s, with {large.status().series_done:,} of {BACKLOG_SERIES:,} done")
 
 
-def startup() -> None:
-    """One series from the command line, private server and workers included, against importing the usual peer."""
-    with tempfile.TemporaryDirectory() as folder:
-        output = str(Path(folder, "forecast.csv"))
-        commands = {
-            "forecast": [*CHORDCAST, "forecast", str(series_file(1)), "--horizon", str(HORIZON), "--output", output],
-            "import statsforecast.models": [sys.executable, "-c", "import statsforecast.models"],
-        }
-        rounds = [
-            [seconds_of(lambda: subprocess.run(line, check=True, capture_output=True)) for line in commands.values()]  # noqa: B023
-            for _ in range(STARTUP_ROUNDS + 1)
-        ]
-    ours, peer = (statistics.median(times) for times in zip(*rounds[1:], strict=True))
-    print(f"One-series forecast {ours:.2f} s, import statsforecast.models {peer:.2f} s, ratio {ours / peer:.2f}")
-
-
 if __name__ == "__main__":
-    benchmarks = {benchmark.__name__: benchmark for benchmark in (scaling, overtaking, startup)}
+    benchmarks = {benchmark.__name__: benchmark for benchmark in (scaling, overtaking)}
     for name in sys.argv[1:] or benchmarks:
         benchmarks[name]()

@@ -15,6 +15,7 @@ from chordcast.pool.learned.families import QUARTERLY, YEARLY
 from chordcast.pool.learned.forecasting import NORMAL_KNOTS
 from chordcast.pool.learned.network import Network
 from chordcast.pool.learned.pretrained import WEIGHTS_FOLDER
+from chordcast.pool.selling_season import seasonal_indices
 
 RANDOM = np.random.default_rng(0)
 STEADY = 100 + RANDOM.normal(size=60)
@@ -74,6 +75,40 @@ def test_slow_sellers_that_fade_as_a_group_get_a_lower_total_than_their_past_sug
         for adapt in (True, False)
     )
     assert adapted == pytest.approx(sales[:, 48:].sum(), rel=0.2) and plain > 1.3 * sales[:, 48:].sum()
+
+
+def test_a_product_that_sells_only_in_its_season_keeps_that_season_and_has_not_stopped():
+    rates = 40 * (np.arange(69) % 12 >= 9) + 0.3
+    result = chordcast.forecast(table_of(sledge=np.random.default_rng(1).poisson(rates[:57])), 12, season_length=12)
+    assert result.weights["slow_seller"][0] == 1 and result.problems.empty
+    np.testing.assert_allclose(result.forecasts["forecast"], rates[57:], rtol=0.2, atol=1)
+
+
+def test_sales_at_random_times_are_seldom_given_a_season():
+    sales = np.random.default_rng(0).poisson(0.3, size=(1000, 40)) * np.random.default_rng(1).geometric(0.4, (1000, 40))
+    assert np.mean([np.ptp(seasonal_indices(y.astype(float), 12)) > 0 for y in sales]) < 0.01
+
+
+def test_intervals_of_series_below_zero_cover_on_both_sides():
+    walks = np.random.default_rng(0).normal(size=(300, 48)).cumsum(axis=1) - 20
+    table = Collection.from_arrays([str(number) for number in range(300)], list(walks[:, :40]), (4,))
+    forecasts = chordcast.forecast(table, 8, preset="fast").forecasts
+    assert np.mean(walks[:, 40:].ravel() < forecasts["forecast-lo-95"]) < 0.05
+    assert np.mean(walks[:, 40:].ravel() > forecasts["forecast-hi-95"]) < 0.05
+
+
+@pytest.mark.parametrize("season", [1, 12])
+def test_an_exact_line_is_continued(season):
+    forecasts = chordcast.forecast(table_of(line=5 + 3 * np.arange(30)), 8, season_length=season).forecasts
+    np.testing.assert_allclose(forecasts["forecast"], 5 + 3 * np.arange(30, 38), rtol=1e-4)
+
+
+def test_members_blind_to_the_yearly_season_are_left_out_of_a_long_daily_forecast():
+    days = np.arange(1500)
+    signal = 100 + 30 * np.sin(days * 2 * np.pi / 365.25) + 10 * (days % 7 > 4)
+    y = signal + np.random.default_rng(0).normal(0, 4, 1500)
+    result = chordcast.forecast(table_of(shop=y[:-120]), 120, season_length=(7, 365.25))
+    assert result.weights["arima"][0] == 0 and np.abs(result.forecasts["forecast"] - signal[-120:]).mean() < 3
 
 
 def test_days_that_are_always_closed_do_not_make_a_slow_seller():

@@ -53,7 +53,9 @@ def test_a_quantile_does_not_depend_on_the_others_asked_for(name):
 def test_its_paths_agree_with_its_quantiles(name):
     forecast = fitted(name)
     paths = forecast.simulate(np.random.default_rng(0).normal(size=(40_000, HORIZON)))
-    shares_below = (paths[None] <= forecast.quantiles(PROBABILITIES)[:, None]).mean(axis=1)
+    quantiles = forecast.quantiles(PROBABILITIES)[:, None]
+    # Where many paths share one value, as a slow seller's do at zero, its quantile serves a range of probabilities.
+    shares_below = np.clip(PROBABILITIES[:, None], (paths < quantiles).mean(axis=1), (paths <= quantiles).mean(axis=1))
     own_paths = 512 if name == "nnetar" else 4000 if "ETS(M" in forecast.description else np.inf
     standard_errors = np.sqrt(PROBABILITIES * (1 - PROBABILITIES) * (1 / len(paths) + 1 / own_paths))
     assert (np.abs(shares_below - PROBABILITIES[:, None]) < 4 * standard_errors[:, None]).all()

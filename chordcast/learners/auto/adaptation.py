@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from chordcast.arrays import FloatArray
+from chordcast.learners.auto.blind_spots import blind_members
 from chordcast.learners.auto.calibration import YARDSTICK
 from chordcast.learners.auto.evidence import Evidence, error_costs, guarded
 from chordcast.learners.auto.presets import Preset
@@ -15,7 +16,7 @@ from chordcast.learners.auto.weighting import add_trees, shift_constants
 from chordcast.pool.learned.committee import Committee
 from chordcast.pool.learned.descent import Schedule, train_network
 from chordcast.pool.learned.examples import Examples
-from chordcast.pool.learned.forecasting import global_quantiles, without_other_seasons
+from chordcast.pool.learned.forecasting import global_quantiles, positive_views, without_other_seasons
 from chordcast.pool.learned.network import SIDE
 from chordcast.pool.learned.pretrained import GlobalModels
 from chordcast.pool.slow_seller import SLOW_ZERO_SHARE
@@ -73,13 +74,17 @@ def gather(
     if YARDSTICK in pool:
         lower, upper = (bound[:, reference.pool.index(YARDSTICK)] for bound in reference.bounds(80))
         local_width = np.where(failed[YARDSTICK][:, None], np.nan, (upper - lower) / scales)
-    median = knots[:, [SIDE]]
+    median, family = knots[:, [SIDE]], models.committee.family
+    usable = ~np.column_stack([failed.get(name, np.zeros(len(reference), dtype=bool)) for name in pool])
+    for row, history in enumerate(reference.histories):
+        if blind := blind_members(family, history, reference.seasons, knots[row]):
+            usable[row] &= [name not in blind for name in pool]
     return Evidence(
         series=np.unique(reference.ids, return_inverse=True)[1],
         lengths=np.array([len(history) for history in reference.histories]),
         features=reference.feature_matrix(feature_names),
         forecasts=(guarded(np.stack([means[name] for name in pool], axis=1), knots) - median) / scales[:, None],
-        usable=~np.column_stack([failed.get(name, np.zeros(len(reference), dtype=bool)) for name in pool]),
+        usable=usable,
         actuals=(reference.actuals - median[:, 0]) / scales,
         costs=error_costs(reference.actuals, knots, reference.scales, reference.naive2_scores),
         knots=(knots - median) / scales[:, None],
@@ -113,8 +118,9 @@ def _fine_tuned(
     """Each network beside a tuned copy. The copies alone trust recent years too much, and their intervals suffer."""
     family = committee.family
     adjusted = [without_other_seasons(family, y, reference.seasons, 1)[0] for y in histories]
+    views = [view for y in adjusted for view in positive_views(y)]
     # Fine-tuning leans on recent origins more than pretraining does: they are what the shipped weights lack.
-    examples = Examples(family, adjusted, max(family.memory / 2, _LEAST_MEMORY))
+    examples = Examples(family, views, max(family.memory / 2, _LEAST_MEMORY))
     if not examples:
         return committee
     windows = np.minimum(examples.lengths, examples.memory).sum()

@@ -10,6 +10,7 @@ from chordcast.archive import Arrays, under_prefix, with_prefix
 from chordcast.arrays import FloatArray, Json, Seasons
 from chordcast.features.registry import FEATURE_NAMES
 from chordcast.learners.auto.adaptation import adapt
+from chordcast.learners.auto.blind_spots import blind_members
 from chordcast.learners.auto.calibration import YARDSTICK
 from chordcast.learners.auto.evidence import guarded
 from chordcast.learners.auto.presets import GLOBAL_MEMBERS, PRESETS, SLOW_SELLER, Preset
@@ -34,6 +35,7 @@ FEATURES = (
 _ZERO_SHARE = FEATURES.index("zero_share")
 _WANTED_HOLDOUTS, _MOST_HOLDOUTS = 200, 4
 _YARDSTICK_BOUNDS = np.array([0.1, 0.9])
+_EXACT_FIT = 1e-4
 _SHIFT_CHANGES, _SHIFT_SIZE = 3, 8.0
 
 
@@ -125,14 +127,14 @@ class Auto(Learner):
     def combine(self, fits: PoolFits, features: FloatArray) -> Combined:
         if features[_ZERO_SHARE] >= SLOW_ZERO_SHARE:
             return self._slow_seller(fits)
-        scores, models, work = (
-            self.scores(features[None])[0],
-            self.knowledge.models,
-            (fits.y, fits.seasons, fits.horizon),
-        )
-        least = min(self.preset.least_weight, scores.max())
-        wanted = {name: score for name, score in zip(self.outputs, scores.tolist(), strict=True) if score >= least}
+        models, work = self.knowledge.models, (fits.y, fits.seasons, fits.horizon)
         network = GlobalForecast(models.committee, *work)
+        width = np.full(fits.horizon, np.nan)
+        if YARDSTICK in self.setup.pool and fits[YARDSTICK] and YARDSTICK not in fits.failures:
+            width = np.ptp(fits[YARDSTICK].quantiles(_YARDSTICK_BOUNDS), axis=0)
+        # An exact line or cycle is no guesswork, whatever real series have taught.
+        is_exact = width[0] < _EXACT_FIT * (network.knots[-2, 0] - network.knots[1, 0])
+        wanted = {YARDSTICK: 1.0} if is_exact else self._worth_fitting(fits, features, network)
         own: dict[str, Forecast] = {"network": network}
         if "xgboost" in wanted:
             own["xgboost"] = GlobalForecast(models.boosted, *work)
@@ -140,10 +142,6 @@ class Auto(Learner):
         means = {name: mean for name, mean in means.items() if name in own or name not in fits.failures}
         weights = np.array([wanted[name] for name in means] or [1.0])
         weights, means = weights / weights.sum(), means or {"network": network.mean}
-
-        width = np.full(fits.horizon, np.nan)
-        if YARDSTICK in self.setup.pool and fits[YARDSTICK] and YARDSTICK not in fits.failures:
-            width = np.ptp(fits[YARDSTICK].quantiles(_YARDSTICK_BOUNDS), axis=0)
         forecasts = guarded(np.array(list(means.values())), network.knots)
         knots = self.knowledge.calibration.knots(network.knots[None], forecasts[None], weights[None], width[None])[0]
         return Combined(
@@ -154,10 +152,17 @@ class Auto(Learner):
             own,
         )
 
+    def _worth_fitting(self, fits: PoolFits, features: FloatArray, network: GlobalForecast) -> dict[str, float]:
+        scores = dict(zip(self.outputs, self.scores(features[None])[0].tolist(), strict=True))
+        blind = blind_members(self.knowledge.models.committee.family, fits.y, fits.seasons, network.knots)
+        scores = {name: score for name, score in scores.items() if name not in blind and score > 0} or scores
+        least = min(self.preset.least_weight, max(scores.values()))
+        return {name: score for name, score in scores.items() if score >= least}
+
     def _slow_seller(self, fits: PoolFits) -> Combined:
         forecast = SlowSeller(self.knowledge.slow_shares).forecast(fits.y, fits.seasons, fits.horizon, 0)
         stopped = ("stopped", "Its latest run of zeros is too long for chance, so it is taken to have stopped selling.")
-        remarks = (stopped,) if has_stopped(fits.y) else ()
+        remarks = (stopped,) if has_stopped(fits.y, fits.seasons) else ()
         return Combined(forecast.mean, {SLOW_SELLER: 1.0}, forecast.quantiles, remarks, {SLOW_SELLER: forecast})
 
     def state(self) -> tuple[Json, Arrays]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chordcast.pool.slow_seller import smoothed_levels
+from chordcast.pool.slow_seller import expected_sales
 from chordcast.reference.reference_set import ReferenceSet
 
 _PRIOR_SERIES, _PRIOR_SHARE = 10.0, 0.05
@@ -22,7 +22,8 @@ def fitted_shares(prior: tuple[float, ...], holdouts: ReferenceSet) -> tuple[flo
     # The holdout counts toward the average: units from the history alone would make steady sales seem to grow.
     wholes = (np.r_[history, actual] for history, actual in zip(holdouts.histories, holdouts.actuals, strict=True))
     sales = np.array([whole[whole > 0].mean() for whole in wholes])
-    levels = np.array([smoothed_levels(history) for history in holdouts.histories]) / sales[:, None]
+    expected = [expected_sales(history, holdouts.seasons, holdouts.horizon) for history in holdouts.histories]
+    levels = np.mean(expected, axis=2) / sales[:, None]
     targets = np.clip(holdouts.actuals.mean(axis=1) / sales, 0, _LARGEST_TARGET)
     hold = np.sqrt((_PRIOR_SERIES + _PRIOR_SHARE * len(holdouts)) * np.mean(levels**2) + 1e-12)
     shares, _ = nnls(np.vstack([levels, hold * np.eye(len(prior))]), np.r_[targets, hold * np.array(prior)])

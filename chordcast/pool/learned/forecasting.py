@@ -19,6 +19,7 @@ _BATCH = 2048
 _DAMPING = 0.7
 _RESIDUALS = 36
 _TAIL_GROWTH = 0.35
+_LIFT_RANGES = 3
 
 
 class GlobalModel(Protocol):
@@ -66,11 +67,31 @@ def without_other_seasons(
     return y, future
 
 
+def positive_views(y: FloatArray) -> list[FloatArray]:
+    """The weights learned from positive series, which grow and have a floor at zero.
+
+    One that goes below zero has neither, so it is shown far above zero, both upright and upside down.
+    """
+    lift = _LIFT_RANGES * np.ptp(y)
+    return [y] if y.min() >= 0 else [y - y.min() + lift, y.max() - y + lift]
+
+
 def _predict(model: GlobalModel, histories: Sequence[FloatArray]) -> FloatArray:
     kept = [y[-4 * model.family.span :] for y in histories]
-    lengths = np.array([len(y) for y in kept])
+    views = [positive_views(y) for y in kept]
+    quantiles = _predict_as_given(model, [seen[0] for seen in views])
+    if signed := [row for row, seen in enumerate(views) if len(seen) > 1]:
+        mirrored = _predict_as_given(model, [views[row][1] for row in signed])
+        for row, upside_down in zip(signed, mirrored, strict=True):
+            moves = quantiles[row] - views[row][0][-1], upside_down[::-1] - views[row][1][-1]
+            quantiles[row] = kept[row][-1] + (moves[0] - moves[1]) / 2
+    return quantiles
+
+
+def _predict_as_given(model: GlobalModel, histories: Sequence[FloatArray]) -> FloatArray:
+    lengths = np.array([len(y) for y in histories])
     ends = np.cumsum(lengths)
-    windows = windows_at(model.family, np.concatenate(kept), ends - lengths, ends)
+    windows = windows_at(model.family, np.concatenate(histories), ends - lengths, ends)
     return model.quantiles(windows) * windows.unit[:, None, None] + windows.last[:, None, None]
 
 
