@@ -3,7 +3,8 @@
     python -m scripts.benchmarks.learners [--datasets m4_yearly,m4_quarterly] [--rows fforms,fuma-gratis] [--refresh]
 
 Each learns from the last H points of the same collection's training parts, with default settings. A row that ends in
-`-gratis` learns from generated series alone. Each row is saved when it is done, so an interrupted run resumes.
+`-gratis` learns from generated series alone, and `-observed` from M1 and M3, where they have that frequency.
+Each row is saved when it is done, so an interrupted run resumes.
 """
 
 import argparse
@@ -33,7 +34,9 @@ from scripts.benchmarks.markdown import print_table
 from scripts.benchmarks.scoring import Scorer, apply, member_values
 
 FOLDER = cache.CACHE / "learners"
-ROWS = ("pool", "fforma", "fforms", "fformpp", "fuma", "fformpp-gratis", "fuma-gratis")
+ROWS = ("pool", "fforma", "fforms", "fformpp", "fuma", "fforms-observed", "fformpp-gratis", "fuma-gratis")
+SOURCES = {"": "", "observed": " on M1 and M3", "gratis": " on GRATIS alone"}
+OBSERVED_FREQUENCIES = ("yearly", "quarterly", "monthly")
 
 # How many series are generated for each collection. Long series cost far more to fit.
 GENERATED = {
@@ -79,7 +82,13 @@ def train_from_file(method: str, reference_path: Path, model_path: Path) -> Json
 def measure_learner(name: str, row: str) -> Json:
     method, _, source = row.partition("-")
     pool, features = default_pool(method, name), learner_class(method).features_for(load(name).train.seasons)
-    reference = generated_reference(name) if source else cache.reference(name, "holdout", pool, features)
+    if source == "observed":
+        if (frequency := name.split("_")[1]) not in OBSERVED_FREQUENCIES:
+            return {}
+        m1, m3 = (cache.reference(f"{each}-{frequency}", "holdout", pool, features) for each in ("m1", "m3"))
+        reference = m3.merge(m1)
+    else:
+        reference = generated_reference(name) if source else cache.reference(name, "holdout", pool, features)
     model_path, spawn = FOLDER / name / f"{row}.model", multiprocessing.get_context("spawn")
     with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1, spawn) as executor:
         reference.save(path := Path(folder) / "training.reference")
@@ -117,7 +126,8 @@ def print_scores(results: dict[str, dict[str, Json]], names: list[str]) -> None:
     for score, digits in (("mase", 3), ("owa", 3), ("msis", 2)):
         lines = []
         for row, found in results.items():
-            lines.append([_label(row), *(f"{found[name]['scores'][score]:.{digits}f}" for name in names)])
+            cells = (f"{found[name]['scores'][score]:.{digits}f}" if found[name] else "" for name in names)
+            lines.append([_label(row), *cells])
         if "pool" in results:
             bests = (min((s[score], m) for m, s in results["pool"][name]["members"].items()) for name in names)
             lines.insert(1, ["best of the nine", *(f"{value:.{digits}f} `{member}`" for value, member in bests)])
@@ -143,7 +153,7 @@ def print_costs(results: dict[str, dict[str, Json]], names: list[str]) -> None:
 
 def _label(row: str) -> str:
     method, _, source = row.partition("-")
-    return "mean of the nine" if row == "pool" else f"`{method}`" + " on GRATIS alone" * bool(source)
+    return "mean of the nine" if row == "pool" else f"`{method}`" + SOURCES[source]
 
 
 def _heading(name: str) -> str:
