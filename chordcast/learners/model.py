@@ -54,7 +54,7 @@ class Model:
     def __repr__(self) -> str:
         return (
             f"<Model {self.method}: horizon {self.horizon}, {describe_seasons(self.seasons)}, "
-            f"{self.series_count:,} training series, pool {', '.join(self.pool)}>"
+            f"{self.series_count:,} holdouts, pool {', '.join(self.pool)}>"
         )
 
     def read_features(self, y: FloatArray) -> tuple[FloatArray, list[str]]:
