@@ -98,7 +98,7 @@ class _HurdleForecast(Forecast):
     def __init__(self, y: FloatArray, mean: FloatArray) -> None:
         self.mean = mean
         self.residuals = y[-_LONGEST:] - y[-_LONGEST:].mean()
-        sizes = y[y > 0][-_RECENT_POINTS:] if y.any() else np.ones(1)
+        sizes = y[y > 0][-_RECENT_POINTS:]
         self._size = np.maximum(sizes.mean(), mean)
         self._chance = mean / self._size
         # Few sales say little about their spread, so it starts from that of an exponential distribution.

@@ -78,7 +78,8 @@ def m4(name: str) -> None:
     rows |= {member: partial(_global_values, name, member) for member in GLOBAL_MEMBERS}
     for row, values in rows.items():
         cell(name, row, lambda values=values: scorer(values()))  # type: ignore[misc]
-    local = {member: scorer(member_values(test)[:, column]) for column, member in enumerate(test.pool)}
+    members = member_values(test)
+    local = {member: scorer(members[:, column]) for column, member in enumerate(test.pool)}
     for member in dict.fromkeys([min(local, key=lambda member: local[member]["owa"]), "naive"]):
         cell(name, member, partial(local.__getitem__, member))
 

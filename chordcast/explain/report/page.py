@@ -55,7 +55,7 @@ def _model_page(model: Model) -> Json:
         "Learner": model.method,
         "Horizon": counted(model.horizon, "period"),
         "Season": describe_seasons(model.seasons).removeprefix("season "),
-        "Trained on": f"{model.series_count:,} holdouts" if model.series_count else "pretrained",
+        "Trained on": counted(model.series_count, "holdout") if model.series_count else "pretrained",
         "Members": str(len(model.pool)),
         "Features": str(len(model.feature_names)),
     }

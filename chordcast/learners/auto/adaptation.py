@@ -34,8 +34,9 @@ def adapt(
     """The adapted knowledge, and a phrase for each thing done."""
     knowledge, done = prior, []
     slow = reference.feature_matrix(["zero_share"])[:, 0] >= SLOW_ZERO_SHARE
-    if (count := _series_count(reference.take(slow))) >= _FEWEST_SERIES:
-        knowledge = replace(knowledge, slow_shares=fitted_shares(prior.slow_shares, reference.take(slow)))
+    slow_sellers = reference.take(slow)
+    if (count := _series_count(slow_sellers)) >= _FEWEST_SERIES:
+        knowledge = replace(knowledge, slow_shares=fitted_shares(prior.slow_shares, slow_sellers))
         done.append(f"fitted the smoothing of {count:,} slow sellers")
     reference = reference.take(~slow)
     if _series_count(reference) < _FEWEST_SERIES:

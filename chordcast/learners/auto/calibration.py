@@ -11,6 +11,7 @@ import numpy as np
 
 from chordcast.arrays import FloatArray
 from chordcast.learners.auto.evidence import Evidence
+from chordcast.numerics.tents import step_tents
 from chordcast.pool.learned.network import PROBABILITIES, SIDE
 
 YARDSTICK = "ets"
@@ -48,7 +49,7 @@ class Calibration:
         from scipy.optimize import minimize
 
         combined, offsets, signals = _ingredients(evidence.knots, evidence.forecasts, weights, evidence.local_width)
-        errors, tents = evidence.actuals[:, None] - combined, self._tents(offsets.shape[2])
+        errors, tents = evidence.actuals[:, None] - combined, step_tents(_KNOTS, self.reach, offsets.shape[2])
         # A series with wide intervals counts for no more than a few others.
         size = np.abs(offsets).mean(axis=(1, 2), keepdims=True)
         shares = _EMPHASIS / np.maximum(size, 2 * np.median(size) + 1e-12)
@@ -75,13 +76,9 @@ class Calibration:
         return type(self)(self.reach, shares * self.parameters)
 
     def _logs(self, parameters: FloatArray, signals: FloatArray) -> FloatArray:
-        curves = parameters[1:-_SIGNALS].reshape(-1, _KNOTS) @ self._tents(signals.shape[2])
+        curves = parameters[1:-_SIGNALS].reshape(-1, _KNOTS) @ step_tents(_KNOTS, self.reach, signals.shape[2])
         width, disagreement, shift = parameters[-_SIGNALS:, None, None] * signals
         return parameters[0] + curves[0] + curves[1:] + (width + disagreement)[:, None] + _SIDES * shift[:, None]
-
-    def _tents(self, horizon: int) -> FloatArray:
-        steps, knots = np.log(np.arange(1, horizon + 1)), np.linspace(0, np.log(self.reach), _KNOTS)
-        return np.array([np.interp(steps, knots, tent) for tent in np.eye(_KNOTS)])
 
 
 def _ingredients(

@@ -72,8 +72,10 @@ def positive_views(y: FloatArray) -> list[FloatArray]:
 
     One that goes below zero has neither, so it is shown far above zero, both upright and upside down.
     """
+    if y.min() >= 0:
+        return [y]
     lift = _LIFT_RANGES * np.ptp(y)
-    return [y] if y.min() >= 0 else [y - y.min() + lift, y.max() - y + lift]
+    return [y - y.min() + lift, y.max() - y + lift]
 
 
 def _predict(model: GlobalModel, histories: Sequence[FloatArray]) -> FloatArray:

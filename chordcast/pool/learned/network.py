@@ -1,11 +1,11 @@
 """The quantile network: a residual perceptron that blends the windows' candidate forecasts and adds its own move."""
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from chordcast.arrays import FloatArray
+from chordcast.numerics.tents import step_tents
 from chordcast.pool.learned.windows import Windows
 
 PROBABILITIES = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
@@ -80,7 +80,9 @@ class Network:
 
         batch, candidates, horizon = windows.candidates.shape
         move, spread = outputs[:, :horizon], outputs[:, horizon : 2 * horizon]
-        smooth = (outputs[:, 2 * horizon :].reshape(-1, _KNOTS) @ _knots(horizon)).reshape(batch, -1, horizon)
+        smooth = (
+            outputs[:, 2 * horizon :].reshape(-1, _KNOTS) @ step_tents(_KNOTS, horizon, horizon, np.float32)
+        ).reshape(batch, -1, horizon)
         blend = _GATE_SCALE * np.einsum("bch,bch->bh", smooth[:, :candidates], windows.candidates)
         growth = np.log(np.arange(1, horizon + 1, dtype=np.float32)) * np.float32(0.3)
         gaps = np.exp(smooth[:, candidates:] + (spread + growth)[:, None]).reshape(batch, 2, SIDE, horizon)
@@ -91,7 +93,9 @@ class Network:
         batch, _, horizon = windows.candidates.shape
         by_logs = (by_gaps * done.gaps).reshape(batch, -1, horizon)
         by_smooth = np.concatenate([(_GATE_SCALE * by_median)[:, None] * windows.candidates, by_logs], axis=1)
-        by_knots = (by_smooth.reshape(-1, horizon) @ _knots(horizon).T).reshape(batch, -1)
+        by_knots = (by_smooth.reshape(-1, horizon) @ step_tents(_KNOTS, horizon, horizon, np.float32).T).reshape(
+            batch, -1
+        )
         upstream = np.hstack([by_median * np.cosh(done.move), by_logs.sum(axis=1), by_knots])
 
         gradient = np.empty_like(self.parameters)
@@ -104,11 +108,3 @@ class Network:
                 through = local @ matrices[depth][0].T
                 upstream = through if depth == last else upstream + through
         return gradient
-
-
-@cache
-def _knots(horizon: int) -> FloatArray:
-    """(knots, horizon) tents, denser at the early steps, through which an output varies smoothly by step."""
-    places = np.log(np.arange(1, horizon + 1))
-    knots = np.linspace(0, places[-1], _KNOTS)
-    return np.array([np.interp(places, knots, tent) for tent in np.eye(_KNOTS)], dtype=np.float32)
