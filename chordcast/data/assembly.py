@@ -63,9 +63,11 @@ class Assembler:
             mine = rows.spread(chosen)
             part, part_periods = (rows, periods) if chosen.all() else (rows[mine], periods[mine])
             codes = part.codes[part.firsts].astype(np.int64)
+            values, observed = self._gaps.fill(part, part_periods, phases[chosen], lengths[chosen])
             yield Collection(
                 ids=[self._staging.ids[code] for code in codes.tolist()],
-                values=self._gaps.fill(part, part_periods, phases[chosen], lengths[chosen]),
+                values=values,
+                observed=observed,
                 lengths=lengths[chosen],
                 positions=codes,
                 starts=starts[chosen],

@@ -51,6 +51,9 @@ class Calendar:
             return MONDAY + cycle * WEEK + slots + phases
         return day_in_month(cycle, slots) * DAY + phases
 
+    def on_the_clock(self, stamps: IntArray) -> IntArray:
+        return stamps if self.wall_clock or not self.zone else local_times(stamps, self.zone)
+
     def to_arrow(self, stamps: IntArray) -> pa.Array:
         if self.kind == "count":
             return pa.array(stamps, pa.int64())
@@ -71,6 +74,11 @@ class Calendar:
     @classmethod
     def from_json(cls, stored: Json) -> "Calendar":
         return cls(**{**stored, "slots": tuple(stored["slots"])})
+
+
+def local_times(stamps: IntArray, zone: str) -> IntArray:
+    """What the zone's clock reads at these instants."""
+    return pc.local_timestamp(pa.array(stamps, pa.timestamp("us", zone))).cast(pa.int64()).to_numpy()
 
 
 def month_phase(month_offset: IntArray | int, rule: IntArray | int, time_of_day: IntArray | int) -> IntArray:

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from chordcast.arrays import FloatArray, IntArray, Seasons
+from chordcast.arrays import BoolArray, FloatArray, IntArray, Seasons
 from chordcast.data.calendar import Calendar
 from chordcast.data.frequency import parse_frequency
 from chordcast.data.options import tidy_seasons
 from chordcast.errors import DataError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,7 @@ class Collection:
     seasons: Seasons = ()
     calendar: Calendar = Calendar()
     id_type: str = "string"
+    observed: BoolArray | None = None  # like `values`: False where a gap was filled. None means all.
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -44,6 +45,25 @@ class Collection:
         index = range(len(self))[index]
         return self.values[self.offsets[index] : self.offsets[index + 1]].copy()
 
+    def observed_points(self, index: int) -> BoolArray:
+        index = range(len(self))[index]
+        if self.observed is None:
+            return np.ones(self.lengths[index], dtype=bool)
+        return self.observed[self.offsets[index] : self.offsets[index + 1]].copy()
+
+    def local_times(self, index: int, ahead: int = 0) -> np.ndarray | None:
+        """What the local clock reads, as datetime64[us], over the history and `ahead` periods more."""
+        if self.calendar.kind == "count":
+            return None
+        periods = self.starts[index] + np.arange(int(self.lengths[index]) + ahead)
+        return self.calendar.on_the_clock(self.calendar.stamps(periods, self.phases[[index]])).view("datetime64[us]")
+
+    def _points(self, places: IntArray) -> dict[str, Any]:
+        return {"values": self.values[places], "observed": None if self.observed is None else self.observed[places]}
+
+    def _all_observed(self) -> BoolArray:
+        return np.ones(len(self.values), dtype=bool) if self.observed is None else self.observed
+
     def take(self, indices: Iterable[int] | IntArray) -> "Collection":
         chosen = np.asarray(indices if isinstance(indices, np.ndarray) else list(indices))
         chosen = np.flatnonzero(chosen) if chosen.dtype == bool else chosen.astype(np.int64)
@@ -51,7 +71,7 @@ class Collection:
         return replace(
             self,
             ids=[self.ids[index] for index in chosen.tolist()],
-            values=self.values[ranges(self.offsets[:-1][chosen], lengths)],
+            **self._points(ranges(self.offsets[:-1][chosen], lengths)),
             lengths=lengths,
             positions=self.positions[chosen],
             starts=self.starts[chosen],
@@ -63,7 +83,7 @@ class Collection:
         lengths = self.lengths - count
         if (lengths < 1).any():
             raise ValueError(f"Every series must be longer than the {count} points to be removed.")
-        return replace(self, values=self.values[ranges(self.offsets[:-1], lengths)], lengths=lengths)
+        return replace(self, lengths=lengths, **self._points(ranges(self.offsets[:-1], lengths)))
 
     def id_array(self) -> pa.Array:
         """The ids in the input's own type."""
@@ -75,6 +95,9 @@ class Collection:
 
     def to_table(self) -> pa.Table:
         return self._keys(self.starts, self.lengths).append_column("y", pa.array(self.values))
+
+    def history_table(self) -> pa.Table:
+        return self.to_table().append_column("observed", pa.array(self._all_observed()))
 
     def _keys(self, starts: IntArray, counts: IntArray) -> pa.Table:
         owner = np.repeat(np.arange(len(self)), counts)
@@ -95,6 +118,8 @@ class Collection:
             "start": self.starts,
             "phase": self.phases,
         }
+        if self.observed is not None:
+            columns["observed"] = pa.LargeListArray.from_arrays(self.offsets, pa.array(self.observed))
         table = pa.table(columns, metadata={"chordcast": json.dumps(header)})
         sink = pa.BufferOutputStream()
         with pa.ipc.new_stream(sink, table.schema) as writer:
@@ -108,6 +133,7 @@ class Collection:
         if header["version"] > FORMAT_VERSION:
             raise DataError(f"These series were stored in format {header['version']}. Upgrade chordcast to read them.")
         series = table["y"].combine_chunks()
+        observed = table["observed"].combine_chunks().flatten() if "observed" in table.column_names else None
         return cls(
             ids=table["id"].to_pylist(),
             values=series.flatten().to_numpy(),
@@ -118,6 +144,7 @@ class Collection:
             seasons=tuple(header["seasons"]),
             calendar=Calendar.from_json(header["calendar"]),
             id_type=header["id_type"],
+            observed=None if observed is None else observed.to_numpy(zero_copy_only=False),
         )
 
     @classmethod
@@ -129,6 +156,8 @@ class Collection:
             name: np.concatenate([getattr(part, name) for part in parts])
             for name in ("values", "lengths", "positions", "starts", "phases")
         }
+        if any(part.observed is not None for part in parts):
+            arrays["observed"] = np.concatenate([part._all_observed() for part in parts])
         return replace(parts[0], ids=[name for part in parts for name in part.ids], **arrays)
 
     @classmethod

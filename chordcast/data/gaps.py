@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chordcast.arrays import FloatArray, IntArray
+from chordcast.arrays import BoolArray, FloatArray, IntArray
 from chordcast.data.calendar import Calendar
 from chordcast.data.calendar_checks import time_text
 from chordcast.data.collection import ranges
@@ -16,12 +16,14 @@ class Gaps:
         self._ids, self._calendar, self._missing = ids, calendar, missing
         self._filled = self._series = self._present = self._zeros = self._ended_early = 0
 
-    def fill(self, rows: Rows, periods: IntArray, phases: IntArray, lengths: IntArray) -> FloatArray:
-        """Each series' values over `lengths` periods from its first."""
+    def fill(
+        self, rows: Rows, periods: IntArray, phases: IntArray, lengths: IntArray
+    ) -> tuple[FloatArray, BoolArray | None]:
+        """Each series' values over `lengths` periods from its first, and which are real: a declared zero is."""
         self._present += len(periods)
         self._zeros += int(np.count_nonzero(rows.values == 0))
         if lengths.sum() == len(periods):
-            return rows.values
+            return rows.values, None
         self._filled += int(lengths.sum()) - len(periods)
         self._series += int(np.count_nonzero(lengths > rows.counts))
         if self._missing == "error":
@@ -35,7 +37,10 @@ class Gaps:
             share = ranges(np.ones_like(counts), counts) / np.repeat(counts + 1, counts)
             left, right = (np.repeat(rows.values[before + side], counts) for side in (0, 1))
             values[ranges(places[before] + 1, counts)] = left + share * (right - left)
-        return values
+            observed = np.zeros(len(values), dtype=bool)
+            observed[places] = True
+            return values, observed
+        return values, None
 
     def count_early_ends(self, count: int) -> None:
         self._ended_early += count

@@ -27,14 +27,10 @@ class SeasonTest:
     def show(self, collection: Collection) -> None:
         tickets = np.array([zlib.crc32(name.encode(errors="replace")) for name in collection.ids])
         for index in np.argsort(tickets)[:_MOST_SERIES].tolist():
-            y = collection.series(index)
-            self._sample.append(
-                (
-                    int(tickets[index]),
-                    collection.ids[index],
-                    y[: max(len(y) - self._withhold, 0)][-_MOST_POINTS:].copy(),
-                )
-            )
+            # A gap that reaches the cut was filled from a value beyond it.
+            known = collection.observed_points(index)[: max(collection.lengths[index] - self._withhold, 0)]
+            y = collection.series(index)[: np.flatnonzero(known).max(initial=-1) + 1]
+            self._sample.append((int(tickets[index]), collection.ids[index], y[-_MOST_POINTS:].copy()))
         self._sample = sorted(self._sample, key=lambda entry: entry[:2])[:_MOST_SERIES]
 
     def choose(self) -> Seasons:

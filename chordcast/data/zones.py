@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from chordcast.arrays import BoolArray, IntArray
-from chordcast.data.calendar import DAY, HOUR, MINUTE, Calendar
+from chordcast.data.calendar import DAY, HOUR, MINUTE, Calendar, local_times
 from chordcast.data.written_times import NO_OFFSET, Times
 
 # Tried first among the zones that fit a column's offsets.
@@ -45,10 +45,6 @@ class Clock:
             return stamps, ~is_instant
         placed = instants(stamps, self.zone)
         return np.where(is_instant, stamps, placed), ~is_instant & (local_times(placed, self.zone) != stamps)
-
-
-def local_times(stamps: IntArray, zone: str) -> IntArray:
-    return pc.local_timestamp(pa.array(stamps, pa.timestamp("us", zone))).cast(pa.int64()).to_numpy()
 
 
 def instants(stamps: IntArray, zone: str, ambiguous: str = "earliest") -> IntArray:
