@@ -8,26 +8,26 @@ from typing import Any
 import numpy as np
 
 from chordcast.arrays import Seasons
-from chordcast.data.asides import without_blank_rows, without_lone_labels
-from chordcast.data.assembly import Assembler
 from chordcast.data.bundled import PREFIX, load_bundled
 from chordcast.data.calendar import Calendar
-from chordcast.data.calendar_checks import time_text
+from chordcast.data.cells.opening import input_name, open_table
 from chordcast.data.collection import Collection
 from chordcast.data.faults import counted
-from chordcast.data.formats.opening import input_name, open_table
 from chordcast.data.frequency import Frequency, default_seasons, frequency_name, parse_frequency
-from chordcast.data.inference import infer_count, infer_grid, named_grid
-from chordcast.data.layout import find_layout
+from chordcast.data.grids.inference import infer_count, infer_grid, named_grid
+from chordcast.data.grids.placement import Grid, Rows
 from chordcast.data.options import ReadOptions
-from chordcast.data.placement import Grid, Rows
-from chordcast.data.season_test import USUAL_SEASONS, SeasonTest
-from chordcast.data.sorting import Buckets
+from chordcast.data.parsing.staging import Staging
+from chordcast.data.parsing.zones import Clock, choose_clock
+from chordcast.data.series.assembly import Assembler
+from chordcast.data.series.calendar_checks import time_text
+from chordcast.data.series.season_test import USUAL_SEASONS, SeasonTest
+from chordcast.data.series.sorting import Buckets
 from chordcast.data.source import Source, SourceInfo
+from chordcast.data.spellings.written_times import Times
 from chordcast.data.spool import Scratch
-from chordcast.data.staging import Staging
-from chordcast.data.written_times import Times
-from chordcast.data.zones import Clock, choose_clock
+from chordcast.data.tidy.asides import without_blank_rows, without_lone_labels
+from chordcast.data.tidy.layout import find_layout
 from chordcast.errors import DataError
 
 _SHELF = "collections"

@@ -8,8 +8,9 @@ from chordcast.arrays import FloatArray, Seasons
 from chordcast.pool.arima import Arima
 from chordcast.pool.distributions import GaussianForecast, ShiftedForecast, constant_forecast
 from chordcast.pool.ets.member import Ets, default_max_beta
-from chordcast.pool.preparation import is_constant, recent, repeated_seasons, require_length, standardise
-from chordcast.pool.protocol import Forecast, Member
+from chordcast.pool.preparation import is_constant, require_length, standardise
+from chordcast.pool.protocol import Forecast
+from chordcast.pool.season_removal import forecast_decomposed
 
 
 @dataclass(frozen=True)
@@ -40,23 +41,6 @@ class MstlArima:
 
     def forecast(self, y: FloatArray, seasons: Seasons, horizon: int, seed: int) -> Forecast:
         return forecast_decomposed(Arima(), y, seasons, horizon, seed)
-
-
-def forecast_decomposed(member: Member, y: FloatArray, seasons: Seasons, horizon: int, seed: int) -> Forecast:
-    """A season that the series doesn't cover more than twice is left in."""
-    from chordcast.numerics.stl import decompose
-
-    y = recent(y, seasons)
-    seasons = repeated_seasons(seasons, len(y))
-    if not seasons or is_constant(y):
-        return member.forecast(y, (), horizon, seed)
-    series = standardise(y)
-    parts = decompose(series.values, seasons)
-    inner = member.forecast(series.offset + series.scale * parts.adjusted, (), horizon, seed)
-    future = np.zeros(horizon)
-    for period, seasonal in zip(parts.periods, parts.seasonal, strict=True):
-        future += series.scale * seasonal[-period:][np.arange(horizon) % period]
-    return ShiftedForecast(inner, future, description=f"STL + {inner.description}")
 
 
 class _Autoregression:

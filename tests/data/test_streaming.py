@@ -15,8 +15,8 @@ from chordcast.errors import DataError
 def spill(monkeypatch, tmp_path):
     for name, size in {
         "spool.MEMORY_BYTES": 0,
-        "sorting.BUCKET_ROWS": 100,
-        "formats.encoding.CHUNK_BYTES": 1001,
+        "series.sorting.BUCKET_ROWS": 100,
+        "cells.encoding.CHUNK_BYTES": 1001,
     }.items():
         monkeypatch.setattr(f"chordcast.data.{name}", size)
     (tmp_path / "spill").mkdir()

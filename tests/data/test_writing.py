@@ -52,7 +52,7 @@ def test_xlsx_ids_are_exact_and_are_text(tmp_path):
 
 
 def test_rows_past_a_sheets_limit_continue_on_the_next(tmp_path, monkeypatch):
-    monkeypatch.setattr("chordcast.data.workbook_writer.ROWS_PER_SHEET", 2)
+    monkeypatch.setattr("chordcast.data.writing.workbook.ROWS_PER_SHEET", 2)
     assert "3 sheets" in write_tables([table_of(list("abcde"))], tmp_path / "out.xlsx")[0]
     assert pd.concat(pd.read_excel(tmp_path / "out.xlsx", None).values()).unique_id.tolist() == list("abcde")
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from chordcast.arrays import Json
 from chordcast.data.collection import Collection
-from chordcast.data.text_writers import TimeFormatter
+from chordcast.data.writing.text import TimeFormatter
 from chordcast.explain.lookup import rows_of
 from chordcast.explain.plots.forecasts import history_shown, levels_in
 from chordcast.explain.report.selection import rounded

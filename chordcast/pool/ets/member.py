@@ -6,6 +6,7 @@ from chordcast.arrays import FloatArray, Seasons, main_season
 from chordcast.pool.distributions import ShiftedForecast, constant_forecast
 from chordcast.pool.preparation import is_constant, recent, require_length, standardise
 from chordcast.pool.protocol import Forecast
+from chordcast.pool.season_removal import forecast_decomposed
 from chordcast.pool.settings import check_choice, check_number
 
 LONGEST_SEASON = 24
@@ -46,8 +47,6 @@ class Ets:
 
         period, max_beta = main_season(seasons), self.max_beta or default_max_beta(seasons)
         if period > LONGEST_SEASON and self.season != "N":
-            from chordcast.pool.decomposed import forecast_decomposed
-
             return forecast_decomposed(Ets(self.error, self.trend, "N", max_beta), y, seasons, horizon, seed)
         y = recent(y)
         if is_constant(y):

@@ -59,7 +59,7 @@ class SfEts:
     name: str = "sf_ets"
 
     def forecast(self, y: FloatArray, seasons: Seasons, horizon: int, seed: int) -> Forecast:
-        from chordcast.pool.decomposed import forecast_decomposed
+        from chordcast.pool.season_removal import forecast_decomposed
 
         if _period(y, seasons) > LONGEST_SEASON:
             return forecast_decomposed(self, y, seasons, horizon, seed)

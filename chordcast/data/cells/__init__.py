@@ -1,0 +1,1 @@
+"""The first room: bytes, or a frame, become cells. Each format has a file."""

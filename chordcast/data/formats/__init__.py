@@ -1,1 +1,0 @@
-"""Each file format and kind of frame, opened as a RawTable."""

@@ -1,0 +1,1 @@
+"""Which calendar some times lie on, and where. Every room may ask; nothing here knows of a table."""

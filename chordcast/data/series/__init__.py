@@ -1,0 +1,1 @@
+"""The last room: rows become series on a calendar."""
