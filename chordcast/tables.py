@@ -1,10 +1,11 @@
 """Arrow tables to and from arrays and bytes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import ArrayLike
 
 from chordcast.arrays import FloatArray
 
@@ -18,6 +19,14 @@ def concat_tables(parts: Iterable[Tables]) -> Tables:
         for name, table in part.items():
             by_name.setdefault(name, []).append(table)
     return {name: pa.concat_tables(tables) for name, tables in by_name.items()}
+
+
+def with_numbers(table: pa.Table, names: Sequence[str], rows: ArrayLike) -> pa.Table:
+    """Append columns from rows, or blocks of rows, whose last axis follows `names`."""
+    block = np.reshape(np.asarray(rows, dtype=float), (len(table), len(names)))
+    for name, column in zip(names, block.T, strict=True):
+        table = table.append_column(name, pa.array(column, from_pandas=True))
+    return table
 
 
 def table_to_bytes(table: pa.Table) -> bytes:

@@ -1,14 +1,14 @@
 """Writing a finished job's tables, model and report to where the flags say."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from chordcast.cli.flags import file_option, together
+from chordcast.cli.flags import FILES, MOST_USED, Decorator, file_option, flag_of, option, together
 from chordcast.errors import OptionError
+from chordcast.pipeline.result_tables import TABLES
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -18,60 +18,50 @@ if TYPE_CHECKING:
 EXIT_SOME_MISSING = 3
 _PROBLEMS_SHOWN = 5
 
-output_option = file_option("--output", "A .csv, .parquet, .xlsx or .jsonl file. Default: CSV on standard output.")
-escape_option = click.option(
-    "--escape-formulas/--no-escape-formulas",
-    default=True,
-    help="In CSV, put ' before an id that a spreadsheet would run as a formula. Default: on.",
+output_option = file_option(
+    "--output", "A .csv, .parquet, .xlsx or .jsonl file. Default: CSV on standard output.", section=MOST_USED
 )
-common_files = together(
-    output_option,
-    file_option("--problems", "Write the series that need a look, and why."),
-    file_option("--report", "Write a self-contained HTML report."),
-    escape_option,
-)
-forecast_files = together(
-    file_option("--weights", "Write each series' weights."),
-    file_option("--answers", "Write the answers about the whole horizon. Default: standard output."),
-    file_option("--paths-output", "Write every sample path."),
-)
-backtest_files = together(
-    file_option("--scores", "Write a backtest's scores by series, window and method."),
-    file_option("--step-scores", "Write a backtest's scores by series, window, method and step."),
-    file_option("--summary", "Write a backtest's ranked table, with every column."),
-)
-delivery_options = together(common_files, forecast_files, backtest_files)
-
-_FILES_BY_KIND = {
-    "forecast": ("output", "problems", "report", "weights", "answers", "paths_output"),
-    "backtest": ("output", "problems", "report", "scores", "step_scores", "summary"),
-    "features": ("output", "problems"),
-    "train": ("output", "report"),
-    "reference": ("output",),
-}
 _STORED_BY_KIND = {"train": "model", "reference": "reference"}
+# The files that aren't a stage's table: the kinds of job that have them, and their help.
+_OTHER_FILES = {
+    "report": (("forecast", "backtest", "train"), "Write a self-contained HTML report."),
+    "summary": (("backtest",), "Write a backtest's ranked table, with every column."),
+}
+_FILES = {table.flag: (table.kinds, table.help) for table in TABLES if table.help} | _OTHER_FILES
 
 
-@dataclass(frozen=True)
+def file_options(*kinds: str) -> Decorator[Any]:
+    files = (
+        file_option(flag_of(name), help_text, section=MOST_USED if name == "report" else FILES)
+        for name, (its_kinds, help_text) in _FILES.items()
+        if set(kinds) & set(its_kinds)
+    )
+    escape = option(
+        "--escape-formulas/--no-escape-formulas",
+        FILES,
+        default=True,
+        help="In CSV, put ' before text that a spreadsheet would run as a formula. Default: on.",
+    )
+    return together(output_option, *files, escape)
+
+
+delivery_options = file_options("forecast", "backtest")
+
+
 class Destinations:
-    output: str | None = None
-    problems: str | None = None
-    report: str | None = None
-    weights: str | None = None
-    answers: str | None = None
-    paths_output: str | None = None
-    scores: str | None = None
-    step_scores: str | None = None
-    summary: str | None = None
-    escape_formulas: bool = True
+    """Where a job's files go, by the keywords of their flags. `-` is standard output."""
+
+    def __init__(self, output: str | None = None, escape_formulas: bool = True, **others: str | None) -> None:
+        self.output, self.escape_formulas = output, escape_formulas
+        self.paths = {name: path for name, path in {"output": output, **others}.items() if path}
 
     @classmethod
     def taken_from(cls, flags: dict[str, Any]) -> "Destinations":
-        return cls(**{field.name: flags.pop(field.name) for field in fields(cls) if field.name in flags})
+        return cls(**{name: flags.pop(name) for name in ("output", "escape_formulas", *_FILES) if name in flags})
 
     @property
     def files(self) -> dict[str, str]:
-        return {name: path for name, path in vars(self).items() if isinstance(path, str) and path != "-"}
+        return {name: path for name, path in self.paths.items() if path != "-"}
 
     def check(self, kind: str, inputs: Sequence[str] = ()) -> None:
         """Before any work is done, so that none is wasted."""
@@ -82,15 +72,15 @@ class Destinations:
         if len({Path(path).resolve() for path in self.files.values()}) < len(self.files):
             raise OptionError("Two flags name the same output file. Give each its own.")
         for name, path in self.files.items():
-            if name not in _FILES_BY_KIND[kind]:
-                raise OptionError(f"A {kind} job has nothing for --{name.replace('_', '-')}. Leave it out.")
+            if name != "output" and kind not in _FILES[name][0]:
+                raise OptionError(f"A {kind} job has nothing for {flag_of(name)}. Leave it out.")
             is_table = name != "report" and kind not in _STORED_BY_KIND
             (check_output if is_table else check_destination)(path, inputs)
 
 
 def deliver(output: "JobOutput", /, **flags: Any) -> int:
     """Write what `delivery_options` asked for, tell the user what happened, and return the exit code."""
-    from chordcast.pipeline.results import outcome_of, problem_tables
+    from chordcast.pipeline.results import outcome_of
 
     to, kind = Destinations(**flags), output.spec.kind
     to.check(kind)
@@ -102,41 +92,42 @@ def deliver(output: "JobOutput", /, **flags: Any) -> int:
         say(f"Wrote {to.output}: {repr(outcome).strip('<>')}.")
     else:
         _deliver_tables(output, outcome, to)
-        if to.problems:
-            write(problem_tables(output), to.problems, to)
-    if to.report:
+    if report := to.paths.get("report"):
         from chordcast.explain import write_report
 
-        write_report(outcome, to.report)
-        say(f"Wrote {to.report}.")
-    return _tell_problems(output, listed=to.problems is not None)
+        write_report(outcome, report)
+        say(f"Wrote {report}.")
+    return _tell_problems(output, listed="problems" in to.paths)
 
 
 def _deliver_tables(output: "JobOutput", outcome: Any, to: Destinations) -> None:
     import pyarrow as pa
 
+    from chordcast.pipeline.results import findings, result_tables
+
     kind, options = output.spec.kind, output.spec.options
-    wanted = {"features" if kind == "features" else "forecasts": to.output}
+    wanted: dict[str, str | None] = {
+        table.name: to.paths.get(table.flag)
+        for table in TABLES
+        if kind in table.kinds and (table.flag in to.paths or (table.flag == "output" and kind != "backtest"))
+    }
     if kind == "forecast":
-        for note in outcome.model.notes if outcome.model else ():
+        for note in findings(outcome):
             say(note)
-        if (to.answers and not options.asks_questions) or (to.paths_output and not options.keep_paths):
-            raise OptionError("The job kept no such table. Ask a question, or pass --paths-output, when forecasting.")
-        if options.asks_questions:
-            wanted["answers"] = to.answers
-            if not (to.answers or to.output):
+        if options.asks_questions and "answers" not in wanted:
+            wanted["answers"] = None
+            if not to.output:
                 del wanted["forecasts"]
                 say("Standard output holds the answers; add --output to keep the forecasts too.")
+    tables = {name: result_tables(output, name) for name in wanted}
     if kind == "backtest":
         from chordcast.cli.ranking import print_ranking
 
         print_ranking(outcome.summary, options.level)
-        wanted = {name: path for name, path in wanted.items() if path}
-        if to.summary:
-            write(iter([pa.Table.from_pandas(outcome.summary, preserve_index=False)]), to.summary, to)
-    extras = {"weights": to.weights, "paths": to.paths_output, "scores": to.scores, "step_scores": to.step_scores}
-    for name, path in (wanted | {name: path for name, path in extras.items() if path}).items():
-        write(output.tables(name), path, to)
+        if summary := to.paths.get("summary"):
+            write(iter([pa.Table.from_pandas(outcome.summary, preserve_index=False)]), summary, to)
+    for name, path in wanted.items():
+        write(tables[name], path, to)
 
 
 def write(tables: Iterator["pa.Table"], path: str | None, to: Destinations) -> None:

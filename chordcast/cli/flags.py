@@ -7,9 +7,35 @@ from typing import Any, TypeVar
 import click
 
 from chordcast.data.options import ReadOptions
+from chordcast.pipeline.options import declarations
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Decorator = Callable[[Command], Command]
+
+MOST_USED, KNOWN, FILES, READING, RUNNING = "Most used", "What you know", "Files to write", "Reading", "Where it runs"
+_SECTIONS = (MOST_USED, KNOWN, FILES, "Distribution", "Questions", "Method", READING, RUNNING)
+_KNOWN_FROM_TABLES = ("covariates", "static", "future", "origin")
+
+
+class _Flag(click.Option):
+    def __init__(self, *declared: Any, section: str, **settings: Any) -> None:
+        super().__init__(*declared, **settings)
+        self.section = section
+
+
+class Sectioned(click.Command):
+    """Its --help groups the flags, with the few that most people need first."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for section in _SECTIONS:
+            flags = [flag for flag in self.get_params(ctx) if getattr(flag, "section", RUNNING) == section]
+            if records := [record for flag in flags if (record := flag.get_help_record(ctx))]:
+                with formatter.section(section):
+                    formatter.write_dl(records)
+
+
+def option(name: str, section: str, **settings: Any) -> Decorator[Any]:
+    return click.option(name, cls=_Flag, section=section, **settings)
 
 
 def together(*decorators: Decorator[Any]) -> Decorator[Any]:
@@ -21,50 +47,52 @@ def together(*decorators: Decorator[Any]) -> Decorator[Any]:
     return apply
 
 
-def file_option(name: str, help_text: str, required: bool = False) -> Decorator[Any]:
-    return click.option(name, metavar="FILE", help=help_text, required=required)
+def file_option(name: str, help_text: str, required: bool = False, section: str = FILES) -> Decorator[Any]:
+    return option(name, section, metavar="FILE", help=help_text, required=required)
 
 
+def flag_of(keyword: str) -> str:
+    return f"--{keyword.replace('_', '-')}"
+
+
+def job_options(kind: str) -> Decorator[Any]:
+    """The flags of the options that this kind of job takes, those for reading its input, and those for the queue."""
+    declared = (
+        option(
+            flag_of(name),
+            each.section,
+            help=each.help,
+            multiple=each.is_repeatable,
+            **({"metavar": each.metavar, "type": int if each.metavar == "N" else str} if each.metavar else _SWITCH),
+        )
+        for name, each in declarations(kind).items()
+        if each.section
+    )
+    return together(*declared, reading_options, _queue_options)
+
+
+_SWITCH: dict[str, Any] = {"is_flag": True}
 input_argument = click.argument("data", metavar="INPUT")
-horizon_option = click.option("--horizon", type=int, required=True, help="Steps to forecast.")
-seed_option = click.option("--seed", type=int, help="Seeds all that is random. Default: 0.")
+horizon_option = option("--horizon", MOST_USED, type=int, metavar="N", required=True, help="Steps to forecast.")
 broker_option = click.option(
     "--broker", metavar="URL", envvar="CHORDCAST_BROKER", help="A Redis URL. Default: CHORDCAST_BROKER."
 )
 
-pool_options = together(
-    click.option("--pool", metavar="NAMES", help="Members to combine, such as ets,arima,theta. Default: the method's."),
-    click.option("--level", metavar="PERCENTS", help="Levels of the intervals. Default: 80,95."),
-    seed_option,
-)
-
-learner_options = together(
-    click.option("--preset", metavar="fast|balanced|best", help="How hard auto works. Default: balanced."),
-    click.option("--settings", metavar="KEY=VALUE,...", help="A meta-learner's own settings, such as combine=best."),
-)
-
-distribution_options = together(
-    click.option("--quantiles", metavar="PROBABILITIES", help="Quantiles to add, such as 0.1,0.5,0.9."),
-    click.option("--allow-negative", is_flag=True, help="Let a history that is never negative go below zero."),
-    click.option("--paths", type=int, help="Sample paths a series, wherever paths are used. Default: 1000."),
-    click.option("--innovations", metavar="normal|bootstrap", help="What drives sample paths. Default: normal."),
-)
-
 reading_options = together(
     *(
-        click.option(
-            f"--{option.name.replace('_', '-')}",
-            metavar="|".join(option.metadata["choices"] or ["TEXT"]),
-            help=option.metadata["help"] + (f" Default: {option.default}." if option.default else ""),
+        option(
+            flag_of(each.name),
+            KNOWN if each.name in _KNOWN_FROM_TABLES else READING,
+            metavar=each.metadata.get("metavar") or "|".join(each.metadata["choices"] or ["TEXT"]),
+            help=each.metadata["help"] + (f" Default: {each.default}." if each.default else ""),
         )
-        for option in fields(ReadOptions)
+        for each in fields(ReadOptions)
     )
 )
 
-queue_options = together(
+_queue_options = together(
     broker_option,
     click.option("--workers", type=click.IntRange(1), help="Processes to start without a broker. Default: the cores."),
     click.option("--detach", is_flag=True, help="Print the job's id and leave it running. Needs a broker."),
-    click.option("--idempotency-key", metavar="KEY", help="Submitting again with this key returns the first job."),
-    click.option("--chunk-size", type=int, help="Series a task. Default: about two seconds' worth."),
+    click.option("--idempotency-key", metavar="KEY", help="Repeating the request with this key returns the first job."),
 )

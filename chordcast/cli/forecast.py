@@ -11,26 +11,18 @@ from chordcast.errors import OptionError
 _QUESTIONS = ("total_quantiles", "max_quantiles", "exceed", "service_level")
 
 
-@click.command()
+@click.command(cls=flags.Sectioned)
 @flags.input_argument
 @flags.horizon_option
-@click.option(
+@delivery.file_options("forecast")
+@flags.option(
     "--method",
+    "Method",
     metavar="NAME",
     help="auto (the default), fforma, fforms, fformpp, fuma, mean, median, ensemble, combination, or a pool member.",
 )
-@flags.file_option("--model", "Apply a model that `train` wrote, instead of learning from the input.")
-@flags.pool_options
-@flags.learner_options
-@flags.distribution_options
-@click.option("--total-quantiles", metavar="PROBABILITIES", help="Ask for quantiles of the horizon's total.")
-@click.option("--max-quantiles", metavar="PROBABILITIES", help="Ask for quantiles of the horizon's highest value.")
-@click.option("--exceed", metavar="VALUES", help="Ask for the chance that the total, and any step, exceeds a value.")
-@click.option("--service-level", metavar="PERCENTS", help="Ask for the stock that covers the horizon this surely.")
-@delivery.common_files
-@delivery.forecast_files
-@flags.reading_options
-@flags.queue_options
+@flags.file_option("--model", "Apply a model that `train` wrote, instead of learning from the input.", section="Method")
+@flags.job_options("forecast")
 def forecast(data: str, **given: Any) -> None:
     """Forecast every series in a table.
 

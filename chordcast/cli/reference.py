@@ -10,13 +10,11 @@ from chordcast.cli.running import run_job
 from chordcast.errors import OptionError
 
 
-@click.command()
+@click.command(cls=flags.Sectioned)
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
-@click.option("--horizon", type=int, help="Points to hold out of each series.")
-@flags.file_option("--output", "The .reference file to write.")
-@flags.pool_options
-@flags.reading_options
-@flags.queue_options
+@flags.option("--horizon", flags.MOST_USED, type=int, help="Points to hold out of each series.")
+@flags.file_option("--output", "The .reference file to write.", section=flags.MOST_USED)
+@flags.job_options("reference")
 def reference(inputs: tuple[str, ...], **given: Any) -> None:
     """Build or merge reference sets, for `train`.
 

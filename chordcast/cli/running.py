@@ -1,6 +1,5 @@
 """The path that every job-running command takes: check, submit, follow, deliver."""
 
-from dataclasses import asdict
 from typing import Any
 
 import click
@@ -18,7 +17,7 @@ def run_job(kind: str, data: str, flags: dict[str, Any]) -> None:
 
     broker, workers, detach = flags.pop("broker"), flags.pop("workers"), flags.pop("detach")
     destinations = Destinations.taken_from(flags)
-    if destinations.paths_output:
+    if "paths_output" in destinations.paths:
         flags["keep_paths"] = True
     if detach and not broker:
         raise OptionError("--detach needs --broker or CHORDCAST_BROKER, since a private server ends with the command.")
@@ -36,5 +35,5 @@ def run_job(kind: str, data: str, flags: dict[str, Any]) -> None:
             click.echo(job.id)
             return
         follow(job)
-        code = deliver(job.output(), **asdict(destinations))
+        code = deliver(job.output(), escape_formulas=destinations.escape_formulas, **destinations.paths)
     click.get_current_context().exit(code)

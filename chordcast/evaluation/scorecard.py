@@ -7,6 +7,7 @@ import numpy as np
 from chordcast.arrays import FloatArray
 from chordcast.evaluation import scores
 from chordcast.evaluation.naive2 import naive2
+from chordcast.series import Series
 
 
 @dataclass(frozen=True)
@@ -28,13 +29,14 @@ class Scorecard:
         return [*self.step_names, "naive2_mase", "naive2_smape"]
 
     def score(
-        self, history: FloatArray, actual: FloatArray, values: FloatArray, percentiles: FloatArray
+        self, series: Series, actual: FloatArray, values: FloatArray, percentiles: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         """(methods, horizon, step_names) and (methods, series_names).
 
         `values` is (methods, columns, horizon): the forecast, each level's two bounds, then the quantiles.
-        `percentiles` is (methods, 99, horizon).
+        `percentiles` is (methods, 99, horizon). `actual` is NaN where it wasn't observed, and isn't scored there.
         """
+        history = series.known
         scale, forecast = scores.naive_scale(history, self.season), values[:, 0]
         crps = np.array([scores.crps(actual, method) for method in percentiles])
         rows = [
@@ -53,10 +55,10 @@ class Scorecard:
 
         by_step = np.stack(rows, axis=2)
         overall = scores.mean_of_defined(by_step, axis=1)
-        overall[:, 1] = np.sqrt(np.mean(rows[1] ** 2, axis=1))
-        benchmark = naive2(history, self.season, len(actual))
+        overall[:, 1] = np.sqrt(scores.mean_of_defined(rows[1] ** 2))
+        benchmark = naive2(series.values, self.season, len(actual))
         reference = [
-            scores.mase(actual, benchmark, scale).mean(),
+            scores.mean_of_defined(scores.mase(actual, benchmark, scale)),
             scores.mean_of_defined(scores.smape(actual, benchmark)),
         ]
         return by_step, np.column_stack([overall, np.tile(reference, (len(values), 1))])

@@ -25,11 +25,17 @@ def bound_probabilities(level: float) -> tuple[float, float]:
 
 
 def naive_scale(history: FloatArray, season: int, power: int = 1) -> float:
-    """The mean absolute (or squared) change over one season; over one step if no season has passed."""
-    lag = season if len(history) > season else 1
-    if len(history) <= lag:
-        return np.nan
-    scale = float(np.mean(np.abs(history[lag:] - history[:-lag]) ** power))
+    """The mean absolute (or squared) change over one season; over one step if no season has passed.
+
+    Changes to or from a point that wasn't observed, which is NaN, don't count.
+    """
+    for lag in (season, 1):
+        changes = np.abs(history[lag:] - history[:-lag])
+        if len(changes := changes[~np.isnan(changes)]):
+            break
+    else:
+        changes = np.abs(np.diff(history[~np.isnan(history)]))
+    scale = float(np.mean(changes**power)) if len(changes) else 0.0
     return scale if scale > 0 else np.nan
 
 
@@ -57,7 +63,7 @@ def msis(actual: FloatArray, lower: FloatArray, upper: FloatArray, level: float,
 
 
 def covered(actual: FloatArray, lower: FloatArray, upper: FloatArray) -> FloatArray:
-    return ((lower <= actual) & (actual <= upper)).astype(float)
+    return np.where(np.isnan(actual), np.nan, (lower <= actual) & (actual <= upper))
 
 
 def quantile_score(actual: FloatArray, quantiles: FloatArray, probabilities: FloatArray) -> FloatArray:

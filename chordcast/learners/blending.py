@@ -32,12 +32,14 @@ def weighted_mean(fits: PoolFits, names: Sequence[str], weights: Iterable[float]
     if not kept:
         return _stand_in(fits, names[int(np.argmax(shares))])
     parts = [(kept[name], fits[name]) for name in sorted(kept)]
+    mean = np.sum([weight * forecast.mean for weight, forecast in parts], axis=0)
     return Combined(
-        np.sum([weight * forecast.mean for weight, forecast in parts], axis=0),
+        mean,
         kept,
         lambda probabilities: np.sum(
             [weight * forecast.quantiles(probabilities) for weight, forecast in parts], axis=0
         ),
+        expected=None if any(forecast.is_median for _, forecast in parts) else mean,
     )
 
 
@@ -55,4 +57,4 @@ def median(fits: PoolFits, names: Sequence[str]) -> Combined:
 
 def _stand_in(fits: PoolFits, name: str) -> Combined:
     """Every chosen member failed, so none has weight."""
-    return Combined(fits[name].mean, {}, fits[name].quantiles)
+    return Combined(fits[name].mean, {}, fits[name].quantiles, expected=fits[name].mean)

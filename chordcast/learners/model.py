@@ -12,10 +12,11 @@ from chordcast.arrays import FloatArray, Json, Seasons
 from chordcast.errors import ModelError, OptionError
 from chordcast.features.registry import feature_vector
 from chordcast.learners.protocol import Combined, Learner, Setup
-from chordcast.learners.registry import LEARNERS, complete_settings, learner_class
+from chordcast.learners.registry import ENGINES, LEARNERS, complete_settings, first_format_engine, learner_class
 from chordcast.pool.fits import PoolFits
+from chordcast.preparation.chain import Preparation
 
-MODEL_FORMAT = ArchiveFormat("model", 1, "Use a file that `chordcast train` wrote, or train it again.")
+MODEL_FORMAT = ArchiveFormat("model", 2, "Use a file that `chordcast train` wrote, or train it again.")
 _OWN_ARRAYS = ("feature_range", "sample_features", "sample_losses")
 
 
@@ -30,6 +31,7 @@ class Model:
     sample_features: FloatArray  # (rows, features) a sample of the training set, for explanations
     sample_losses: FloatArray  # (rows, pool) that sample's contributions to OWA; no rows where they are unknown
     notes: tuple[str, ...] = ()
+    preparation: Preparation = Preparation()
 
     @property
     def method(self) -> str:
@@ -59,6 +61,8 @@ class Model:
 
     def read_features(self, y: FloatArray) -> tuple[FloatArray, list[str]]:
         """A series' features held within the training range, and the names of those that lay far outside it."""
+        if not self.feature_names:
+            return np.zeros(0), []
         features = np.nan_to_num(feature_vector(y, self.seasons, self.feature_names), posinf=0, neginf=0)
         held = self.within_range(features)
         return held, [self.feature_names[index] for index in np.flatnonzero(np.abs(features - held) > self._leeway)]
@@ -104,8 +108,11 @@ class Model:
 
     def to_bytes(self) -> bytes:
         state, arrays = self.learner.state()
+        prepared, its_arrays = self.preparation.state()
         content = {
             "method": self.method,
+            "engine": self.learner.engine,
+            "preparation": prepared,
             "loss": self.learner.loss,
             "features": self.feature_names,
             "members": self.members,
@@ -115,14 +122,15 @@ class Model:
             "state": state,
         }
         own = {name: getattr(self, name) for name in _OWN_ARRAYS}
-        return MODEL_FORMAT.pack(content, own | with_prefix("learner", arrays))
+        return MODEL_FORMAT.pack(content, own | with_prefix("learner", arrays) | with_prefix("preparation", its_arrays))
 
     @classmethod
     def from_bytes(cls, data: bytes, origin: str = "The model") -> Self:
         with MODEL_FORMAT.unpack(data, origin) as (content, arrays):
-            if content["method"] not in LEARNERS:
+            engine = content.get("engine", first_format_engine(content["method"]))
+            if content["method"] not in LEARNERS or (engine and engine not in ENGINES):
                 raise ModelError(f"{origin} holds a learner, {content['method']}, that needs a newer chordcast.")
-            kind, stored = learner_class(content["method"]), content["setup"]
+            kind, stored = learner_class(content["method"], engine), content["setup"]
             stored.update({key: tuple(stored[key]) for key in ("pool", "seasons", "levels")})
             stored["settings"] = complete_settings(kind, stored["settings"])
             learner = kind.restore(Setup(**stored), content["state"], under_prefix("learner", arrays))
@@ -130,7 +138,9 @@ class Model:
             if tuple(content["features"]) != learner.feature_names:
                 raise ValueError("its features aren't its learner's")
             samples = {name: arrays[name] for name in _OWN_ARRAYS}
-            return cls(learner, content["members"], content["series_count"], notes=learner.notes, **samples)
+            preparation = Preparation.restore(content.get("preparation"), under_prefix("preparation", arrays))
+            members, count = content["members"], content["series_count"]
+            return cls(learner, members, count, notes=learner.notes, preparation=preparation, **samples)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model file, whole or not at all."""

@@ -1,17 +1,19 @@
 """What every meta-learner is, and what it returns."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 from chordcast.archive import Arrays
 from chordcast.arrays import FloatArray, Json, Seasons
 from chordcast.features.registry import FEATURE_NAMES
 from chordcast.pool.fits import PoolFits
-from chordcast.pool.protocol import Forecast
+from chordcast.pool.protocol import Member
 from chordcast.pool.registry import FFORMA_POOL
+from chordcast.preparation.chain import Preparation
 from chordcast.reference.reference_set import ReferenceSet
+from chordcast.series import Series
 
 
 @dataclass(frozen=True)
@@ -39,21 +41,25 @@ class Setup:
 class Combined:
     """One series' combined forecast."""
 
-    mean: FloatArray  # (horizon,)
+    mean: FloatArray  # (horizon,) the point forecast, which may aim at the median
     weights: dict[str, float]  # positive, summing to 1, for members that didn't fail
     quantiles: Callable[[FloatArray], FloatArray]  # (P,) probabilities to (P, horizon); the caller uncrosses them
     remarks: tuple[tuple[str, str], ...] = ()  # (kind, message) rows for `problems`
-    own: Mapping[str, Forecast] = field(default_factory=dict)  # members that the learner fitted itself, by name
+    fits: PoolFits | None = None  # the view that holds the learner's own trained members, if it has any
+    expected: FloatArray | None = None  # the distribution's mean; if None, it is found from the quantiles
 
 
 class Learner(ABC):
     """A map from a series' features to a way of combining members. Its module imports no model library."""
 
     name: ClassVar[str]
+    engine: ClassVar[str] = ""  # tells apart the classes that serve one method; see `ENGINES` in the registry
     loss: ClassVar[str]
     score_meaning: ClassVar[str]  # what `scores` returns: "weight", "vote share", "predicted MASE"
     min_series: ClassVar[int]
     is_pretrained: ClassVar[bool] = False  # whether `pretrained` gives a learner
+    is_automatic: ClassVar[bool] = False  # whether its series are repaired and simplified first
+    learns_from_series: ClassVar[bool] = False  # whether a job calls `train_on_series` in place of `train`
     unbounded_features: ClassVar[tuple[str, ...]] = ()  # read as they are, however far from the training range
     declared_settings: ClassVar[Mapping[str, Setting]] = {}
 
@@ -93,6 +99,16 @@ class Learner(ABC):
     def train(cls, reference: ReferenceSet, setup: Setup) -> Self:
         """Deterministic, on one thread. `reference` has at least `min_series` rows."""
 
+    @classmethod
+    def train_on_series(
+        cls, sample: Sequence[Series], prepare: Preparation, setup: Setup, members: Sequence[Member]
+    ) -> Self:
+        """Learn from up to `sample_size` whole series as they were read, sorted by id. Deterministic, on one thread.
+
+        `prepare(series.until(n, horizon))` gives what `combine` would be handed at that origin.
+        """
+        raise NotImplementedError
+
     @property
     def feature_names(self) -> tuple[str, ...]:
         return self.features_for(self.setup.seasons)
@@ -110,7 +126,7 @@ class Learner(ABC):
     def combine(self, fits: PoolFits, features: FloatArray) -> Combined:
         """Forecast one series from its (features,), fitting only the members that it needs.
 
-        `fits.horizon` may be below the trained horizon.
+        `fits.horizon` may be below the trained horizon, or above it where a gap is forecast across.
         """
 
     @abstractmethod

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from chordcast.arrays import Json
+from chordcast.arrays import Json, Seasons
 from chordcast.errors import OptionError
 from chordcast.learners.protocol import Learner, Setting
 
@@ -14,12 +14,24 @@ LEARNERS = {
     "fformpp": "chordcast.learners.fformpp.learner:Fformpp",
     "fuma": "chordcast.learners.fuma.learner:Fuma",
 }
+ENGINES = {"auto/1": "chordcast.learners.auto.first_format:FirstFormatAuto"}
+"""Further classes that serve a method, by `Learner.engine`. A model file records which it holds."""
 
 
-def learner_class(name: str) -> type[Learner]:
-    module, attribute = LEARNERS[name].split(":")
+def learner_class(name: str, engine: str = "") -> type[Learner]:
+    module, attribute = (ENGINES[engine] if engine else LEARNERS[name]).split(":")
     found: type[Learner] = getattr(import_module(module), attribute)
     return found
+
+
+def first_format_engine(name: str) -> str:
+    """What runs a model or job of format 1."""
+    return "auto/1" if name == "auto" else ""
+
+
+def engine_for(name: str, seasons: Seasons, freq: str | None, horizon: int) -> str:
+    """What a new job trains on a collection."""
+    return ""
 
 
 def complete_settings(learner: type[Learner], given: Json) -> Json:

@@ -16,10 +16,14 @@ _SAMPLE_ROWS = 2000
 
 
 def train_model(
-    reference: ReferenceSet, method: str, pool: Sequence[str] | None = None, settings: Json | None = None, seed: int = 0
+    reference: ReferenceSet,
+    method: str | type[Learner],
+    pool: Sequence[str] | None = None,
+    settings: Json | None = None,
+    seed: int = 0,
 ) -> Model:
     """Train on every row, for the learner's default pool unless one is given."""
-    kind = learner_class(method)
+    kind = learner_class(method) if isinstance(method, str) else method
     settings = complete_settings(kind, settings or {})
     names = tuple(pool or kind.default_pool(reference.seasons, settings))
     setup = Setup(names, reference.seasons, reference.horizon, reference.levels, seed, settings)

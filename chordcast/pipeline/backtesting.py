@@ -10,13 +10,15 @@ from chordcast.data.collection import Collection
 from chordcast.evaluation.scorecard import Scorecard
 from chordcast.evaluation.scores import CRPS_PROBABILITIES, scoring_season
 from chordcast.pipeline.columns import ForecastColumns
-from chordcast.pipeline.forecasting import load_method, members_of, with_numbers
-from chordcast.pipeline.methods import Method
+from chordcast.pipeline.forecasting import load_method, members_of
+from chordcast.pipeline.intake import series_at
+from chordcast.pipeline.methods import Method, SharedFits
 from chordcast.pipeline.options import Options
-from chordcast.pipeline.problems import LEFT_OUT, Problem, fit_problems, problem_table, unforeseen
-from chordcast.pipeline.stage import Workspace, each_series
-from chordcast.pool.fits import PoolFits
-from chordcast.tables import Tables
+from chordcast.pipeline.problems import LEFT_OUT, Problem, prediction_problems, problem_table, unforeseen
+from chordcast.pipeline.stage import JobSpec, Workspace, each_series
+from chordcast.pipeline.survey import learned_preparation
+from chordcast.series import Series
+from chordcast.tables import Tables, with_numbers
 
 FEWEST_POINTS = 2
 
@@ -37,6 +39,7 @@ class _Trial:
     series: int
     window: int
     origin: int  # the points known
+    actual: FloatArray  # (horizon,) NaN where it wasn't observed
     forecasts: FloatArray  # (horizon, methods * columns)
     step_scores: FloatArray  # (methods, horizon, scores)
     scores: FloatArray  # (methods, scores)
@@ -44,68 +47,79 @@ class _Trial:
 
 @dataclass
 class Backtesting:
-    options: Options
+    spec: JobSpec
     _methods: dict[int, list[Method]] = field(default_factory=dict, init=False)
+
+    @property
+    def options(self) -> Options:
+        return self.spec.options
 
     def __call__(self, chunk: Collection, workspace: Workspace) -> Tables:
         options = self.options
         card = Scorecard(options.level, options.quantiles, options.mase_season or scoring_season(chunk.seasons))
         for window in range(len(self._methods) + 1, options.windows + 1):
             models = {name: workspace.artifact(model_key(name, window)) for name in options.method}
-            self._methods[window] = [load_method(name, options, model) for name, model in models.items()]
+            learned = learned_preparation(self.spec, workspace, f"-{window}")
+            self._methods[window] = [load_method(name, options, model, learned) for name, model in models.items()]
         trials: list[_Trial] = []
         problems: list[Problem] = []
         for index, _ in each_series(chunk, workspace):
+            series = series_at(chunk, index, options)
             for window in self._methods:
-                trial, found = self._try_window(chunk, index, window, card)
+                trial, found = self._try_window(series, index, window, card)
                 trials += [trial] if trial else []
                 problems += [problem._replace(message=f"Window {window}: {problem.message}") for problem in found]
         return {**self._tables(chunk, trials, card), "problems": problem_table(chunk.id_array(), problems)}
 
     def _try_window(
-        self, chunk: Collection, index: int, window: int, card: Scorecard
+        self, whole: Series, index: int, window: int, card: Scorecard
     ) -> tuple[_Trial | None, list[Problem]]:
-        options, y, methods = self.options, chunk.series(index), self._methods[window]
-        origin = len(y) - withheld_points(options, window)
+        options, methods = self.options, self._methods[window]
+        origin = len(whole) - withheld_points(options, window)
         if origin < FEWEST_POINTS:
-            needed = len(y) - origin + FEWEST_POINTS
-            return None, [Problem(index, LEFT_OUT, None, f"It needs {needed} points, and the series has {len(y)}.")]
-        fits = PoolFits(chunk.ids[index], y[:origin], chunk.seasons, options.horizon, options.seed, members_of(methods))
-        columns = ForecastColumns(options.level, options.quantiles)
+            needed = len(whole) - origin + FEWEST_POINTS
+            return None, [Problem(index, LEFT_OUT, None, f"It needs {needed} points, and the series has {len(whole)}.")]
+        series, actual = whole.until(origin, options.horizon), whole.known[origin : origin + options.horizon]
+        if np.isnan(actual).all() or not series.observed.any():
+            side = "after" if series.observed.any() else "before"
+            return None, [Problem(index, LEFT_OUT, None, f"No value {side} the origin was observed.")]
+        columns, shared = (
+            ForecastColumns(options.level, options.quantiles),
+            SharedFits(members_of(methods), options.seed),
+        )
         try:
             with np.errstate(all="ignore"):
-                predictions = [method.predict(fits) for method in methods]
-                values = np.array([columns.values(prediction) for prediction in predictions])
-                percentiles = np.array([prediction.quantiles(CRPS_PROBABILITIES) for prediction in predictions])
+                predictions = [method.predict(series, shared) for method in methods]
+                values = np.array([columns.values(each.point, each.outlook) for each in predictions])
+                percentiles = np.array([each.outlook.quantiles(CRPS_PROBABILITIES) for each in predictions])
         except Exception as error:  # One series never fails a job.
             return None, [unforeseen(index, error)]
-        scores = card.score(fits.y, y[origin : origin + options.horizon], values, percentiles)
-        remarks = [remark for prediction in predictions for remark in prediction.combined.remarks]
-        trial = _Trial(index, window, origin, values.reshape(-1, options.horizon).T, *scores)
-        return trial, fit_problems(index, fits, remarks)
+        scores = card.score(series, actual, values, percentiles)
+        trial = _Trial(index, window, origin, actual, values.reshape(-1, options.horizon).T, *scores)
+        return trial, prediction_problems(index, predictions)
 
     def _tables(self, chunk: Collection, trials: list[_Trial], card: Scorecard) -> Tables:
         options, history = self.options, chunk.to_table()
         origins = np.array([chunk.offsets[trial.series] + trial.origin for trial in trials], dtype=int)
         windows = np.array([trial.window for trial in trials], dtype=int)
 
-        def keys(methods: int, steps: int) -> tuple[pa.Table, pa.Array, np.ndarray]:
+        def keys(methods: int, steps: int) -> tuple[pa.Table, np.ndarray]:
             trial, method, step = np.indices((len(trials), methods, steps)).reshape(3, -1)
             rows = history.take(origins[trial] + step)
             table = rows.select(["unique_id", "ds"]).append_column("cutoff", history["ds"].take(origins[trial] - 1))
             table = table.append_column("window", pa.array(windows[trial])).append_column("step", pa.array(step + 1))
-            return table, rows["y"], method
+            return table, method
 
         def by_method(steps: int) -> pa.Table:
-            table, _, method = keys(len(options.method), steps)
+            table, method = keys(len(options.method), steps)
             return table.append_column("method", pa.array(options.method).take(method))
 
         columns = ForecastColumns(options.level, options.quantiles)
         names = [name for method in options.method for name in columns.names(method)]
-        by_step, actual, _ = keys(1, options.horizon)
+        by_step = with_numbers(keys(1, options.horizon)[0], ["y"], [trial.actual for trial in trials])
         by_series = by_method(1).drop_columns(["ds", "step"])
         return {
-            "forecasts": with_numbers(by_step.append_column("y", actual), names, [t.forecasts for t in trials]),
+            "forecasts": with_numbers(by_step, names, [t.forecasts for t in trials]),
             "step_scores": with_numbers(by_method(options.horizon), card.step_names, [t.step_scores for t in trials]),
             "scores": with_numbers(by_series, card.series_names, [t.scores for t in trials]),
         }

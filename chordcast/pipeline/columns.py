@@ -7,8 +7,8 @@ import numpy as np
 
 from chordcast.arrays import FloatArray
 from chordcast.evaluation.scores import bound_probabilities
-from chordcast.pipeline.methods import Prediction
 from chordcast.pipeline.options import label
+from chordcast.preparation.outlook import Outlook
 
 
 @dataclass(frozen=True)
@@ -27,13 +27,13 @@ class ForecastColumns:
         wanted = [*(p for level in self.levels for p in bound_probabilities(level)), *self.quantiles]
         return np.unique(np.array(wanted, dtype=float), return_inverse=True)
 
-    def values(self, prediction: Prediction) -> FloatArray:
+    def values(self, point: FloatArray, outlook: Outlook) -> FloatArray:
         """(columns, horizon). Bounds are widened to hold the forecast; quantiles are not."""
         distinct, places = self._probabilities
-        mean, rows = prediction.mean, prediction.quantiles(distinct)[places]
+        rows = outlook.quantiles(distinct)[places]
         bounds = rows[: 2 * len(self.levels)]
-        bounds[0::2], bounds[1::2] = np.minimum(bounds[0::2], mean), np.maximum(bounds[1::2], mean)
-        values = np.vstack([mean, rows])
+        bounds[0::2], bounds[1::2] = np.minimum(bounds[0::2], point), np.maximum(bounds[1::2], point)
+        values = np.vstack([point, rows])
         if not np.isfinite(values).all():
             raise FloatingPointError("the forecast isn't finite")
         return values

@@ -1,26 +1,34 @@
 """The stages that build a reference set from a bounded sample of a job's series, and train on it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
+from threadpoolctl import threadpool_limits
 
+from chordcast.arrays import Json
 from chordcast.data.collection import Collection
 from chordcast.errors import DataError
 from chordcast.features.registry import ALL_FEATURE_NAMES
+from chordcast.learners.model import Model
 from chordcast.learners.protocol import Learner, Setup
-from chordcast.learners.registry import complete_settings, learner_class
+from chordcast.learners.registry import complete_settings, engine_for, first_format_engine, learner_class
 from chordcast.learners.training import pretrained_model, train_model
+from chordcast.pipeline.intake import series_at
 from chordcast.pipeline.members import recorded_spec
+from chordcast.pipeline.samples import SeriesSample
 from chordcast.pipeline.stage import JobSpec, Stage, Workspace, each_series
+from chordcast.pipeline.survey import learned_preparation
 from chordcast.pool.protocol import Member
 from chordcast.pool.registry import FFORMA_POOL, resolve_member
-from chordcast.reference.holdout import Holdout, ReferenceRecipe, hold_out, stored_probabilities
+from chordcast.preparation.chain import Preparation
+from chordcast.reference.holdout import Holdout, ReferenceRecipe, prepared_holdout, stored_probabilities
 from chordcast.reference.reference_set import ReferenceSet
 from chordcast.seeds import lottery_number
+from chordcast.series import Series
 
 _MOST_STORED_NUMBERS = 25_000_000
 _MOST_REFERENCE_SERIES = 100_000
@@ -55,14 +63,32 @@ class Student:
 
     @property
     def share(self) -> float:
+        if self.kind.learns_from_series:
+            return SeriesSample(self.spec, "", self.kind.sample_size(self.setup.settings)).share
         return _share(self.spec, self.kind.sample_size(self.setup.settings), len(self.members))
 
-    def train(self, reference: ReferenceSet | None) -> bytes:
-        setup, specs = self.setup, {name: recorded_spec(member) for name, member in self.members.items()}
+    def preparation(self, learned: Preparation) -> Preparation:
+        """From what the collection's survey found."""
+        is_automatic = self.kind.is_automatic
+        return replace(learned, is_automatic=is_automatic, repairs=self.spec.options.repair != "none")
+
+    def train(self, reference: ReferenceSet | None, learned: Preparation) -> bytes:
+        setup = self.setup
         if reference is None:
-            return pretrained_model(self.kind, setup, specs, 0).to_bytes()
-        model = train_model(reference, self.kind.name, setup.pool, setup.settings, setup.seed)
-        return replace(model, members=specs | {n: s for n, s in reference.members.items() if n in specs}).to_bytes()
+            return self._stored(pretrained_model(self.kind, setup, {}, 0), learned)
+        model = train_model(reference, self.kind, setup.pool, setup.settings, setup.seed)
+        return self._stored(model, learned, reference.members)
+
+    def train_on_series(self, sample: list[Series], learned: Preparation) -> bytes:
+        with threadpool_limits(1), np.errstate(all="ignore"):
+            members = list(self.members.values())
+            learner = self.kind.train_on_series(sample, self.preparation(learned), self.setup, members)
+        none = np.zeros((0, 0))
+        return self._stored(Model(learner, {}, len(sample), np.zeros((2, 0)), none, none, learner.notes), learned)
+
+    def _stored(self, model: Model, learned: Preparation, fitted_as: Mapping[str, str | Json] = {}) -> bytes:
+        specs = {name: fitted_as.get(name) or recorded_spec(member) for name, member in self.members.items()}
+        return replace(model, members=specs, preparation=self.preparation(learned)).to_bytes()
 
     def own_rows(self, reference: ReferenceSet) -> ReferenceSet:
         """What it would have sampled alone, of a set shared with other learners and sorted by id and length."""
@@ -77,22 +103,25 @@ class Student:
 class Sampling:
     """Which holdouts a job takes, and the two stages that compute their features and forecasts."""
 
+    spec: JobSpec
     recipe: ReferenceRecipe
     share: float
+    preparation: Callable[[Workspace], Preparation]
     holdouts: int = 1
     withheld: int = 0  # points at each series' end that a backtest's window must not see
     suffix: str = ""
 
     def _holdouts(self, chunk: Collection, workspace: Workspace) -> Iterator[Holdout]:
-        horizon = self.recipe.horizon
+        horizon, preparation = self.recipe.horizon, self.preparation(workspace)
         for index, series_id in each_series(chunk, workspace):
             if self.share < 1 and lottery_number(series_id, self.recipe.seed) >= self.share:
                 continue
-            y = chunk.series(index)
+            whole = series_at(chunk, index, self.spec.options)
             for earlier in range(self.holdouts):
-                end = max(len(y) - self.withheld - earlier * math.ceil(horizon / 2), 0)
-                known = y[max(end - horizon - _LONGEST_HISTORY, 0) : end]
-                if holdout := hold_out(series_id, known, chunk.seasons, horizon):
+                end = max(len(whole) - self.withheld - earlier * math.ceil(horizon / 2), 0)
+                periods = np.arange(max(end - horizon - _LONGEST_HISTORY, 0), end)
+                known = whole.take(periods, len(periods))
+                if holdout := prepared_holdout(known, len(known) - horizon, horizon, preparation):
                     yield holdout
 
     def stages(self) -> list[Stage]:
@@ -111,23 +140,49 @@ class Sampling:
 
 
 def students_of(spec: JobSpec, methods: list[str]) -> list[Student]:
-    return [Student(spec, learner_class(method)) for method in methods]
+    def engine(name: str) -> str:
+        if spec.format == 1:
+            return first_format_engine(name)
+        return (
+            ""
+            if "reference" in spec.given
+            else engine_for(name, spec.info.seasons, spec.info.freq, spec.options.horizon)
+        )
+
+    return [Student(spec, learner_class(method, engine(method))) for method in methods]
 
 
 def training_stages(spec: JobSpec, students: dict[str, Student], withheld: int = 0, suffix: str = "") -> list[Stage]:
-    """Stages that end with one model under each key of `students`. The learners share the pool's fits."""
+    """Stages that end with one model under each key of `students`. Those that see the same series share the fits."""
+    groups = [{key: s for key, s in students.items() if s.kind.is_automatic == flag} for flag in (False, True)]
+    if not all(groups):
+        return _group_stages(spec, students, withheld, suffix, suffix)
+    automatic = _group_stages(spec, groups[1], withheld, suffix, f"{suffix}-auto")
+    return [*_group_stages(spec, groups[0], withheld, suffix, suffix), *automatic]
+
+
+def _group_stages(spec: JobSpec, students: dict[str, Student], withheld: int, window: str, suffix: str) -> list[Stage]:
+    learned = partial(learned_preparation, spec, suffix=window)
     learning = [student for student in students.values() if student.holdouts]
     if not learning:
-        models = lambda _: {key: student.train(None) for key, student in students.items()}  # noqa: E731
+        models = lambda space: {key: s.train(None, learned(space)) for key, s in students.items()}  # noqa: E731
         return [Stage(f"model{suffix}", "pool", lambda *work: {}, models)]
+    first = learning[0]
+    if first.kind.learns_from_series:
+        (key,) = students
+        sample = SeriesSample(spec, f"sample{suffix}", first.kind.sample_size(first.setup.settings), withheld)
+        return [sample.stage(lambda series, space: {key: first.train_on_series(series, learned(space))})]
     members = {name: s.member(name) for s in learning for name in s.kind.fitted_on_holdouts(s.setup)}
     features = tuple(dict.fromkeys(name for s in learning for name in s.kind.features_for(spec.info.seasons)))
     share, holdouts = max(s.share for s in learning), max(s.holdouts for s in learning)
-    sampling = Sampling(_recipe(spec, list(members.values()), features), share, holdouts, withheld, suffix)
+    recipe = _recipe(spec, list(members.values()), features)
+    sampling = Sampling(
+        spec, recipe, share, lambda space: first.preparation(learned(space)), holdouts, withheld, suffix
+    )
 
     def train(workspace: Workspace) -> dict[str, bytes]:
-        reference = sampling.collect(workspace)
-        return {key: s.train(s.own_rows(reference) if s.holdouts else None) for key, s in students.items()}
+        reference, found = sampling.collect(workspace), learned(workspace)
+        return {key: s.train(s.own_rows(reference) if s.holdouts else None, found) for key, s in students.items()}
 
     features_stage, pool_stage = sampling.stages()
     return [features_stage, replace(pool_stage, reduce=train)]
@@ -136,7 +191,9 @@ def training_stages(spec: JobSpec, students: dict[str, Student], withheld: int =
 def reference_stages(spec: JobSpec) -> list[Stage]:
     members = list(spec.options.pool) or [resolve_member(name) for name in FFORMA_POOL]
     share = _share(spec, _MOST_REFERENCE_SERIES, len(members), 2 * _MOST_STORED_NUMBERS)
-    sampling = Sampling(_recipe(spec, members, tuple(ALL_FEATURE_NAMES)), share)
+    sampling = Sampling(
+        spec, _recipe(spec, members, tuple(ALL_FEATURE_NAMES)), share, partial(learned_preparation, spec)
+    )
 
     def save(workspace: Workspace) -> dict[str, bytes]:
         reference = sampling.collect(workspace)
@@ -145,7 +202,7 @@ def reference_stages(spec: JobSpec) -> list[Stage]:
                 f"No series can be held out: each needs {spec.options.horizon + 2} or more points and must not be "
                 "constant. Lower --horizon, or give longer series."
             )
-        return {"reference": reference.to_bytes()}
+        return {"reference": replace(reference, preparation=learned_preparation(spec, workspace)).to_bytes()}
 
     features_stage, pool_stage = sampling.stages()
     return [features_stage, replace(pool_stage, reduce=save)]

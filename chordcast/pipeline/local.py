@@ -9,12 +9,13 @@ from threadpoolctl import threadpool_limits
 
 from chordcast.data.collection import Collection
 from chordcast.pipeline.plans import plan
+from chordcast.pipeline.result_tables import TABLES
 from chordcast.pipeline.stage import JobOutput, JobSpec
 from chordcast.pipeline.submission import Submission
 from chordcast.tables import Tables
 
-RESULT_TABLES = ("forecasts", "weights", "problems", "answers", "paths", "scores", "step_scores", "features")
-RESULT_ARTIFACTS = ("model", "reference")
+RESULT_TABLES = tuple(table.name for table in TABLES)
+RESULT_ARTIFACTS = ("model", "reference", "preparation")
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
-"""What each `method` makes of one series' pool."""
+"""What each `method` makes of one series."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cache, partial
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -13,29 +13,41 @@ from chordcast.learners.protocol import Combined
 from chordcast.pipeline.options import POOL_METHODS, Options
 from chordcast.pipeline.paths import Simulator, with_quantiles
 from chordcast.pool.fits import PoolFits
+from chordcast.pool.protocol import Member
 from chordcast.pool.registry import FFORMA_POOL
+from chordcast.preparation.chain import Preparation, Prepared
+from chordcast.preparation.outlook import Outlook
+from chordcast.series import Series
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """One series' forecast distribution, under the promises: no crossing, and no negatives unless it had some."""
+    """One series' forecast distribution, in its own units and within its bounds, and how it came about."""
 
+    outlook: Outlook
+    point: FloatArray  # what the `forecast` column holds
     combined: Combined
-    draw: Callable[[], FloatArray]
-    floor: float
+    prepared: Prepared
+    fits: PoolFits
 
     @property
-    def mean(self) -> FloatArray:
-        return np.maximum(self.combined.mean, self.floor)
+    def remarks(self) -> tuple[tuple[str, str], ...]:
+        return (*self.prepared.remarks, *self.combined.remarks)
 
-    def quantiles(self, probabilities: FloatArray) -> FloatArray:
-        """(P, horizon) for ascending probabilities."""
-        if not len(probabilities):
-            return np.zeros((0, len(self.combined.mean)))
-        return np.maximum(np.sort(self.combined.quantiles(probabilities), axis=0), self.floor)
 
-    def paths(self) -> FloatArray:
-        return np.maximum(self.draw(), self.floor)
+@dataclass
+class SharedFits:
+    """Lets methods and scenarios that prepare a series alike fit each member once."""
+
+    members: tuple[Member, ...]
+    seed: int
+    _made: list[PoolFits] = field(default_factory=list)
+
+    def of(self, series: Series) -> PoolFits:
+        if earlier := next((fits for fits in self._made if fits.serves(series)), None):
+            return earlier.for_series(series)
+        self._made.append(PoolFits.of(series, self.seed, self.members))
+        return self._made[-1]
 
 
 @dataclass(frozen=True)
@@ -45,6 +57,7 @@ class Method:
     name: str
     options: Options
     model: Model | None = None
+    learned: Preparation = Preparation()  # from this job's collection, where there is no model to hold it
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -55,18 +68,19 @@ class Method:
             return tuple(member.name for member in self.options.pool) or FFORMA_POOL
         return (self.name,)
 
-    def predict(self, fits: PoolFits) -> Prediction:
+    @cached_property
+    def preparation(self) -> Preparation:
+        found = self.model.preparation if self.model else self.learned
+        return found if self.options.repair is None else replace(found, repairs=self.options.repair != "none")
+
+    def predict(self, series: Series, shared: SharedFits) -> Prediction:
+        prepared = self.preparation(series)
+        fits = shared.of(prepared.series)
         combined = self._combine(fits)
-        simulator = Simulator(fits, self.options.paths, self.options.innovations == "bootstrap", combined.own)
-        weights = combined.weights or {self._failed_choice(fits): 1.0}
-        base = partial(simulator.combination if self.name == "combination" else simulator.ensemble, weights)
-        is_member = self.model is None and self.name not in POOL_METHODS
-        if self.name in ("ensemble", "combination") or (is_member and simulator.bootstrap):
-            draw = cache(base)
-            combined = replace(combined, quantiles=lambda probabilities: np.quantile(draw(), probabilities, axis=0))
-        else:
-            draw = cache(base if is_member else lambda: with_quantiles(base(), combined.quantiles))
-        return Prediction(combined, draw, -np.inf if self.options.allow_negative or fits.y.min() < 0 else 0.0)
+        fits = combined.fits or fits
+        outlook = prepared.undo(self._outlook(combined, fits))
+        point = getattr(outlook, self.options.point or "point")
+        return Prediction(outlook, point, combined, prepared, fits)
 
     def _combine(self, fits: PoolFits) -> Combined:
         if self.model:
@@ -75,5 +89,21 @@ class Method:
             return blending.median(fits, self.outputs)
         return blending.weighted_mean(fits, self.outputs, [1.0] * len(self.outputs))
 
-    def _failed_choice(self, fits: PoolFits) -> str:
-        return next((name for name in self.outputs if name in fits.failures), "naive")
+    def _outlook(self, combined: Combined, fits: PoolFits) -> Outlook:
+        simulator = Simulator(fits, self.options.paths, self.options.innovations == "bootstrap")
+        weights = combined.weights or {next((name for name in self.outputs if name in fits.failures), "naive"): 1.0}
+        base = partial(simulator.combination if self.name == "combination" else simulator.ensemble, weights)
+        is_member = self.model is None and self.name not in POOL_METHODS
+        if self.name in ("ensemble", "combination") or (is_member and simulator.bootstrap):
+            draw = cache(base)
+            quantiles = _uncrossed(lambda probabilities: np.quantile(draw(), probabilities, axis=0), fits.horizon)
+        else:
+            draw = cache(base if is_member else lambda: with_quantiles(base(), combined.quantiles))
+            quantiles = _uncrossed(combined.quantiles, fits.horizon)
+        return Outlook(combined.mean, quantiles, draw, combined.expected)
+
+
+def _uncrossed(quantiles: Callable[[FloatArray], FloatArray], horizon: int) -> Callable[[FloatArray], FloatArray]:
+    return lambda probabilities: (
+        np.sort(quantiles(probabilities), axis=0) if len(probabilities) else np.zeros((0, horizon))
+    )

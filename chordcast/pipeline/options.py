@@ -1,69 +1,180 @@
-"""What a job is asked to do. Each field is a Python keyword, and most are command-line flags of the same name."""
+"""What a job is asked to do. Each option is declared here alone: its keyword, its flag, its check and its jobs."""
 
 import difflib
-import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from numbers import Real
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from chordcast.arrays import Json
 from chordcast.errors import OptionError
-from chordcast.learners.registry import LEARNERS
+from chordcast.pipeline import option_checks as checks
+from chordcast.pipeline.exclusions import Span, spans_of
 from chordcast.pool.protocol import Member
-from chordcast.pool.registry import member_names, member_spec, resolve_member
+from chordcast.pool.registry import member_spec, resolve_member
 
 POOL_METHODS = ("mean", "median", "ensemble", "combination")
-PRESETS = ("fast", "balanced", "best")
-INNOVATIONS = ("normal", "bootstrap")
 MAX_HORIZON = 10_000
 MAX_PATH_POINTS = 10_000_000
-_PROBABILITY_LISTS = ("quantiles", "total_quantiles", "max_quantiles")
+
+# The kinds of job that take an option.
+_FORECAST, _BACKTEST = ("forecast",), ("backtest",)
+_PREDICTING = (*_FORECAST, *_BACKTEST)
+_LEARNING = (*_PREDICTING, "train")
+_FITTING = (*_LEARNING, "reference")
+
+
+class Declaration(NamedTuple):
+    kinds: tuple[str, ...]
+    check: checks.Check = checks.as_given
+    section: str = ""  # of --help; without one, the commands make their own flag or have none
+    metavar: str = ""  # N for a whole number, and nothing for a switch
+    help: str = ""
+    is_repeatable: bool = False
+
+
+def _option(default: Any, *declaration: Any, **more: Any) -> Any:
+    return field(default=default, metadata={"declared": Declaration(*declaration, **more)})
+
+
+def _choice(default: str | None, kinds: tuple[str, ...], section: str, choices: str, help_text: str) -> Any:
+    return _option(default, kinds, checks.one_of(*choices.split("|")), section, choices, help_text)
 
 
 @dataclass(frozen=True)
 class Options:
     """Checked on creation. A list may be given as one value, any iterable, or comma-separated text."""
 
-    horizon: int = 1
-    method: tuple[str, ...] = ()
-    pool: tuple[Member, ...] = ()
-    level: tuple[float, ...] = (80, 95)
-    quantiles: tuple[float, ...] = ()
-    preset: str | None = None
-    settings: Json = field(default_factory=dict)
-    seed: int = 0
-    allow_negative: bool = False
-    paths: int = 1000
-    innovations: str = "normal"
-    keep_paths: bool = False
-    total_quantiles: tuple[float, ...] = ()
-    max_quantiles: tuple[float, ...] = ()
-    exceed: tuple[float, ...] = ()
-    service_level: tuple[float, ...] = ()
-    windows: int = 1
-    step: int | None = None
-    mase_season: int | None = None
-    chunk_size: int | None = None
+    horizon: int = _option(1, _FITTING, checks.whole(1))
+    method: tuple[str, ...] = _option((), _LEARNING)
+    level: tuple[float, ...] = _option(
+        (80, 95), _FITTING, checks.percentages, "Most used", "PERCENTS", "Levels of the intervals. Default: 80,95."
+    )
+
+    floor: float | None = _option(
+        None,
+        _PREDICTING,
+        checks.number,
+        "What you know",
+        "X",
+        "The least that any forecast can be. Default: 0, unless the history goes below it.",
+    )
+    cap: float | None = _option(
+        None, _PREDICTING, checks.number, "What you know", "X", "The most that any forecast can be."
+    )
+    allow_negative: bool = _option(
+        False, _PREDICTING, section="What you know", help="Let a history that is never negative go below zero."
+    )
+    exclude: tuple[Span, ...] = _option(
+        (),
+        _FITTING,
+        spans_of,
+        "What you know",
+        "FROM:TO",
+        "Periods to treat as unknown, such as a lockdown: 2020-03:2020-05. Repeatable.",
+        is_repeatable=True,
+    )
+
+    point: str | None = _choice(
+        None, _PREDICTING, "Distribution", "mean|median", "What the forecast column is. Default: the method's own."
+    )
+    quantiles: tuple[float, ...] = _option(
+        (), _PREDICTING, checks.probabilities, "Distribution", "PROBABILITIES", "Quantiles to add, such as 0.1,0.5,0.9."
+    )
+    paths: int = _option(
+        1000,
+        _PREDICTING,
+        checks.whole(2),
+        "Distribution",
+        "N",
+        "Sample paths a series, wherever paths are used. Default: 1000.",
+    )
+    innovations: str = _choice(
+        "normal", _PREDICTING, "Distribution", "normal|bootstrap", "What drives sample paths. Default: normal."
+    )
+    keep_paths: bool = _option(False, _FORECAST)
+
+    service_level: tuple[float, ...] = _option(
+        (),
+        _FORECAST,
+        checks.percentages,
+        "Questions",
+        "PERCENTS",
+        "Ask for the stock that covers the horizon with this chance.",
+    )
+    total_quantiles: tuple[float, ...] = _option(
+        (), _FORECAST, checks.probabilities, "Questions", "PROBABILITIES", "Ask for quantiles of the horizon's total."
+    )
+    max_quantiles: tuple[float, ...] = _option(
+        (),
+        _FORECAST,
+        checks.probabilities,
+        "Questions",
+        "PROBABILITIES",
+        "Ask for quantiles of the horizon's highest value.",
+    )
+    exceed: tuple[float, ...] = _option(
+        (),
+        _FORECAST,
+        checks.numbers,
+        "Questions",
+        "VALUES",
+        "Ask for the chance that the total, and any step, exceeds a value.",
+    )
+
+    preset: str | None = _choice(
+        None, _LEARNING, "Method", "fast|balanced|best", "How hard auto works. Default: balanced."
+    )
+    repair: str | None = _choice(
+        None, _LEARNING, "Method", "auto|none", "Whether auto sets aside outliers and stock-outs. Default: auto."
+    )
+    pool: tuple[Member, ...] = _option(
+        (),
+        _FITTING,
+        section="Method",
+        metavar="NAMES",
+        help="Members to combine, such as ets,arima,theta. Default: the method's.",
+    )
+    settings: Json = _option(
+        (),
+        _LEARNING,
+        checks.key_values,
+        "Method",
+        "KEY=VALUE,...",
+        "A meta-learner's own settings, such as combine=best.",
+    )
+    seed: int = _option(0, _FITTING, checks.whole(0), "Method", "N", "Seeds all that is random. Default: 0.")
+
+    windows: int = _option(1, _BACKTEST, checks.whole(1), "Most used", "N", "Origins to forecast from. Default: 1.")
+    step: int | None = _option(
+        None, _BACKTEST, checks.whole(1), "Most used", "N", "Periods between origins. Default: the horizon."
+    )
+    mase_season: int | None = _option(
+        None,
+        _BACKTEST,
+        checks.whole(1),
+        "Method",
+        "N",
+        "The season of MASE's scale and of Naive2. Default: the data's.",
+    )
+
+    chunk_size: int | None = _option(
+        None,
+        (*_FITTING, "features"),
+        checks.whole(1),
+        "Where it runs",
+        "N",
+        "Series a task. Default: about two seconds' worth.",
+    )
 
     def __post_init__(self) -> None:
-        cleaned: Json = {name: _numbers(name, getattr(self, name), _probability) for name in _PROBABILITY_LISTS}
-        cleaned |= {name: _numbers(name, getattr(self, name), _percentage) for name in ("level", "service_level")}
-        cleaned["exceed"] = _numbers("exceed", self.exceed, lambda name, value: None)
-        for name, least in (("horizon", 1), ("paths", 2), ("windows", 1), ("seed", 0)):
-            cleaned[name] = _whole(name, getattr(self, name), least)
-        for name in ("step", "mase_season", "chunk_size"):
-            cleaned[name] = None if getattr(self, name) is None else _whole(name, getattr(self, name), 1)
-        cleaned["pool"], cleaned["method"] = _pool_and_methods(self.pool, self.method)
-        cleaned["settings"] = _settings(self.settings)
-        for name, value in cleaned.items():
+        for option in fields(self):
+            value = getattr(self, option.name)
+            if value is not None or option.default is not None:
+                object.__setattr__(self, option.name, option.metadata["declared"].check(option.name, value))
+        for name, value in zip(("pool", "method"), _pool_and_methods(self.pool, self.method), strict=True):
             object.__setattr__(self, name, value)
-        self._check_choices_and_limits()
+        self._check_limits()
 
-    def _check_choices_and_limits(self) -> None:
-        for name, choices in (("preset", (*PRESETS, None)), ("innovations", INNOVATIONS)):
-            if (value := getattr(self, name)) not in choices:
-                raise OptionError(f"{name} must be one of {', '.join(filter(None, choices))}; got {value!r}.")
+    def _check_limits(self) -> None:
         if self.horizon > MAX_HORIZON:
             raise OptionError(
                 f"horizon must be at most {MAX_HORIZON:,}; got {self.horizon:,}. Use a coarser --freq with --aggregate."
@@ -73,6 +184,8 @@ class Options:
                 f"paths times horizon must be at most {MAX_PATH_POINTS:,}; got {self.paths:,} x {self.horizon:,}. "
                 f"Use --paths {MAX_PATH_POINTS // self.horizon} or fewer."
             )
+        if self.floor is not None and self.cap is not None and self.floor > self.cap:
+            raise OptionError(f"--floor {self.floor:g} is above --cap {self.cap:g}. Swap them, or leave one out.")
 
     @property
     def asks_questions(self) -> bool:
@@ -92,67 +205,25 @@ class Options:
         return cls(**stored)
 
 
+def declarations(kind: str) -> dict[str, Declaration]:
+    """The options that this kind of job takes."""
+    declared = {option.name: option.metadata["declared"] for option in fields(Options)}
+    return {name: declaration for name, declaration in declared.items() if kind in declaration.kinds}
+
+
 def label(number: float) -> str:
     """A level or probability as it appears in a column's name: 80, 97.5, 0.1."""
     return f"{number:.12g}"
 
 
-def _listed(value: Any) -> list[Any]:
-    if value is None:
-        return []
-    if isinstance(value, str):
-        return [part.strip() for part in value.split(",") if part.strip()]
-    single = isinstance(value, dict) or not hasattr(value, "__iter__")
-    return [value] if single else list(value)
-
-
-def _whole(name: str, value: Any, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Real) or float(value) % 1 != 0 or float(value) < least:
-        raise OptionError(f"{name} must be a whole number of at least {least}; got {value!r}.")
-    return int(math.floor(value))
-
-
-def _numbers(name: str, value: Any, check: Callable[[str, float], None]) -> tuple[float, ...]:
-    numbers = set()
-    for item in _listed(value):
-        try:
-            number = float(item)
-        except (TypeError, ValueError):
-            number = math.nan
-        if not math.isfinite(number):
-            raise OptionError(f"{name} must be numbers separated by commas; got {item!r}.")
-        check(name, number)
-        numbers.add(round(number, 10) if name != "exceed" else number)
-    return tuple(sorted(numbers))
-
-
-def _probability(name: str, value: float) -> None:
-    if not 0 < round(value, 10) < 1:
-        hint = f" For {value:g}%, write {value / 100:g}." if 1 < value < 100 else ""
-        raise OptionError(f"{name} must lie between 0 and 1, both excluded; got {value:g}.{hint}")
-
-
-def _percentage(name: str, value: float) -> None:
-    if 0 < value < 1:
-        raise OptionError(f"{name} is a percentage; got {value:g}. For {100 * value:g}%, write {100 * value:g}.")
-    if not 0 < round(value, 9) < 100:
-        raise OptionError(f"{name} must be a percentage between 0 and 100, both excluded; got {value:g}.")
-
-
-def _settings(value: Any) -> Json:
-    if isinstance(value, dict):
-        return {str(key): item.item() if hasattr(item, "item") else item for key, item in value.items()}
-    pairs = [str(item).partition("=") for item in _listed(value)]
-    if wrong := [key for key, equals, _ in pairs if not equals]:
-        raise OptionError(f"settings are written KEY=VALUE, such as combine=best; got {wrong[0]!r}.")
-    return {key.strip(): text.strip() for key, _, text in pairs}
-
-
 def _pool_and_methods(pool: Any, method: Any) -> tuple[tuple[Member, ...], tuple[str, ...]]:
     """A configured member given as a method joins the pool, which is where methods look members up."""
-    members = [resolve_member(spec) for spec in _listed(pool)]
+    from chordcast.learners.registry import LEARNERS
+    from chordcast.pool.registry import member_names
+
+    members = [resolve_member(spec) for spec in checks.listed(pool)]
     methods = []
-    for item in _listed(method):
+    for item in checks.listed(method):
         if not isinstance(item, str) and (item := resolve_member(item)) not in members:
             members.append(item)
         methods.append(item if isinstance(item, str) else item.name)

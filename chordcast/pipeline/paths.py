@@ -1,6 +1,6 @@
 """Sample paths of one member, of an ensemble, of a combination, and of any forecast that has quantiles."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -23,10 +23,9 @@ class Simulator:
     fits: PoolFits
     count: int
     bootstrap: bool
-    own: Mapping[str, Forecast]  # forecasts that take the place of the pool's
 
     def member(self, name: str, count: int | None = None) -> FloatArray:
-        forecast, random = self._forecast(name), self._random(name)
+        forecast, random = self.fits[name], self._random(name)
         shape = (self.count if count is None else count, self.fits.horizon)
         errors = _standardised(forecast.innovations) if self.bootstrap else None
         return forecast.simulate(_antithetic(random, shape) if errors is None else random.choice(errors, shape))
@@ -41,10 +40,8 @@ class Simulator:
     def combination(self, weights: dict[str, float]) -> FloatArray:
         """The weighted average of members' paths, driven by shocks as correlated as their past errors."""
         names = sorted(weights)
-        shocks = self._correlated_shocks([self._forecast(name) for name in names])
-        return np.sum(
-            [weights[name] * self._forecast(name).simulate(shocks[i]) for i, name in enumerate(names)], axis=0
-        )
+        shocks = self._correlated_shocks([self.fits[name] for name in names])
+        return np.sum([weights[name] * self.fits[name].simulate(shocks[i]) for i, name in enumerate(names)], axis=0)
 
     def _correlated_shocks(self, forecasts: list[Forecast]) -> FloatArray:
         random, shape = self._random("combination"), (self.count, self.fits.horizon)
@@ -60,9 +57,6 @@ class Simulator:
         values, vectors = np.linalg.eigh(errors @ errors.T / shared)
         root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
         return np.moveaxis(_antithetic(random, (*shape, len(forecasts))) @ root, 2, 0)
-
-    def _forecast(self, name: str) -> Forecast:
-        return self.own.get(name) or self.fits[name]
 
     def _random(self, purpose: str) -> np.random.Generator:
         return np.random.default_rng(stable_seed("paths", self.fits.series_id, self.fits.seed, purpose))

@@ -6,12 +6,13 @@ from chordcast.data.collection import Collection
 from chordcast.features.registry import FEATURE_NAMES, feature_vector
 from chordcast.learners.registry import LEARNERS
 from chordcast.pipeline.backtesting import Backtesting, model_key, withheld_points
-from chordcast.pipeline.forecasting import Forecasting, with_numbers
+from chordcast.pipeline.forecasting import Forecasting
 from chordcast.pipeline.learning import Student, reference_stages, students_of, training_stages
 from chordcast.pipeline.problems import abandoned
 from chordcast.pipeline.stage import JobSpec, Stage, Workspace, each_series
+from chordcast.pipeline.survey import survey_stages
 from chordcast.reference.reference_set import ReferenceSet
-from chordcast.tables import Tables
+from chordcast.tables import Tables, with_numbers
 
 
 def plan(spec: JobSpec) -> list[Stage]:
@@ -19,16 +20,16 @@ def plan(spec: JobSpec) -> list[Stage]:
     if spec.kind == "features":
         return [Stage("features", "features", _feature_table, abandon=abandoned)]
     if spec.kind == "reference":
-        return reference_stages(spec)
+        return [*survey_stages(spec), *reference_stages(spec)]
     if spec.kind == "backtest":
         return _backtest_stages(spec)
     students = dict(zip(["model"], students_in(spec), strict=False))
     if "reference" in spec.given:
         return [Stage("train", "pool", lambda *work: {}, lambda space: _train_on_given(students["model"], space))]
-    training = training_stages(spec, students) if students else []
+    training = [*survey_stages(spec), *(training_stages(spec, students) if students else [])]
     if spec.kind == "train":
         return training
-    return [*training, Stage("forecast", "forecast", Forecasting(spec.options), abandon=abandoned)]
+    return [*training, Stage("forecast", "forecast", Forecasting(spec), abandon=abandoned)]
 
 
 def students_in(spec: JobSpec) -> list[Student]:
@@ -41,13 +42,15 @@ def students_in(spec: JobSpec) -> list[Student]:
 def _backtest_stages(spec: JobSpec) -> list[Stage]:
     options, stages = spec.options, []
     for window in range(1, options.windows + 1):
+        stages += survey_stages(spec, withheld_points(options, window), f"-{window}")
         if students := {model_key(student.kind.name, window): student for student in students_in(spec)}:
             stages += training_stages(spec, students, withheld_points(options, window), f"-{window}")
-    return [*stages, Stage("backtest", "backtest", Backtesting(options), abandon=abandoned)]
+    return [*stages, Stage("backtest", "backtest", Backtesting(spec), abandon=abandoned)]
 
 
 def _train_on_given(student: Student, workspace: Workspace) -> dict[str, bytes]:
-    return {"model": student.train(ReferenceSet.from_bytes(workspace.artifact("reference") or b""))}
+    reference = ReferenceSet.from_bytes(workspace.artifact("reference") or b"")
+    return {"model": student.train(reference, reference.preparation)}
 
 
 def _feature_table(chunk: Collection, workspace: Workspace) -> Tables:

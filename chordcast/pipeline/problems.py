@@ -1,13 +1,15 @@
 """The `problems` table: what a user should know about a series, or why it has no forecast."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from chordcast.arrays import main_season
 from chordcast.data.collection import Collection
-from chordcast.pool.fits import PoolFits
+from chordcast.pipeline.methods import Prediction
+from chordcast.series import Series, UnusableSeries
 from chordcast.tables import Tables
 
 NO_FORECAST = "no_forecast"
@@ -35,24 +37,29 @@ def abandoned(series: Collection, reason: str) -> Tables:
 
 
 def unforeseen(index: int, error: Exception) -> Problem:
+    if isinstance(error, UnusableSeries):
+        return Problem(index, NO_FORECAST, None, str(error))
     return Problem(index, NO_FORECAST, None, f"Forecasting failed ({type(error).__name__}: {error}).")
 
 
-def fit_problems(index: int, fits: PoolFits, remarks: Iterable[tuple[str, str]]) -> list[Problem]:
+def prediction_problems(index: int, predictions: Sequence[Prediction]) -> list[Problem]:
+    """Of one series' methods or scenarios, each once."""
+    remarks = [*_history_remarks(predictions[0].prepared.given), *(r for each in predictions for r in each.remarks)]
+    failures = {name: reason for each in predictions for name, reason in each.fits.failures.items()}
     return [
-        *(Problem(index, kind, None, message) for kind, message in dict.fromkeys([*_history_remarks(fits), *remarks])),
-        *(Problem(index, "member_failed", name, reason) for name, reason in sorted(fits.failures.items())),
+        *(Problem(index, kind, None, message) for kind, message in dict.fromkeys(remarks)),
+        *(Problem(index, "member_failed", name, reason) for name, reason in sorted(failures.items())),
     ]
 
 
-def _history_remarks(fits: PoolFits) -> list[tuple[str, str]]:
-    length, season = len(fits.y), main_season(fits.seasons)
+def _history_remarks(series: Series) -> list[tuple[str, str]]:
+    length, season = int(np.ptp(np.flatnonzero(series.observed))) + 1, main_season(series.seasons)
     if length == 1:
         return [("short_history", "One point shows neither trend nor spread; the intervals say little.")]
-    if fits.y.min() == fits.y.max():
+    if series.values.min() == series.values.max():
         return [("constant", "The history never changes, so it shows no uncertainty; the intervals say little.")]
     if season > 1 and length < 2 * season:
         return [("short_history", f"{length} points are under two seasons of {season}, too few to measure the season.")]
-    if length < max(fits.horizon, 4):
-        return [("short_history", f"{length} points give little support to a forecast of {fits.horizon} steps.")]
+    if length < max(series.horizon, 4):
+        return [("short_history", f"{length} points give little support to a forecast of {series.horizon} steps.")]
     return []

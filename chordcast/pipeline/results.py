@@ -15,6 +15,7 @@ from chordcast.learners.model import Model
 from chordcast.pipeline.problems import NO_FORECAST, Problem, problem_table
 from chordcast.pipeline.stage import JobOutput
 from chordcast.reference.reference_set import ReferenceSet
+from chordcast.tables import with_numbers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,6 +43,39 @@ def problem_counts(output: JobOutput) -> Counter[tuple[str, str | None]]:
     return counts
 
 
+def result_tables(output: JobOutput, name: str) -> Iterator[pa.Table]:
+    """One of a result's tables, a chunk at a time. Raises OptionError at once if the job didn't keep it."""
+    options = output.spec.options
+    if name == "answers" and not options.asks_questions:
+        raise OptionError("No question was asked. Pass total_quantiles, max_quantiles, exceed or service_level.")
+    if name == "paths" and not options.keep_paths:
+        raise OptionError("The sample paths weren't kept. Forecast with keep_paths=True, or with --paths-output.")
+    return {"problems": problem_tables, "repairs": _repair_tables}.get(name, lambda job: job.tables(name))(output)
+
+
+def _repair_tables(output: JobOutput) -> Iterator[pa.Table]:
+    """A job of format 1 has none, and gets an empty one."""
+    found = False
+    for table in output.tables("repairs"):
+        found = True
+        yield table
+    if not found:
+        empty = next(output.chunks()).to_table().slice(0, 0)
+        yield with_numbers(empty, ["used"], []).append_column("reason", pa.array([], pa.string()))
+
+
+def describe_repairs(output: JobOutput) -> list[str]:
+    series, reasons = 0, Counter[str]()
+    for table in output.tables("repairs"):
+        series += len(table["unique_id"].unique())
+        reasons.update({row["values"]: row["counts"] for row in table["reason"].value_counts().to_pylist()})
+    if not series:
+        return []
+    counts = ", ".join(f"{reason.replace('_', ' ')} {count:,}" for reason, count in sorted(reasons.items()))
+    points = f"{reasons.total():,} point{'s' * (reasons.total() > 1)}"
+    return [f"auto set aside {points} in {series:,} series ({counts}). --repairs lists them; --repair none keeps them."]
+
+
 def frame(tables: Iterator[pa.Table]) -> "pd.DataFrame":
     parts = list(tables)
     return (pa.concat_tables(parts) if parts else pa.table({})).to_pandas(date_as_object=False)
@@ -55,22 +89,25 @@ class Outcome:
 
     @cached_property
     def forecasts(self) -> "pd.DataFrame":
-        return frame(self.output.tables("forecasts"))
+        return self._frame("forecasts")
 
     @cached_property
     def problems(self) -> "pd.DataFrame":
         """`unique_id, kind, member, message`. The kind `no_forecast` means that the series has no rows."""
-        return frame(problem_tables(self.output))
+        return self._frame("problems")
 
     @cached_property
     def history(self) -> "pd.DataFrame":
-        """The input as it was read: `unique_id, ds, y`."""
-        return frame(chunk.to_table() for chunk in self.output.chunks())
+        """The input as it was read: `unique_id, ds, y, observed`. A gap that was filled isn't observed."""
+        return frame(chunk.history_table() for chunk in self.output.chunks())
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What was read, inferred and done."""
         return (*self.output.spec.info.notes, *self.output.spec.notes)
+
+    def _frame(self, name: str) -> "pd.DataFrame":
+        return frame(result_tables(self.output, name))
 
     def _headline(self) -> str:
         info, options = self.output.spec.info, self.output.spec.options
@@ -95,21 +132,22 @@ class Result(Outcome):
     @cached_property
     def weights(self) -> "pd.DataFrame":
         """One row a series, one column a member."""
-        return frame(self.output.tables("weights"))
+        return self._frame("weights")
+
+    @cached_property
+    def repairs(self) -> "pd.DataFrame":
+        """`unique_id, ds, y, used, reason`: each point that auto set aside."""
+        return self._frame("repairs")
 
     @cached_property
     def answers(self) -> "pd.DataFrame":
         """One row a series, for the questions asked about the whole horizon."""
-        if not self.output.spec.options.asks_questions:
-            raise OptionError("No question was asked. Pass total_quantiles, max_quantiles, exceed or service_level.")
-        return frame(self.output.tables("answers"))
+        return self._frame("answers")
 
     @cached_property
     def paths(self) -> "pd.DataFrame":
         """`unique_id, path, ds, value`."""
-        if not self.output.spec.options.keep_paths:
-            raise OptionError("The sample paths weren't kept. Forecast with keep_paths=True.")
-        return frame(self.output.tables("paths"))
+        return self._frame("paths")
 
     @cached_property
     def model(self) -> Model | None:
@@ -119,7 +157,12 @@ class Result(Outcome):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return (*super().notes, *(self.model.notes if self.model else ()))
+        return (*super().notes, *findings(self))
+
+
+def findings(result: Result) -> list[str]:
+    """The notes that only running the job could give."""
+    return [*describe_repairs(result.output), *(result.model.notes if result.model else ())]
 
 
 class Backtest(Outcome):
@@ -136,12 +179,12 @@ class Backtest(Outcome):
     @cached_property
     def scores(self) -> "pd.DataFrame":
         """By series, window and method."""
-        return frame(self.output.tables("scores"))
+        return self._frame("scores")
 
     @cached_property
     def step_scores(self) -> "pd.DataFrame":
         """By series, window, method and step."""
-        return frame(self.output.tables("step_scores"))
+        return self._frame("step_scores")
 
     def _preview(self) -> "pd.DataFrame":
         return self.summary

@@ -1,7 +1,9 @@
 """Whether a job's options, model and input go together, and what its user should be told."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
+from chordcast.data.collection import Collection
 from chordcast.data.options import ReadOptions
 from chordcast.errors import DataError, ModelError, OptionError
 from chordcast.evaluation.summary import BASELINE
@@ -9,10 +11,12 @@ from chordcast.learners.model import Model, describe_seasons
 from chordcast.learners.registry import LEARNERS, complete_settings, learner_class
 from chordcast.learners.training import too_few_series
 from chordcast.pipeline.backtesting import FEWEST_POINTS, withheld_points
+from chordcast.pipeline.intake import series_at
 from chordcast.pipeline.members import members_from_specs
 from chordcast.pipeline.options import Options
 from chordcast.pipeline.plans import students_in
 from chordcast.pipeline.stage import JobSpec
+from chordcast.preparation.bounds import far_outside
 from chordcast.reference.reference_set import ReferenceSet
 
 DEFAULT_METHOD = "auto"
@@ -39,6 +43,8 @@ def with_methods(kind: str, options: Options, model: Model | None) -> Options:
             f"The model is a {model.method} model, so it can't serve --method {methods[0]}. "
             "Leave --method out, or use ensemble or combination, which take the model's weights."
         )
+    if options.repair == "auto" and "auto" not in (*methods, model and model.method):
+        raise OptionError("--repair applies to --method auto alone: other methods see the data as given. Leave it out.")
     _check_settings([model.method] if model else [name for name in methods if name in LEARNERS], options)
     return replace(options, method=methods)
 
@@ -110,3 +116,26 @@ def checked_against_input(spec: JobSpec) -> JobSpec:
                 else f"The shipped weights never saw {info.dataset}."
             )
     return replace(spec, notes=tuple(notes))
+
+
+def check_series(spec: JobSpec, batches: Iterable[Collection]) -> None:
+    """An exclusion or a bound that suits no series at all is a mistake in the option."""
+    options, fault = spec.options, ""
+    if not options.exclude and options.floor is None and options.cap is None:
+        return
+    for batch in batches:
+        for index in range(len(batch)):
+            series = series_at(batch, index, options)
+            if not series.observed.any():
+                fault = (
+                    fault
+                    or "--exclude covers every value of the input, so nothing is left to forecast from. Narrow it."
+                )
+            elif reason := far_outside(series, share=1):
+                fault = (
+                    f"No series lies within --floor and --cap. Take {series.id!r}: {reason[0].lower()}{reason[1:]}. "
+                    "Give the bounds in the values' own units, or leave them out."
+                )
+            else:
+                return
+    raise OptionError(fault)

@@ -12,6 +12,8 @@ from chordcast.data.source import SourceInfo
 from chordcast.pipeline.options import Options
 from chordcast.tables import Tables
 
+JOB_FORMAT = 2
+
 
 @dataclass(frozen=True)
 class JobSpec:
@@ -22,15 +24,18 @@ class JobSpec:
     info: SourceInfo
     given: tuple[str, ...] = ()  # the artifacts submitted with it: "model" or "reference"
     notes: tuple[str, ...] = ()
+    format: int = JOB_FORMAT  # a job of an earlier one runs in the stages that it was submitted with
 
     def to_json(self) -> Json:
         parts = {"options": self.options.to_json(), "info": self.info.to_json()}
-        return {"kind": self.kind, **parts, "given": list(self.given), "notes": list(self.notes)}
+        return {"kind": self.kind, **parts, "given": list(self.given), "notes": list(self.notes), "format": self.format}
 
     @classmethod
     def from_json(cls, stored: Json) -> Self:
         options, info = Options.from_json(stored["options"]), SourceInfo.from_json(stored["info"])
-        return cls(stored["kind"], options, info, tuple(stored["given"]), tuple(stored["notes"]))
+        return cls(
+            stored["kind"], options, info, tuple(stored["given"]), tuple(stored["notes"]), stored.get("format", 1)
+        )
 
 
 class Workspace(Protocol):

@@ -18,7 +18,7 @@ from chordcast.pipeline import rules
 from chordcast.pipeline.backtesting import withheld_points
 from chordcast.pipeline.chunking import cut
 from chordcast.pipeline.members import members_from_specs
-from chordcast.pipeline.options import POOL_METHODS, Options
+from chordcast.pipeline.options import POOL_METHODS, Options, declarations
 from chordcast.pipeline.plans import students_in
 from chordcast.pipeline.stage import JobSpec
 from chordcast.pool.protocol import Member
@@ -26,16 +26,6 @@ from chordcast.pool.registry import FFORMA_POOL, resolve_member
 from chordcast.reference.reference_set import ReferenceSet, load_reference
 
 REFERENCE_SUFFIX = ".reference"
-_POOL = ("horizon", "pool", "level", "seed", "chunk_size")
-_LEARNING = (*_POOL, "method", "preset", "settings")
-_PREDICTING = (*_LEARNING, "quantiles", "allow_negative", "paths", "innovations")
-KEYWORDS = {
-    "forecast": (*_PREDICTING, "model", "keep_paths", "total_quantiles", "max_quantiles", "exceed", "service_level"),
-    "train": _LEARNING,
-    "backtest": (*_PREDICTING, "windows", "step", "mase_season"),
-    "features": ("chunk_size",),
-    "reference": _POOL,
-}
 _READING = tuple(option.name for option in fields(ReadOptions))
 
 
@@ -67,6 +57,7 @@ def prepare(kind: str, data: Any, **keywords: Any) -> Iterator[Submission]:
         spec = JobSpec(kind, options, source.info, ("model",) if model else ())
         spec = rules.fitted_to_model(spec, model, reading) if model else spec
         spec = rules.checked_against_input(spec)
+        rules.check_series(spec, source.batches())
         members = _likely_members(spec, model)
 
         def chunks() -> Iterator[Collection]:
@@ -76,7 +67,7 @@ def prepare(kind: str, data: Any, **keywords: Any) -> Iterator[Submission]:
 
 
 def _check_keywords(kind: str, keywords: Json) -> None:
-    known = [*KEYWORDS[kind], *_READING]
+    known = [*declarations(kind), *(["model"] if kind == "forecast" else []), *_READING]
     for name in keywords.keys() - known:
         hint = "".join(f" Did you mean {near}?" for near in difflib.get_close_matches(name, known, 1))
         raise OptionError(f"{kind} has no option {name!r}.{hint} Its options are {', '.join(known)}.")

@@ -1,6 +1,7 @@
 """Forecast distributions that several members share, and that a user's member can return."""
 
 import functools
+from collections.abc import Callable
 from statistics import NormalDist
 
 import numpy as np
@@ -11,10 +12,19 @@ from chordcast.pool.protocol import Forecast
 _LONGEST_DENSE_HORIZON = 256
 _MOST_SIMULATED_VALUES = 2_000_000
 _normal_quantile = functools.lru_cache(maxsize=4096)(NormalDist().inv_cdf)
+_SCORES = np.linspace(-3.6, 3.6, 73)
+_SCORE_PROBABILITIES = np.array([NormalDist().cdf(score) for score in _SCORES])
+_SCORE_WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 
 
 def normal_quantiles(probabilities: FloatArray) -> FloatArray:
     return np.array([_normal_quantile(p) for p in np.asarray(probabilities).tolist()])
+
+
+def mean_of_quantiles(quantiles: Callable[[FloatArray], FloatArray]) -> FloatArray:
+    """The mean of each step's distribution, from its quantiles at evenly spaced normal scores."""
+    mean: FloatArray = _SCORE_WEIGHTS @ quantiles(_SCORE_PROBABILITIES)
+    return mean
 
 
 def root_mean_square(values: FloatArray, lost_degrees: int = 0) -> float:
@@ -73,6 +83,7 @@ class ShiftedForecast(Forecast):
         self._inner, self._offset, self._scale = inner, offset, scale
         self.mean = offset + scale * inner.mean
         self.residuals = scale * inner.residuals
+        self.is_median = inner.is_median
         self.description = inner.description if description is None else description
 
     @property

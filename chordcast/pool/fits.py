@@ -3,6 +3,9 @@
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from contextvars import ContextVar
+from copy import copy
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -13,6 +16,7 @@ from chordcast.pool.protocol import Forecast, Member
 from chordcast.pool.random_walks import Naive, SeasonalNaive
 from chordcast.pool.registry import resolve_member
 from chordcast.seeds import stable_seed
+from chordcast.series import Series
 
 _CHECKED_PROBABILITIES = np.array([0.001, 0.999])
 
@@ -28,6 +32,7 @@ class PoolFits:
     def __init__(
         self, series_id: str, y: FloatArray, seasons: Seasons, horizon: int, seed: int, members: Sequence[Member] = ()
     ) -> None:
+        self._series: Series | None = None
         self.series_id = series_id
         self.y = np.ascontiguousarray(y, dtype=np.float64)
         self.seasons = seasons
@@ -37,10 +42,52 @@ class PoolFits:
         self.failures: dict[str, str] = {}
         self.fitted: list[str] = []
         self._forecasts: dict[str, Forecast] = {}
+        self._shared: tuple[PoolFits, Callable[[Member], bool]] | None = None
+
+    @classmethod
+    def of(cls, series: Series, seed: int, members: Sequence[Member] = ()) -> Self:
+        fits = cls(series.id, series.values, series.seasons, series.horizon, seed, members)
+        fits._series = series
+        return fits
+
+    @property
+    def series(self) -> Series:
+        if self._series is None:
+            self._series = Series.of(self.series_id, self.y, self.seasons, self.horizon)
+        return self._series
+
+    def serves(self, series: Series) -> bool:
+        """Whether a member that sees only the values would forecast this series as it does ours."""
+        same_task = (series.id, series.seasons, series.horizon) == (self.series_id, self.seasons, self.horizon)
+        return same_task and np.array_equal(series.values, self.y)
+
+    def for_series(self, series: Series) -> Self:
+        """The fits of a series that these serve. Members that see only the values aren't fitted again."""
+        return self._sharing(series, lambda member: not hasattr(member, "forecast_series"))
+
+    def with_members(self, *members: Member) -> Self:
+        """A view in which a learner's own trained members take the place of any of their names."""
+        names = {member.name for member in members}
+        view = self._sharing(self.series, lambda member: member.name not in names)
+        view.members = (*members, *(member for member in self.members if member.name not in names))
+        return view
+
+    def _sharing(self, series: Series, is_shared: Callable[[Member], bool]) -> Self:
+        view = copy(self)
+        view._series, view._shared = series, (self, is_shared)
+        view._forecasts, view.failures = {}, {}
+        return view
 
     def __getitem__(self, name: str) -> Forecast:
-        if name not in self._forecasts:
-            member = next((member for member in self.members if member.name == name), None) or resolve_member(name)
+        if name in self._forecasts:
+            return self._forecasts[name]
+        member = next((member for member in self.members if member.name == name), None) or resolve_member(name)
+        if self._shared and self._shared[1](member):
+            source = self._shared[0]
+            source.add(member)
+            self._forecasts[name] = source[name]
+            self.failures |= {name: source.failures[name]} if name in source.failures else {}
+        else:
             self._forecasts[name] = self._fit_or_stand_in(name, member)
             self.fitted.append(name)
         return self._forecasts[name]
@@ -68,8 +115,11 @@ class PoolFits:
 
     def _fit(self, member: Member, seed: int) -> Forecast:
         with np.errstate(all="ignore"):
-            # The copy shields the other members from one that writes to its input.
-            forecast = member.forecast(self.y.copy(), self.seasons, self.horizon, seed)
+            if hasattr(member, "forecast_series"):
+                forecast: Forecast = member.forecast_series(self.series, seed)
+            else:
+                # The copy shields the other members from one that writes to its input.
+                forecast = member.forecast(self.y.copy(), self.seasons, self.horizon, seed)
             _check(forecast, self.horizon)
         return forecast
 
@@ -88,5 +138,7 @@ def _check(forecast: Forecast, horizon: int) -> None:
     bounds = forecast.quantiles(_CHECKED_PROBABILITIES)
     if forecast.mean.shape != (horizon,) or bounds.shape != (2, horizon):
         raise FitError(f"its forecast doesn't have {horizon} steps")
-    if not (np.isfinite(forecast.mean).all() and np.isfinite(bounds).all() and np.isfinite(forecast.residuals).all()):
+    # Residuals that are computed on demand can cost many forecasts, so they wait until paths need them.
+    is_lazy = isinstance(getattr(type(forecast), "residuals", None), cached_property)
+    if not all(np.isfinite(part).all() for part in (forecast.mean, bounds, 0 if is_lazy else forecast.residuals)):
         raise FitError("its forecast isn't finite")

@@ -18,6 +18,9 @@ class Forecast(ABC):
     description: str = ""
     """The fitted model, such as `ETS(M,A,N)`."""
 
+    is_median: bool = False
+    """Whether the point forecast isn't the mean, which is then found from the quantiles."""
+
     @property
     def innovations(self) -> FloatArray:
         """The errors on the scale where the model takes them as identically distributed; bootstraps draw on them."""
@@ -37,7 +40,10 @@ class Forecast(ABC):
 
 @runtime_checkable
 class Member(Protocol):
-    """A forecasting method. Make it a frozen dataclass: its fields are its settings, and travel as JSON."""
+    """A forecasting method. Make it a frozen dataclass: its fields are its settings, and travel as JSON.
+
+    One that needs gaps, times or drivers also defines `forecast_series(series, seed)`, which is then called instead.
+    """
 
     @property
     def name(self) -> str:

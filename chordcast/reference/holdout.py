@@ -11,7 +11,9 @@ from chordcast.evaluation.scores import bound_probabilities, naive_scale, scorin
 from chordcast.features.registry import feature_vector
 from chordcast.pool.fits import PoolFits
 from chordcast.pool.protocol import Member
+from chordcast.preparation.chain import Preparation
 from chordcast.reference.reference_set import ReferenceSet
+from chordcast.series import Series
 from chordcast.tables import block_column, column_block
 
 STORED_LEVELS = (80.0, 95.0)
@@ -21,7 +23,8 @@ STORED_LEVELS = (80.0, 95.0)
 class Holdout:
     series_id: str
     history: FloatArray
-    actual: FloatArray
+    actual: FloatArray  # NaN where it wasn't observed
+    series: Series | None = None  # the history, for members that see more than its values
 
 
 def hold_out(series_id: str, y: FloatArray, seasons: Seasons, horizon: int) -> Holdout | None:
@@ -30,6 +33,21 @@ def hold_out(series_id: str, y: FloatArray, seasons: Seasons, horizon: int) -> H
     if np.isnan(naive_scale(history, scoring_season(seasons))):
         return None
     return Holdout(series_id, history, y[len(history) :])
+
+
+def prepared_holdout(whole: Series, origin: int, horizon: int, preparation: Preparation) -> Holdout | None:
+    """The history before `origin` as the members would see it. None if it can't be scored over the whole horizon."""
+    known = whole.until(origin, horizon) if origin > 0 else None
+    if known is None or not known.observed.any():
+        return None
+    with np.errstate(all="ignore"):
+        prepared = preparation(known)
+    series, actual = prepared.series, prepared.simplified(whole.known[origin : origin + horizon])[:horizon]
+    if len(actual) < horizon or np.isnan(actual).all() or series.seasons != whole.seasons:
+        return None
+    if np.isnan(naive_scale(series.values, scoring_season(series.seasons))):
+        return None
+    return Holdout(whole.id, series.values, actual, series.take(np.arange(len(series) + horizon), len(series)))
 
 
 def stored_probabilities(levels: Iterable[float] = ()) -> FloatArray:
@@ -65,7 +83,8 @@ class ReferenceRecipe:
         names = [member.name for member in self.members]
         done, values, failed, descriptions = [], [], [], []
         for holdout in holdouts:
-            fits = PoolFits(holdout.series_id, holdout.history, self.seasons, self.horizon, self.seed, self.members)
+            series = holdout.series or Series.of(holdout.series_id, holdout.history, self.seasons, self.horizon)
+            fits = PoolFits.of(series, self.seed, self.members)
             block = np.array([np.vstack([fits[name].mean, fits[name].quantiles(self.probabilities)]) for name in names])
             done.append(holdout)
             values.append(block)

@@ -9,13 +9,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from chordcast.archive import ArchiveFormat, atomic_path
+from chordcast.archive import ArchiveFormat, atomic_path, under_prefix, with_prefix
 from chordcast.arrays import BoolArray, FloatArray, IntArray, Json, Seasons
 from chordcast.errors import ModelError
 from chordcast.evaluation import scores
 from chordcast.evaluation.naive2 import naive2
+from chordcast.preparation.chain import Preparation
 
-REFERENCE_FORMAT = ArchiveFormat("reference set", 1, "Build it again with `chordcast reference`.")
+REFERENCE_FORMAT = ArchiveFormat("reference set", 2, "Build it again with `chordcast reference`.")
 _BY_MEMBER = ("means", "quantiles", "failed", "descriptions")
 _BY_SERIES = ("ids", "actuals", "features", *_BY_MEMBER)
 
@@ -30,12 +31,13 @@ class ReferenceSet:
     probabilities: FloatArray  # (P,) ascending
     ids: NDArray[np.str_]  # (n,) repeated where a series gave several holdouts
     histories: list[FloatArray]
-    actuals: FloatArray  # (n, H)
+    actuals: FloatArray  # (n, H) NaN where they weren't observed, which no row is throughout
     features: FloatArray  # (n, F) NaN where undefined
     means: FloatArray  # (n, M, H)
     quantiles: FloatArray  # (n, M, P, H)
     failed: BoolArray  # (n, M) where the forecast is a stand-in's
     descriptions: NDArray[np.str_]  # (n, M) the fitted models, such as "ETS(M,A,N)"
+    preparation: Preparation = Preparation()  # what was taken out of the series
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -72,12 +74,12 @@ class ReferenceSet:
     def mase(self, forecasts: FloatArray | None = None) -> FloatArray:
         """(n, M) for the members, or for any (n, M, H) forecasts."""
         forecasts = self.means if forecasts is None else forecasts
-        return scores.mase(self.actuals[:, None], forecasts, self.scales[:, None]).mean(axis=2)
+        return self._over_steps(scores.mase(self.actuals[:, None], forecasts, self.scales[:, None]))
 
     def smape(self, forecasts: FloatArray | None = None) -> FloatArray:
         """(n, M). As a loss, forecasting zero for a zero is no error."""
         forecasts = self.means if forecasts is None else forecasts
-        return np.nan_to_num(scores.smape(self.actuals[:, None], forecasts)).mean(axis=2)
+        return self._over_steps(np.nan_to_num(scores.smape(self.actuals[:, None], forecasts)))
 
     def owa(self, forecasts: FloatArray | None = None) -> FloatArray:
         """(n, M) contributions to OWA: a column's mean is that member's OWA."""
@@ -92,7 +94,11 @@ class ReferenceSet:
 
     def msis(self, level: float = 95) -> FloatArray:
         """(n, M)."""
-        return scores.msis(self.actuals[:, None], *self.bounds(level), level, self.scales[:, None]).mean(axis=2)
+        return self._over_steps(scores.msis(self.actuals[:, None], *self.bounds(level), level, self.scales[:, None]))
+
+    def _over_steps(self, step_scores: FloatArray) -> FloatArray:
+        means: FloatArray = step_scores.mean(axis=2, where=~np.isnan(self.actuals)[:, None])
+        return means
 
     def feature_matrix(self, names: Sequence[str]) -> FloatArray:
         """(n, len(names)), with undefined values as 0, which is how the learners read them."""
@@ -151,14 +157,23 @@ class ReferenceSet:
         arrays = {name: getattr(self, name) for name in (*_BY_SERIES, "probabilities")}
         arrays["lengths"] = np.array([len(history) for history in self.histories], dtype=np.int64)
         arrays["values"] = np.concatenate([np.zeros(0), *self.histories])
-        return REFERENCE_FORMAT.pack(content, arrays)
+        prepared, its_arrays = self.preparation.state()
+        return REFERENCE_FORMAT.pack(
+            content | {"preparation": prepared}, arrays | with_prefix("preparation", its_arrays)
+        )
 
     @classmethod
     def from_bytes(cls, data: bytes, origin: str = "The reference set") -> Self:
         with REFERENCE_FORMAT.unpack(data, origin) as (content, arrays):
-            histories = np.split(arrays.pop("values"), np.cumsum(arrays.pop("lengths")))[:-1]
+            values, lengths = arrays["values"], arrays["lengths"]
+            counts = {len(arrays[name]) for name in (*_BY_SERIES, "lengths")}
+            if len(counts) > 1 or (lengths < 0).any() or lengths.sum() != len(values):
+                raise ValueError("its arrays don't describe the same series")
+            histories = np.split(values, np.cumsum(lengths))[:-1]
             seasons, names = tuple(content["seasons"]), tuple(content["features"])
-            return cls(seasons, content["members"], names, histories=histories, **arrays)
+            stored = {name: arrays[name] for name in (*_BY_SERIES, "probabilities")}
+            preparation = Preparation.restore(content.get("preparation"), under_prefix("preparation", arrays))
+            return cls(seasons, content["members"], names, histories=histories, preparation=preparation, **stored)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         with atomic_path(path) as temporary:

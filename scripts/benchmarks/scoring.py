@@ -12,10 +12,11 @@ from chordcast.evaluation.naive2 import naive2
 from chordcast.learners.model import Model
 from chordcast.pipeline.columns import ForecastColumns
 from chordcast.pipeline.members import members_from_specs
-from chordcast.pipeline.methods import Prediction
 from chordcast.pipeline.results import Result
 from chordcast.pool.fits import PoolFits
 from chordcast.pool.protocol import Forecast
+from chordcast.preparation.bounds import clipped
+from chordcast.preparation.outlook import Outlook
 from chordcast.reference.reference_set import ReferenceSet
 from scripts.benchmarks.datasets import Dataset
 
@@ -55,7 +56,8 @@ def apply(model: Model, reference: ReferenceSet) -> tuple[FloatArray, Counter[st
                 fits.failures[name] = "it failed when it was cached"
         combined = model.learner.combine(fits, features[row])
         chosen.update(combined.weights.keys())
-        values.append(columns.values(Prediction(combined, lambda: np.zeros(0), 0.0 if history.min() >= 0 else -np.inf)))
+        outlook = clipped(Outlook(combined.mean, combined.quantiles, lambda: np.zeros(0)), fits.series.lowest, np.inf)
+        values.append(columns.values(outlook.point, outlook))
     return np.array(values), chosen
 
 

@@ -50,7 +50,13 @@ def test_a_reference_set_trains_a_model_that_answers_questions(run, tmp_path):
     done = run(
         "forecast sales.csv --horizon 3 --model sales.model --service-level 95 --output f.parquet --weights w.csv"
     )
-    assert list(pd.read_csv(io.StringIO(done.stdout))) == ["unique_id", "total", "stock-95", "safety-stock-95"]
+    assert list(pd.read_csv(io.StringIO(done.stdout))) == [
+        "unique_id",
+        "total",
+        "expected-total",
+        "stock-95",
+        "safety-stock-95",
+    ]
     assert len(pd.read_parquet(tmp_path / "f.parquet")) == 66
     assert list(pd.read_csv(tmp_path / "w.csv")) == ["unique_id", "snaive", "theta"]
     assert "horizon of 3" in run("forecast sales.csv --horizon 4 --model sales.model", code=2).stderr

@@ -150,6 +150,7 @@ def planted_evidence(error_size):
         features=random.normal(size=(count, 2)),
         forecasts=0.01 * random.normal(size=(count, 3, 4)),
         usable=np.ones((count, 3), dtype=bool),
+        visible=np.ones((count, 3), dtype=bool),
         actuals=error_size * random.normal(size=(count, 4)),
         costs=random.random((count, 4)),
         knots=np.tile(NORMAL_KNOTS[:, None], (count, 1, 4)),

@@ -59,6 +59,7 @@ def test_answers_match_the_closed_forms_for_independent_normal_steps():
     questions = {"total_quantiles": 0.9, "max_quantiles": 0.5, "exceed": [101, 402], "service_level": 95}
     answers = chordcast.forecast(TABLE, 4, method=Normal("n"), paths=40000, **questions).answers.iloc[0]
     expected = {
+        "expected-total": 400,
         "total": 400,
         "total-q-0.9": 400 + 2 * norm.ppf(0.9),
         "max-q-0.5": 100 + norm.ppf(0.5**0.25),

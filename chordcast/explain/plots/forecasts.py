@@ -11,10 +11,11 @@ from chordcast.data.collection import Collection
 from chordcast.errors import OptionError
 from chordcast.explain.lookup import expect, find_series, own_rows
 from chordcast.explain.plots.style import BLUE, INK, MOST_LINES, add_legend, label_axes, line_style, prepared
-from chordcast.pipeline.forecasting import members_of
+from chordcast.pipeline.forecasting import members_of, predictions_for
 from chordcast.pipeline.methods import Method, Prediction
 from chordcast.pipeline.results import Result
-from chordcast.pool.fits import PoolFits
+from chordcast.pipeline.survey import learned_preparation
+from chordcast.preparation.outlook import Outlook
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,14 +43,15 @@ def plot_members(
     result: Result, unique_id: object = None, history: int | None = None, ax: "Axes | None" = None
 ) -> "Axes":
     """The combination beside its five heaviest members, which are fitted again here."""
-    series, fits, prediction = _predicted(expect(result, Result, "plot_members"), unique_id)
-    ax, entries = _with_history(ax, series, fits.horizon, history)
-    times, combined = _plain_times(series.future_keys(fits.horizon)["ds"].to_pandas()), prediction.combined
-    marker = "o" if fits.horizon == 1 else None
-    entries["combination"] = ax.plot(times, prediction.mean, color=BLUE, linewidth=3, marker=marker, zorder=3)[0]
+    series, prediction = _predicted(expect(result, Result, "plot_members"), unique_id)
+    ax, entries = _with_history(ax, series, len(prediction.point), history)
+    times, combined = _plain_times(series.future_keys(len(prediction.point))["ds"].to_pandas()), prediction.combined
+    marker = "o" if len(prediction.point) == 1 else None
+    entries["combination"] = ax.plot(times, prediction.point, color=BLUE, linewidth=3, marker=marker, zorder=3)[0]
     heaviest = sorted(combined.weights.items(), key=lambda pair: -pair[1])[:MOST_LINES]
     for index, (name, weight) in enumerate(heaviest, start=1):
-        mean = np.maximum((combined.own.get(name) or fits[name]).mean, prediction.floor)
+        own = prediction.fits[name]
+        mean = prediction.prepared.undo(Outlook(own.mean, own.quantiles, lambda: np.zeros(0), own.mean)).point
         style = line_style(index)
         style.update(linewidth=1.3, marker=marker)
         entries[f"{name} ({weight:.0%})"] = ax.plot(times, mean, **style)[0]
@@ -61,12 +63,12 @@ def plot_paths(
     result: Result, unique_id: object = None, history: int | None = None, count: int = 30, ax: "Axes | None" = None
 ) -> "Axes":
     """The first `count` of the series' sample paths, which are drawn again here, so they needn't have been kept."""
-    series, fits, prediction = _predicted(expect(result, Result, "plot_paths"), unique_id)
-    ax, entries = _with_history(ax, series, fits.horizon, history)
-    times = _plain_times(series.future_keys(fits.horizon)["ds"].to_pandas())
-    marker, paths = "." if fits.horizon == 1 else None, prediction.paths()[: max(count, 1)]
+    series, prediction = _predicted(expect(result, Result, "plot_paths"), unique_id)
+    ax, entries = _with_history(ax, series, len(prediction.point), history)
+    times = _plain_times(series.future_keys(len(prediction.point))["ds"].to_pandas())
+    marker, paths = "." if len(prediction.point) == 1 else None, prediction.outlook.paths()[: max(count, 1)]
     entries["sample paths"] = ax.plot(times, paths.T, color=BLUE, alpha=0.3, linewidth=0.8, marker=marker)[0]
-    entries["forecast"] = ax.plot(times, prediction.mean, color=INK, linewidth=2, linestyle="--", marker=marker)[0]
+    entries["forecast"] = ax.plot(times, prediction.point, color=INK, linewidth=2, linestyle="--", marker=marker)[0]
     add_legend(ax, entries)
     return ax
 
@@ -83,15 +85,13 @@ def history_shown(horizon: int, seasons: Seasons) -> int:
     return max([4 * horizon, 36, *cycles])
 
 
-def _predicted(result: Result, unique_id: object) -> tuple[Collection, PoolFits, Prediction]:
+def _predicted(result: Result, unique_id: object) -> tuple[Collection, Prediction]:
+    """Under the first scenario, if there are several."""
     series, options = find_series(result, unique_id), result.output.spec.options
     own_rows(result, "weights", series)
-    method = Method(options.method[0], options, result.model)
-    fits = PoolFits(
-        series.ids[0], series.series(0), series.seasons, options.horizon, options.seed, members_of([method])
-    )
+    method = Method(options.method[0], options, result.model, learned_preparation(result.output.spec, result.output))
     with np.errstate(all="ignore"):
-        return series, fits, method.predict(fits)
+        return series, predictions_for(method, members_of([method]), series, 0)[0]
 
 
 def _with_history(

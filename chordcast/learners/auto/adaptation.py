@@ -21,6 +21,7 @@ from chordcast.pool.learned.network import SIDE
 from chordcast.pool.learned.pretrained import GlobalModels
 from chordcast.pool.slow_seller import SLOW_ZERO_SHARE
 from chordcast.reference.reference_set import ReferenceSet
+from chordcast.series import filled
 
 _FEWEST_SERIES = 2
 _FEWEST_SERIES_TO_TUNE, _FEWEST_SERIES_FOR_TREES = 30, 1000
@@ -51,10 +52,12 @@ def adapt(
     if evidence.series_count >= _FEWEST_SERIES_FOR_TREES and (grown := add_trees(weighting, evidence, seed)):
         weighting = grown
         done.append("learned weights by feature")
-    calibration = prior.calibration.refitted(evidence, evidence.weights(weighting.margins(evidence.features)))
+    served = evidence.served(weighting.margins(evidence.features), preset.least_weight)
+    calibration = prior.calibration.refitted(evidence, served)
     done.append("calibrated the intervals")
     if tuned:
-        whole = [np.r_[history, actual] for history, actual in zip(reference.histories, reference.actuals, strict=True)]
+        joined = map(np.concatenate, zip(reference.histories, reference.actuals, strict=True))
+        whole = [filled(y, ~np.isnan(y))[: np.flatnonzero(~np.isnan(y))[-1] + 1] for y in joined]
         refitted = _fine_tuned(prior.models.committee, _one_a_series(reference, whole, -1), reference, preset, seed)
         models = replace(models, committee=refitted)
         done.insert(0, "fine-tuned the network")
@@ -76,18 +79,21 @@ def gather(
         lower, upper = (bound[:, reference.pool.index(YARDSTICK)] for bound in reference.bounds(80))
         local_width = np.where(failed[YARDSTICK][:, None], np.nan, (upper - lower) / scales)
     median, family = knots[:, [SIDE]], models.committee.family
-    usable = ~np.column_stack([failed.get(name, np.zeros(len(reference), dtype=bool)) for name in pool])
+    fitted = ~np.column_stack([failed.get(name, np.zeros(len(reference), dtype=bool)) for name in pool])
+    visible, observed = np.ones_like(fitted), ~np.isnan(reference.actuals)
+    actuals = np.where(observed, reference.actuals, median[:, 0])
     for row, history in enumerate(reference.histories):
         if blind := blind_members(family, history, reference.seasons, knots[row]):
-            usable[row] &= [name not in blind for name in pool]
+            visible[row] = [name not in blind for name in pool]
     return Evidence(
         series=np.unique(reference.ids, return_inverse=True)[1],
         lengths=np.array([len(history) for history in reference.histories]),
         features=reference.feature_matrix(feature_names),
         forecasts=(guarded(np.stack([means[name] for name in pool], axis=1), knots) - median) / scales[:, None],
-        usable=usable,
-        actuals=(reference.actuals - median[:, 0]) / scales,
-        costs=error_costs(reference.actuals, knots, reference.scales, reference.naive2_scores),
+        usable=fitted & visible,
+        visible=visible,
+        actuals=(actuals - median[:, 0]) / scales,
+        costs=observed * error_costs(actuals, knots, reference.scales, reference.naive2_scores),
         knots=(knots - median) / scales[:, None],
         local_width=local_width,
     )

@@ -52,7 +52,7 @@ class Calibration:
         errors, tents = evidence.actuals[:, None] - combined, step_tents(_KNOTS, self.reach, offsets.shape[2])
         # A series with wide intervals counts for no more than a few others.
         size = np.abs(offsets).mean(axis=(1, 2), keepdims=True)
-        shares = _EMPHASIS / np.maximum(size, 2 * np.median(size) + 1e-12)
+        shares = _EMPHASIS * (evidence.costs > 0)[:, None] / np.maximum(size, 2 * np.median(size) + 1e-12)
         shares *= _SCORE_SIZE / max(np.sum(shares * np.abs(offsets)), 1e-300)
         pull = least_pull + _PRIOR_SERIES / np.sqrt(len(evidence) * evidence.series_count)
 

@@ -6,6 +6,8 @@ from typing import Self
 import numpy as np
 
 from chordcast.arrays import BoolArray, FloatArray, IntArray
+from chordcast.learners.auto.serving import served_weights, worth_fitting
+from chordcast.learners.blending import softmax
 from chordcast.pool.learned.network import SIDE
 
 _GUARD_WIDTHS = 2.0
@@ -30,9 +32,10 @@ class Evidence:
     lengths: IntArray  # (n,) of the histories
     features: FloatArray  # (n, features)
     forecasts: FloatArray  # (n, members, horizon), guarded
-    usable: BoolArray  # (n, members)
+    usable: BoolArray  # (n, members) fitted, and visible
+    visible: BoolArray  # (n, members) not blind to a season of the series
     actuals: FloatArray  # (n, horizon)
-    costs: FloatArray  # (n, horizon) what a unit of error at each step adds to the row's OWA
+    costs: FloatArray  # (n, horizon) what a unit of error at each step adds to the row's OWA; 0 if it wasn't observed
     knots: FloatArray  # (n, PROBABILITIES, horizon) the network's quantiles
     local_width: FloatArray  # (n, horizon) of the yardstick member's 80% interval; NaN where there is none
 
@@ -55,6 +58,11 @@ class Evidence:
     def weights(self, margins: FloatArray) -> FloatArray:
         exponentials = np.exp(margins - margins.max(axis=1, keepdims=True)) * self.usable + 1e-300
         return exponentials / exponentials.sum(axis=1, keepdims=True)
+
+    def served(self, margins: FloatArray, least_weight: float) -> FloatArray:
+        """The weights that a forecast would get. `weights` is their smooth form, for following gradients."""
+        scores = softmax(margins)
+        return served_weights(scores, worth_fitting(scores, self.visible, least_weight) & self.usable)
 
     def losses(self, margins: FloatArray) -> FloatArray:
         """(n,) the combined forecast's own contribution to OWA."""

@@ -15,16 +15,16 @@ from chordcast.learners.auto.calibration import YARDSTICK
 from chordcast.learners.auto.evidence import guarded
 from chordcast.learners.auto.presets import GLOBAL_MEMBERS, PRESETS, SLOW_SELLER, Preset
 from chordcast.learners.auto.prior import Knowledge, shipped_knowledge
+from chordcast.learners.auto.serving import Trained, served_weights, worth_fitting
 from chordcast.learners.blending import softmax
 from chordcast.learners.protocol import Combined, Learner, Setting, Setup
 from chordcast.pool.distributions import normal_quantiles
 from chordcast.pool.fits import PoolFits
 from chordcast.pool.learned.families import FAMILIES, family_for
-from chordcast.pool.learned.forecasting import GlobalForecast, value_at
-from chordcast.pool.learned.network import SIDE
+from chordcast.pool.learned.forecasting import value_at
+from chordcast.pool.learned.network import PROBABILITIES, SIDE
 from chordcast.pool.learned.pretrained import GlobalModels
-from chordcast.pool.protocol import Forecast
-from chordcast.pool.slow_seller import SLOW_ZERO_SHARE, SlowSeller, has_stopped
+from chordcast.pool.slow_seller import SLOW_ZERO_SHARE, SlowSeller
 from chordcast.reference.reference_set import ReferenceSet
 
 FEATURES = (
@@ -35,7 +35,6 @@ FEATURES = (
 _ZERO_SHARE = FEATURES.index("zero_share")
 _WANTED_HOLDOUTS, _MOST_HOLDOUTS = 200, 4
 _YARDSTICK_BOUNDS = np.array([0.1, 0.9])
-_EXACT_FIT = 1e-4
 _SHIFT_CHANGES, _SHIFT_SIZE = 3, 8.0
 
 
@@ -46,6 +45,7 @@ class Auto(Learner):
     score_meaning = "weight"
     min_series = 4
     is_pretrained = True
+    is_automatic = True
     unbounded_features = (
         "series_length",
         "nperiods",
@@ -125,45 +125,37 @@ class Auto(Learner):
         return weights
 
     def combine(self, fits: PoolFits, features: FloatArray) -> Combined:
+        pool, models, slow_shares = self.setup.pool, self.knowledge.models, self.knowledge.slow_shares
+        trained = Trained("network", models.committee), Trained("xgboost", models.boosted), SlowSeller(slow_shares)
+        fits = fits.with_members(*trained)
         if features[_ZERO_SHARE] >= SLOW_ZERO_SHARE:
             return self._slow_seller(fits)
-        models, work = self.knowledge.models, (fits.y, fits.seasons, fits.horizon)
-        network = GlobalForecast(models.committee, *work)
-        width = np.full(fits.horizon, np.nan)
-        if YARDSTICK in self.setup.pool and fits[YARDSTICK] and YARDSTICK not in fits.failures:
+        network, width = fits["network"].quantiles(PROBABILITIES), np.full(fits.horizon, np.nan)
+        if YARDSTICK in pool and fits[YARDSTICK] and YARDSTICK not in fits.failures:
             width = np.ptp(fits[YARDSTICK].quantiles(_YARDSTICK_BOUNDS), axis=0)
-        # An exact line or cycle is no guesswork, whatever real series have taught.
-        is_exact = width[0] < _EXACT_FIT * (network.knots[-2, 0] - network.knots[1, 0])
-        wanted = {YARDSTICK: 1.0} if is_exact else self._worth_fitting(fits, features, network)
-        own: dict[str, Forecast] = {"network": network}
-        if "xgboost" in wanted:
-            own["xgboost"] = GlobalForecast(models.boosted, *work)
-        means = {name: (own.get(name) or fits[name]).mean for name in sorted(wanted)}
-        means = {name: mean for name, mean in means.items() if name in own or name not in fits.failures}
-        weights = np.array([wanted[name] for name in means] or [1.0])
-        weights, means = weights / weights.sum(), means or {"network": network.mean}
-        forecasts = guarded(np.array(list(means.values())), network.knots)
-        knots = self.knowledge.calibration.knots(network.knots[None], forecasts[None], weights[None], width[None])[0]
+        blind = blind_members(models.committee.family, fits.y, fits.seasons, network)
+        scores, visible = self._scores(features, network, width), np.array([[name not in blind for name in pool]])
+        (chosen,) = worth_fitting(scores, visible, self.preset.least_weight)
+        means = np.array([fits[name].mean if used else network[SIDE] for name, used in zip(pool, chosen, strict=True)])
+        weights = served_weights(scores, chosen & np.array([name not in fits.failures for name in pool]))
+        median, calibration = network[SIDE], self.knowledge.calibration
+        forecasts = guarded(means, network) - median
+        knots = median + calibration.knots((network - median)[None], forecasts[None], weights, width[None])[0]
         return Combined(
             knots[SIDE],
-            dict(zip(means, weights.tolist(), strict=True)),
+            {name: weight for name, weight in zip(pool, weights[0].tolist(), strict=True) if weight}
+            or {"network": 1.0},
             lambda probabilities: value_at(knots, normal_quantiles(probabilities)[:, None]),
             _shift_remarks(fits),
-            own,
+            fits,
         )
 
-    def _worth_fitting(self, fits: PoolFits, features: FloatArray, network: GlobalForecast) -> dict[str, float]:
-        scores = dict(zip(self.outputs, self.scores(features[None])[0].tolist(), strict=True))
-        blind = blind_members(self.knowledge.models.committee.family, fits.y, fits.seasons, network.knots)
-        scores = {name: score for name, score in scores.items() if name not in blind and score > 0} or scores
-        least = min(self.preset.least_weight, max(scores.values()))
-        return {name: score for name, score in scores.items() if score >= least}
+    def _scores(self, features: FloatArray, network: FloatArray, width: FloatArray) -> FloatArray:
+        return softmax(self.knowledge.weighting.margins(features[None]))
 
     def _slow_seller(self, fits: PoolFits) -> Combined:
-        forecast = SlowSeller(self.knowledge.slow_shares).forecast(fits.y, fits.seasons, fits.horizon, 0)
-        stopped = ("stopped", "Its latest run of zeros is too long for chance, so it is taken to have stopped selling.")
-        remarks = (stopped,) if has_stopped(fits.y, fits.seasons) else ()
-        return Combined(forecast.mean, {SLOW_SELLER: 1.0}, forecast.quantiles, remarks, {SLOW_SELLER: forecast})
+        forecast = fits[SLOW_SELLER]
+        return Combined(forecast.mean, {SLOW_SELLER: 1.0}, forecast.quantiles, (), fits, forecast.mean)
 
     def state(self) -> tuple[Json, Arrays]:
         content, arrays = self.knowledge.state()

@@ -24,7 +24,7 @@ def fitted_shares(prior: tuple[float, ...], holdouts: ReferenceSet) -> tuple[flo
     sales = np.array([whole[whole > 0].mean() for whole in wholes])
     expected = [expected_sales(history, holdouts.seasons, holdouts.horizon) for history in holdouts.histories]
     levels = np.mean(expected, axis=2) / sales[:, None]
-    targets = np.clip(holdouts.actuals.mean(axis=1) / sales, 0, _LARGEST_TARGET)
+    targets = np.clip(np.nanmean(holdouts.actuals, axis=1) / sales, 0, _LARGEST_TARGET)
     hold = np.sqrt((_PRIOR_SERIES + _PRIOR_SHARE * len(holdouts)) * np.mean(levels**2) + 1e-12)
     shares, _ = nnls(np.vstack([levels, hold * np.eye(len(prior))]), np.r_[targets, hold * np.array(prior)])
     if not np.any(levels @ shares > 0):

@@ -32,6 +32,10 @@ def fit_coefficients(errors: FloatArray, spreads: FloatArray, levels: tuple[floa
 def _minimise_msis(errors: FloatArray, spreads: FloatArray, level: float) -> FloatArray:
     from scipy.optimize import minimize
 
+    if np.isnan(errors).any():
+        errors, spreads = errors[~np.isnan(errors)], spreads[~np.isnan(errors)]
+    if not len(errors):
+        return np.full(3, 1 / 3)
     radii, miss_rate, even = spreads * normal_radius(level), 1 - level / 100, np.full(3, 1 / 3)
     # A few series' worth of pull toward the plain mean keeps a small collection's tails sane.
     pull = _PRIOR_SERIES / len(errors) * float(np.median(radii))
@@ -52,7 +56,9 @@ def quantile_offsets(
 ) -> FloatArray:
     """(P, horizon) distances from the point forecast, interpolated between the fitted levels on the normal scale."""
     knots = np.array([0.0, *map(normal_radius, levels)])
-    radii = knots[1:, None] * np.sum(coefficients[:, :, : spreads.shape[1]] * spreads, axis=1)
+    # Across a gap there are more steps than were trained for, and the last one's coefficients serve.
+    steps = np.minimum(np.arange(spreads.shape[1]), coefficients.shape[2] - 1)
+    radii = knots[1:, None] * np.sum(coefficients[:, :, steps] * spreads, axis=1)
     radii = np.vstack([np.zeros(spreads.shape[1]), np.maximum.accumulate(radii)])
     normal = np.array([NormalDist().inv_cdf(p) for p in probabilities])
     place = np.interp(np.abs(normal), knots, np.arange(len(knots)))

@@ -27,6 +27,8 @@ def tbats_forecast(fit: TbatsFit, y: FloatArray, horizon: int) -> Forecast:
 class _BoxCoxForecast(Forecast):
     """Its point forecast is the median. The mean can be far above it, and forecasts worse."""
 
+    is_median = True
+
     def __init__(self, transformed: Forecast, power: float, y: FloatArray, z: FloatArray) -> None:
         self._transformed, self._power = transformed, power
         self.mean = self._undo(transformed.mean)

@@ -1,0 +1,29 @@
+"""`auto` as models and jobs of format 1 know it: on the series as given, with rules that preparation has replaced."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from chordcast.arrays import FloatArray
+from chordcast.learners.auto.calibration import YARDSTICK
+from chordcast.learners.auto.learner import Auto
+from chordcast.learners.protocol import Combined
+from chordcast.pool.fits import PoolFits
+from chordcast.pool.slow_seller import has_stopped
+from chordcast.preparation.stops import STOPPED
+
+_EXACT_FIT = 1e-4
+
+
+@dataclass
+class FirstFormatAuto(Auto):
+    engine = "auto/1"
+    is_automatic = False
+
+    def _slow_seller(self, fits: PoolFits) -> Combined:
+        return replace(super()._slow_seller(fits), remarks=(STOPPED,) if has_stopped(fits.y, fits.seasons) else ())
+
+    def _scores(self, features: FloatArray, network: FloatArray, width: FloatArray) -> FloatArray:
+        if width[0] < _EXACT_FIT * (network[-2, 0] - network[1, 0]):
+            return np.array([[name == YARDSTICK for name in self.setup.pool]], dtype=float)
+        return super()._scores(features, network, width)

@@ -1,0 +1,33 @@
+"""Where a series' periods lie in the calendar."""
+
+import numpy as np
+
+from chordcast.arrays import IntArray
+from chordcast.series import DAY, TimeArray
+
+_SHORTEST_MONTH = 28 * DAY
+
+
+def day_numbers(times: TimeArray) -> IntArray:
+    """Days since 1970."""
+    return times.astype("datetime64[D]").astype(np.int64)
+
+
+def weekdays(days: IntArray) -> IntArray:
+    """Monday is 0."""
+    return (days + 3) % 7
+
+
+def period_edges(times: TimeArray) -> tuple[TimeArray, TimeArray]:
+    """When each period starts, and when the next does. Months, quarters and years may be named by their last day."""
+    steps = np.diff(times)
+    step = steps.min() if len(steps) else DAY
+    if step < _SHORTEST_MONTH - 3 * DAY or (steps == _SHORTEST_MONTH).all():
+        return times, times + step
+    months = times.astype("datetime64[M]")
+    count = max(round(float(np.median(steps / DAY)) / 30.44), 1)
+    if (np.diff(months).astype(int) != count).any():
+        return times, np.append(times[1:], times[-1] + steps[-1])
+    names_its_end = ((times - months) >= 25 * DAY).all()
+    starts = months - (count - 1) * int(names_its_end)
+    return starts.astype(times.dtype), (starts + count).astype(times.dtype)

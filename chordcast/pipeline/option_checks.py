@@ -1,0 +1,90 @@
+"""Turning what a caller gave for an option into its value, or saying what is wrong with it.
+
+Each check takes the option's name and what was given.
+"""
+
+import math
+from collections.abc import Callable
+from numbers import Real
+from typing import Any, TypeAlias
+
+from chordcast.arrays import Json
+from chordcast.errors import OptionError
+
+Check: TypeAlias = Callable[[str, Any], Any]
+
+
+def as_given(name: str, value: Any) -> Any:
+    return value
+
+
+def listed(value: Any) -> list[Any]:
+    """From one value, any iterable, or comma-separated text."""
+    if value is None:
+        return []
+    if isinstance(value, str):
+        return [part.strip() for part in value.split(",") if part.strip()]
+    single = isinstance(value, dict) or not hasattr(value, "__iter__")
+    return [value] if single else list(value)
+
+
+def whole(least: int) -> Check:
+    def check(name: str, value: Any) -> int:
+        if isinstance(value, bool) or not isinstance(value, Real) or float(value) % 1 != 0 or float(value) < least:
+            raise OptionError(f"{name} must be a whole number of at least {least}; got {value!r}.")
+        return int(math.floor(value))
+
+    return check
+
+
+def one_of(*choices: str) -> Check:
+    def check(name: str, value: Any) -> Any:
+        if value not in choices:
+            raise OptionError(f"{name} must be one of {', '.join(choices)}; got {value!r}.")
+        return value
+
+    return check
+
+
+def number(name: str, value: Any, wanted: str = "a number") -> float:
+    try:
+        found = float(value)
+    except (TypeError, ValueError):
+        found = math.nan
+    if not math.isfinite(found):
+        raise OptionError(f"{name} must be {wanted}; got {value!r}.")
+    return found
+
+
+def numbers(name: str, value: Any) -> tuple[float, ...]:
+    return tuple(sorted({number(name, item, "numbers separated by commas") for item in listed(value)}))
+
+
+def probabilities(name: str, value: Any) -> tuple[float, ...]:
+    for found in numbers(name, value := listed(value)):
+        if not 0 < round(found, 10) < 1:
+            hint = f" For {found:g}%, write {found / 100:g}." if 1 < found < 100 else ""
+            raise OptionError(f"{name} must lie between 0 and 1, both excluded; got {found:g}.{hint}")
+    return _rounded(numbers(name, value))
+
+
+def percentages(name: str, value: Any) -> tuple[float, ...]:
+    for found in numbers(name, value := listed(value)):
+        if 0 < found < 1:
+            raise OptionError(f"{name} is a percentage; got {found:g}. For {100 * found:g}%, write {100 * found:g}.")
+        if not 0 < round(found, 9) < 100:
+            raise OptionError(f"{name} must be a percentage between 0 and 100, both excluded; got {found:g}.")
+    return _rounded(numbers(name, value))
+
+
+def key_values(name: str, value: Any) -> Json:
+    if isinstance(value, dict):
+        return {str(key): item.item() if hasattr(item, "item") else item for key, item in value.items()}
+    pairs = [str(item).partition("=") for item in listed(value)]
+    if wrong := [key for key, equals, _ in pairs if not equals]:
+        raise OptionError(f"{name} are written KEY=VALUE, such as combine=best; got {wrong[0]!r}.")
+    return {key.strip(): text.strip() for key, _, text in pairs}
+
+
+def _rounded(values: tuple[float, ...]) -> tuple[float, ...]:
+    return tuple(sorted({round(value, 10) for value in values}))

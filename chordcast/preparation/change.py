@@ -1,0 +1,44 @@
+"""What a step of preparation gives back."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from chordcast.arrays import BoolArray, FloatArray, IntArray
+from chordcast.preparation.outlook import Outlook
+from chordcast.series import Series
+
+Undo: TypeAlias = Callable[[Outlook], Outlook]
+
+
+class Repair(NamedTuple):
+    """Points that were set aside for one reason."""
+
+    places: IntArray  # in the series as it was read
+    reason: str
+
+
+@dataclass(frozen=True)
+class Change:
+    """A step takes a `Series`, and returns one of these, or None where it finds nothing to do."""
+
+    series: Series
+    undo: Undo | None = None
+    repairs: tuple[Repair, ...] = ()
+    remarks: tuple[tuple[str, str], ...] = ()  # (kind, message) rows for `problems`
+    # From the final forecast to what each driver adds to it, each (horizon,).
+    effects: Callable[[FloatArray], Mapping[str, FloatArray]] | None = field(default=None)
+
+
+def set_aside(series: Series, points: BoolArray, reason: str) -> Repair:
+    return Repair(series.places[np.flatnonzero(points & series.observed)], reason)
+
+
+def pattern_removed(series: Series, pattern: FloatArray, is_ratio: bool) -> Change:
+    """The series over, or less, a pattern that covers the history and the horizon."""
+    ahead = pattern[len(series) :]
+    if is_ratio:
+        return Change(series.without(scale=pattern), lambda outlook: outlook.mapped(lambda values: values * ahead))
+    return Change(series.without(offset=pattern), lambda outlook: outlook.mapped(lambda values: values + ahead))

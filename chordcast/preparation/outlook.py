@@ -1,0 +1,41 @@
+"""A forecast distribution on its way out, as each step of preparation is undone."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from chordcast.arrays import FloatArray
+from chordcast.pool.distributions import mean_of_quantiles
+
+_MEDIAN = np.array([0.5])
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Quantiles and paths are computed when they are asked for."""
+
+    point: FloatArray  # (horizon,) the method's own forecast
+    quantiles: Callable[[FloatArray], FloatArray]  # (P,) ascending probabilities to (P, horizon), uncrossed
+    paths: Callable[[], FloatArray]  # (paths, horizon)
+    expected: FloatArray | None = None  # the mean, where it is known without adding up the quantiles
+
+    @cached_property
+    def mean(self) -> FloatArray:
+        return mean_of_quantiles(self.quantiles) if self.expected is None else self.expected
+
+    @cached_property
+    def median(self) -> FloatArray:
+        median: FloatArray = self.quantiles(_MEDIAN)[0]
+        return median
+
+    def mapped(self, change: Callable[[FloatArray], FloatArray]) -> Self:
+        """`change` works on the last axis of any array, and keeps the order of the values at each step."""
+        return type(self)(
+            change(self.point),
+            lambda probabilities: change(self.quantiles(probabilities)),
+            lambda: change(self.paths()),
+            None if self.expected is None else change(self.expected),
+        )

@@ -1,0 +1,126 @@
+"""One series with all that is known about it, from the reader to the output."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from chordcast.arrays import BoolArray, FloatArray, IntArray, Seasons, main_season
+
+TimeArray: TypeAlias = NDArray[np.datetime64]
+DAY = np.timedelta64(1, "D")
+YEAR_DAYS = 365.2425
+
+# What a season says of the period's length in days, where there are no dates.
+_DAYS_BY_SEASON = {4: YEAR_DAYS / 4, 12: YEAR_DAYS / 12, 52: 7.0, 7: 1.0, 5: 1.4, 24: 1 / 24, 48: 1 / 48, 96: 1 / 96}
+_BY_PERIOD = ("times", "drivers", "closed", "places", "scale", "offset")
+
+
+class UnusableSeries(Exception):
+    """One series can't be forecast. The message is its row in `problems`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """`values` and `observed` cover the history. The other arrays cover the history and then the horizon.
+
+    Preparation simplifies a series. Period `i` of the simpler one is period `places[i]` of the one that was read, whose
+    value there is `offset[i] + scale[i] * values[i]`.
+    """
+
+    id: str
+    values: FloatArray  # finite: where a point wasn't observed, this is an estimate
+    observed: BoolArray
+    seasons: Seasons
+    horizon: int
+    times: TimeArray | None  # as the local clock shows them; None for counted periods
+    drivers: FloatArray  # (periods, covariates) flags as 0 and 1, categories as codes, NaN where unknown
+    closed: BoolArray  # periods that are zero by the calendar, not for lack of demand
+    places: IntArray
+    scale: FloatArray
+    offset: FloatArray
+    attributes: tuple[str | None, ...] = ()
+    floor: float | None = None  # None: zero, unless the history has a negative value
+    cap: float = np.inf
+
+    @classmethod
+    def of(cls, series_id: str, y: FloatArray, seasons: Seasons, horizon: int, **known: Any) -> Self:
+        """From values with NaN for what wasn't observed. `known` gives any other fields."""
+        y, periods = np.asarray(y, dtype=np.float64), len(y) + horizon
+        observed = ~np.isnan(y)
+        plain: dict[str, Any] = {
+            "times": None,
+            "drivers": np.zeros((periods, 0)),
+            "closed": np.zeros(periods, dtype=bool),
+            "places": np.arange(periods),
+            "scale": np.ones(periods),
+            "offset": np.zeros(periods),
+        }
+        return cls(series_id, filled(y, observed), observed, seasons, horizon, **(plain | known))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @cached_property
+    def known(self) -> FloatArray:
+        """The values, with NaN where they weren't observed."""
+        return np.where(self.observed, self.values, np.nan)
+
+    @cached_property
+    def lowest(self) -> float:
+        """The floor in force."""
+        if self.floor is not None:
+            return self.floor
+        return 0.0 if self.cap >= 0 and not (self.known < 0).any() else -np.inf
+
+    @cached_property
+    def period_days(self) -> float | None:
+        """The mean distance between periods: from the times, else from the season, else unknown."""
+        if self.times is None or len(self.times) < 2:
+            return _DAYS_BY_SEASON.get(main_season(self.seasons))
+        return float((self.times[-1] - self.times[0]) / DAY) / (len(self.times) - 1)
+
+    def until(self, length: int, horizon: int | None = None) -> Self:
+        """What was known after `length` points. Gaps are filled afresh, since a value filled earlier saw the future."""
+        horizon = self.horizon if horizon is None else horizon
+        cut = self.take(np.arange(length + horizon), length)
+        return replace(cut, values=filled(cut.values, cut.observed))
+
+    def take(self, periods: IntArray, length: int) -> Self:
+        """These periods, of which the first `length` are the history and the rest the horizon."""
+        arrays = {name: array[periods] for name in _BY_PERIOD if (array := getattr(self, name)) is not None}
+        past = periods[:length]
+        return replace(
+            self, values=self.values[past], observed=self.observed[past], horizon=len(periods) - length, **arrays
+        )
+
+    def forgetting(self, points: BoolArray, estimates: FloatArray | None = None) -> Self:
+        """With these points unknown. Every unknown point takes its estimate, or else lies on a straight line."""
+        observed = self.observed & ~points
+        values = filled(self.values, observed) if estimates is None else np.where(observed, self.values, estimates)
+        return replace(self, values=values, observed=observed)
+
+    def without(self, scale: FloatArray | float = 1.0, offset: FloatArray | float = 0.0) -> Self:
+        """`(series - offset) / scale`, for a positive scale. Each is a number, or covers the horizon too."""
+        scale, offset, _ = np.broadcast_arrays(scale, offset, self.scale)
+        values = (self.values - offset[: len(self)]) / scale[: len(self)]
+        return replace(
+            self,
+            values=values,
+            scale=self.scale * scale,
+            offset=self.offset + self.scale * offset,
+            floor=0.0 if self.lowest >= 0 and not offset.any() else -np.inf,
+            cap=np.inf,
+        )
+
+
+def filled(values: FloatArray, observed: BoolArray) -> FloatArray:
+    """Gaps as straight lines, and level beyond the first and last observed points. Zero if there are none."""
+    if observed.all():
+        return values
+    if not observed.any():
+        return np.zeros(len(values))
+    places = np.flatnonzero(observed)
+    return np.where(observed, values, np.interp(np.arange(len(values)), places, values[places]))
