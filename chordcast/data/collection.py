@@ -1,6 +1,5 @@
 """Validated series held as one array, with what is needed to continue each one's calendar."""
 
-import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,16 +10,18 @@ import pyarrow as pa
 
 from chordcast.arrays import BoolArray, FloatArray, IntArray, Seasons
 from chordcast.data.calendar import Calendar
+from chordcast.data.chunk_format import packed_collection, unpacked_fields
 from chordcast.data.frequency import parse_frequency
 from chordcast.data.options import tidy_seasons
 from chordcast.errors import DataError
 
-FORMAT_VERSION = 2
+Attributes = tuple[str | None, ...]
+_BY_POINT = ("values", "observed", "past_covariates")
 
 
 @dataclass(frozen=True, eq=False)
 class Collection:
-    """Series that are finite, regular and at least one point long, and share their seasons and calendar."""
+    """Series that are finite and regular, and share their seasons and calendar. Only newcomers have no points."""
 
     ids: list[str]
     values: FloatArray  # every series, end to end
@@ -32,6 +33,11 @@ class Collection:
     calendar: Calendar = Calendar()
     id_type: str = "string"
     observed: BoolArray | None = None  # like `values`: False where a gap was filled. None means all.
+    skips: IntArray | None = None  # periods between each series' last value and its first forecast
+    horizon: int = 0  # the periods after the skip that `future_covariates` holds
+    past_covariates: FloatArray | None = None  # (points, covariates), like `values`
+    future_covariates: FloatArray | None = None  # (each skip + horizon, end to end; scenarios; covariates)
+    attribute_rows: list[Attributes] | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -40,58 +46,72 @@ class Collection:
     def offsets(self) -> IntArray:
         return np.concatenate([[0], np.cumsum(self.lengths)]).astype(np.int64)
 
+    @cached_property
+    def future_offsets(self) -> IntArray:
+        return np.concatenate([[0], np.cumsum(self._all_skips() + self.horizon)]).astype(np.int64)
+
     def series(self, index: int) -> FloatArray:
         """A copy, so that no member can change what another is given."""
-        index = range(len(self))[index]
-        return self.values[self.offsets[index] : self.offsets[index + 1]].copy()
+        return self.values[self._slice(self.offsets, index)].copy()
 
     def observed_points(self, index: int) -> BoolArray:
-        index = range(len(self))[index]
         if self.observed is None:
             return np.ones(self.lengths[index], dtype=bool)
-        return self.observed[self.offsets[index] : self.offsets[index + 1]].copy()
+        return self.observed[self._slice(self.offsets, index)].copy()
+
+    def skip(self, index: int) -> int:
+        """Periods between the last known value and the first to forecast."""
+        return 0 if self.skips is None else int(self.skips[index])
+
+    def covariates(self, index: int, scenario: int = 0) -> FloatArray:
+        """(length + skip + horizon, k), or (length, k) with no future. Categories are codes; NaN is unknown."""
+        if self.past_covariates is None:
+            return np.empty((int(self.lengths[index]) + (self.skip(index) + self.horizon) * bool(self.horizon), 0))
+        past = self.past_covariates[self._slice(self.offsets, index)]
+        if self.future_covariates is None:
+            return past.copy()
+        return np.concatenate([past, self.future_covariates[self._slice(self.future_offsets, index), scenario]])
+
+    def attributes(self, index: int) -> Attributes:
+        """The static columns as text; None where a series has no value."""
+        return () if self.attribute_rows is None else self.attribute_rows[index]
+
+    def local_stamps(self, index: int, ahead: int = 0) -> IntArray:
+        """The history's times and `ahead` more, in a `Span`'s units: local clock readings, or the periods' numbers."""
+        periods = self.starts[index] + np.arange(int(self.lengths[index]) + ahead)
+        return self.calendar.on_the_clock(self.calendar.stamps(periods, self.phases[[index]]))
 
     def local_times(self, index: int, ahead: int = 0) -> np.ndarray | None:
-        """What the local clock reads, as datetime64[us], over the history and `ahead` periods more."""
-        if self.calendar.kind == "count":
-            return None
-        periods = self.starts[index] + np.arange(int(self.lengths[index]) + ahead)
-        return self.calendar.on_the_clock(self.calendar.stamps(periods, self.phases[[index]])).view("datetime64[us]")
-
-    def _points(self, places: IntArray) -> dict[str, Any]:
-        return {"values": self.values[places], "observed": None if self.observed is None else self.observed[places]}
-
-    def _all_observed(self) -> BoolArray:
-        return np.ones(len(self.values), dtype=bool) if self.observed is None else self.observed
+        """`local_stamps` as datetime64[us], or None for counted periods."""
+        return None if self.calendar.kind == "count" else self.local_stamps(index, ahead).view("datetime64[us]")
 
     def take(self, indices: Iterable[int] | IntArray) -> "Collection":
         chosen = np.asarray(indices if isinstance(indices, np.ndarray) else list(indices))
         chosen = np.flatnonzero(chosen) if chosen.dtype == bool else chosen.astype(np.int64)
-        lengths = self.lengths[chosen]
-        return replace(
-            self,
-            ids=[self.ids[index] for index in chosen.tolist()],
-            **self._points(ranges(self.offsets[:-1][chosen], lengths)),
-            lengths=lengths,
-            positions=self.positions[chosen],
-            starts=self.starts[chosen],
-            phases=self.phases[chosen],
-        )
+        parts = self._picked(("lengths", "positions", "starts", "phases", "skips"), chosen)
+        parts |= self._picked(_BY_POINT, ranges(self.offsets[:-1][chosen], parts["lengths"]))
+        if self.future_covariates is not None:
+            ahead = ranges(self.future_offsets[:-1][chosen], np.diff(self.future_offsets)[chosen])
+            parts["future_covariates"] = self.future_covariates[ahead]
+        if self.attribute_rows is not None:
+            parts["attribute_rows"] = [self.attribute_rows[index] for index in chosen.tolist()]
+        return replace(self, ids=[self.ids[index] for index in chosen.tolist()], **parts)
 
     def without_last(self, count: int) -> "Collection":
-        """Every series must be longer than `count`."""
+        """Every series must be longer than `count`. What was known of the future goes too."""
         lengths = self.lengths - count
         if (lengths < 1).any():
             raise ValueError(f"Every series must be longer than the {count} points to be removed.")
-        return replace(self, lengths=lengths, **self._points(ranges(self.offsets[:-1], lengths)))
+        points = self._picked(_BY_POINT, ranges(self.offsets[:-1], lengths))
+        return replace(self, lengths=lengths, skips=None, horizon=0, future_covariates=None, **points)
 
     def id_array(self) -> pa.Array:
         """The ids in the input's own type."""
         return pa.array(self.ids, pa.string()).cast(pa.type_for_alias(self.id_type))
 
     def future_keys(self, horizon: int) -> pa.Table:
-        """`unique_id` and `ds` of the `horizon` periods after each series' end."""
-        return self._keys(self.starts + self.lengths, np.full(len(self), horizon))
+        """`unique_id` and `ds` of the `horizon` periods to forecast, which follow each series' end and skip."""
+        return self._keys(self.starts + self.lengths + self._all_skips(), np.full(len(self), horizon))
 
     def to_table(self) -> pa.Table:
         return self._keys(self.starts, self.lengths).append_column("y", pa.array(self.values))
@@ -99,66 +119,49 @@ class Collection:
     def history_table(self) -> pa.Table:
         return self.to_table().append_column("observed", pa.array(self._all_observed()))
 
+    def _slice(self, offsets: IntArray, index: int) -> slice:
+        index = range(len(self))[index]
+        return slice(offsets[index], offsets[index + 1])
+
+    def _picked(self, names: Iterable[str], places: IntArray) -> dict[str, Any]:
+        return {name: array[places] for name in names if (array := getattr(self, name)) is not None}
+
+    def _all_observed(self) -> BoolArray:
+        return np.ones(len(self.values), dtype=bool) if self.observed is None else self.observed
+
+    def _all_skips(self) -> IntArray:
+        return np.zeros(len(self), dtype=np.int64) if self.skips is None else self.skips
+
     def _keys(self, starts: IntArray, counts: IntArray) -> pa.Table:
         owner = np.repeat(np.arange(len(self)), counts)
         stamps = self.calendar.stamps(ranges(starts, counts), self.phases[owner])
         return pa.table({"unique_id": self.id_array().take(owner), "ds": self.calendar.to_arrow(stamps)})
 
     def to_bytes(self) -> bytes:
-        header = {
-            "version": FORMAT_VERSION,
-            "seasons": self.seasons,
-            "calendar": self.calendar.to_json(),
-            "id_type": self.id_type,
-        }
-        columns = {
-            "id": pa.array(self.ids, pa.string()),
-            "y": pa.LargeListArray.from_arrays(self.offsets, pa.array(self.values, pa.float64())),
-            "position": self.positions,
-            "start": self.starts,
-            "phase": self.phases,
-        }
-        if self.observed is not None:
-            columns["observed"] = pa.LargeListArray.from_arrays(self.offsets, pa.array(self.observed))
-        table = pa.table(columns, metadata={"chordcast": json.dumps(header)})
-        sink = pa.BufferOutputStream()
-        with pa.ipc.new_stream(sink, table.schema) as writer:
-            writer.write_table(table)
-        return sink.getvalue().to_pybytes()
+        return packed_collection(self)
 
     @classmethod
     def from_bytes(cls, stored: bytes) -> "Collection":
-        table = pa.ipc.open_stream(stored).read_all()
-        header = json.loads(table.schema.metadata[b"chordcast"])
-        if header["version"] > FORMAT_VERSION:
-            raise DataError(f"These series were stored in format {header['version']}. Upgrade chordcast to read them.")
-        series = table["y"].combine_chunks()
-        observed = table["observed"].combine_chunks().flatten() if "observed" in table.column_names else None
-        return cls(
-            ids=table["id"].to_pylist(),
-            values=series.flatten().to_numpy(),
-            lengths=series.value_lengths().to_numpy(),
-            positions=table["position"].to_numpy(),
-            starts=table["start"].to_numpy(),
-            phases=table["phase"].to_numpy(),
-            seasons=tuple(header["seasons"]),
-            calendar=Calendar.from_json(header["calendar"]),
-            id_type=header["id_type"],
-            observed=None if observed is None else observed.to_numpy(zero_copy_only=False),
-        )
+        return cls(**unpacked_fields(stored))
 
     @classmethod
     def concat(cls, parts: Sequence["Collection"]) -> "Collection":
-        """Parts of one input: the first one's seasons and calendar stand for all."""
+        """Parts of one input: the first one's seasons, calendar and drivers stand for all."""
         if len(parts) == 1:
             return parts[0]
-        arrays: dict[str, Any] = {
+        names = ("values", "lengths", "positions", "starts", "phases", "past_covariates", "future_covariates")
+        joined: dict[str, Any] = {
             name: np.concatenate([getattr(part, name) for part in parts])
-            for name in ("values", "lengths", "positions", "starts", "phases")
+            for name in names
+            if getattr(parts[0], name) is not None
         }
         if any(part.observed is not None for part in parts):
-            arrays["observed"] = np.concatenate([part._all_observed() for part in parts])
-        return replace(parts[0], ids=[name for part in parts for name in part.ids], **arrays)
+            joined["observed"] = np.concatenate([part._all_observed() for part in parts])
+        if any(part.skips is not None for part in parts):
+            joined["skips"] = np.concatenate([part._all_skips() for part in parts])
+        if parts[0].attribute_rows is not None:
+            joined["attribute_rows"] = [row for part in parts for row in part.attribute_rows or ()]
+        return replace(parts[0], ids=[name for part in parts for name in part.ids], **joined)
 
     @classmethod
     def from_arrays(

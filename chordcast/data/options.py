@@ -2,6 +2,7 @@
 
 import codecs
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any
@@ -47,12 +48,24 @@ class ReadOptions:
     encoding: str | None = _option("The text's encoding, such as cp1252, where it isn't Unicode.")
     separator: str | None = _option("The character between fields, or 'tab'. Default: inferred.")
 
+    na_values: Any = _option(
+        "More codes for a missing value, such as -99.99,n.p. Use ; between them if one has a comma."
+    )
+    covariates: Any = _option("Columns that are known in the past and over the horizon, such as price,promo.")
+    future: Any = _option("A table of the periods to forecast: the id, the time and the covariates.")
+    static: Any = _option("Columns that are constant within a series, such as brand,store_type.")
+    origin: Any = _option("The last period of every series' history: latest, or a date. Later values are ignored.")
+
     def __post_init__(self) -> None:
         cleaned = {
             "freq": None if self.freq is None else str(getattr(self.freq, "freqstr", self.freq)).strip(),
             "season_length": _seasons(self.season_length),
             "id_col": _names(self.id_col),
             "time_col": _names(self.time_col),
+            "covariates": _names(self.covariates),
+            "static": _names(self.static),
+            "na_values": _codes(self.na_values),
+            "origin": "latest" if str(self.origin).strip().lower() == "latest" else self.origin,
             "value_col": None if self.value_col is None else str(self.value_col),
             "decimal": {".": "point", ",": "comma"}.get(self.decimal or "", self.decimal),
             "separator": "\t" if self.separator in ("tab", "\\t") else self.separator,
@@ -61,6 +74,10 @@ class ReadOptions:
             object.__setattr__(self, name, value)
         self._check_choices()
         self._check_text_options()
+
+    def for_side_table(self) -> "ReadOptions":
+        """For the future table or the events, which may be saved in another way than the input."""
+        return ReadOptions(encoding=self.encoding, na_values=self.na_values)
 
     def _check_choices(self) -> None:
         for option in fields(self):
@@ -96,7 +113,13 @@ def _names(value: Any) -> tuple[str, ...] | None:
     """Commas are split later, against the header, because a column's own name may hold one."""
     if value is None:
         return None
-    return tuple(map(str, value)) or None if isinstance(value, list | tuple) else (str(value),)
+    is_several = isinstance(value, Iterable) and not isinstance(value, str | bytes)
+    return tuple(map(str, value)) or None if is_several else (str(value),)
+
+
+def _codes(value: Any) -> tuple[str, ...] | None:
+    parts = value.split(";" if ";" in value else ",") if isinstance(value, str) else _names(value) or ()
+    return tuple(dict.fromkeys(filter(None, map(str.strip, parts)))) or None
 
 
 def _seasons(value: Any) -> Seasons | None:

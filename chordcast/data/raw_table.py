@@ -39,6 +39,7 @@ class RawTable:
     padded: bool = False
     # Whether an integer id was written as one, as in JSON, and isn't just how a spreadsheet holds digits.
     keeps_integers: bool = False
+    categorical: frozenset[str] = frozenset()  # the columns that a frame declares to be categories
     notes: list[str] = field(default_factory=list)
 
 
@@ -50,8 +51,9 @@ def is_numeric(column: pa.Array) -> bool:
     return bool(pa.types.is_integer(column.type) or pa.types.is_floating(column.type))
 
 
-def as_text(column: pa.Array) -> pa.Array:
-    if pa.types.is_floating(column.type):
+def as_text(column: pa.Array, local: bool = False) -> pa.Array:
+    """With `local`, a timestamp at midnight is written as its day."""
+    if pa.types.is_floating(column.type) or (local and pa.types.is_timestamp(column.type)):
         encoded = column.dictionary_encode()
         words = pa.array([cell_text(cell) for cell in encoded.dictionary.to_pylist()], pa.string())
         return words.take(encoded.indices)

@@ -2,9 +2,24 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass
+from typing import Any, Literal
 
 from chordcast.arrays import Json, Seasons
 from chordcast.data.collection import Collection
+
+# The reason under which `SourceInfo.problems` lists each newcomer.
+NEWCOMER = "it has rows in the future table, but no value yet"
+
+Batches = Callable[[], Iterable[Collection]]
+
+
+@dataclass(frozen=True)
+class Column:
+    """A covariate or a static column. A category's code is its place in `categories`, which are sorted."""
+
+    name: str
+    kind: Literal["number", "flag", "category"]
+    categories: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -20,31 +35,49 @@ class SourceInfo:
     notes: tuple[str, ...] = ()
     dataset: str | None = None
     problems: tuple[tuple[str, str], ...] = ()
+    covariates: tuple[Column, ...] = ()
+    static: tuple[Column, ...] = ()
+    scenarios: tuple[str, ...] = ()
+    newcomers: int = 0
+    counted: bool = False  # whether `ds` numbers the periods
+    zone: str | None = None
+    date_order: str | None = None  # dmy, mdy or ymd, if the input's dates or --date-format showed it
 
     def to_json(self) -> Json:
-        lists = {"seasons": list(self.seasons), "notes": list(self.notes), "problems": list(map(list, self.problems))}
-        return asdict(self) | lists
+        return {name: _nested(value, list) for name, value in asdict(self).items()}
 
     @classmethod
     def from_json(cls, stored: Json) -> "SourceInfo":
-        problems = tuple((name, reason) for name, reason in stored["problems"])
-        tuples: Json = {"seasons": tuple(stored["seasons"]), "notes": tuple(stored["notes"]), "problems": problems}
-        return cls(**(stored | tuples))
+        parts = {name: _nested(value, tuple) for name, value in stored.items()}
+        for name in ("covariates", "static"):
+            parts[name] = tuple(Column(**column) for column in parts.get(name, ()))
+        return cls(**parts)
+
+
+def _nested(value: Any, sequence: type) -> Any:
+    """With every list or tuple, however deep, as a `sequence`."""
+    if isinstance(value, dict):
+        return {key: _nested(item, sequence) for key, item in value.items()}
+    return sequence(_nested(item, sequence) for item in value) if isinstance(value, list | tuple) else value
 
 
 class Source:
     """A context manager, because a large input's batches lie in a temporary folder."""
 
     def __init__(
-        self, info: SourceInfo, batches: Callable[[], Iterable[Collection]], close: Callable[[], object] = lambda: None
+        self, info: SourceInfo, batches: Batches, close: Callable[[], object] = lambda: None, newcomers: Batches = tuple
     ) -> None:
         self.info = info
-        self._batches = batches
+        self._batches, self._newcomers = batches, newcomers
         self._close = close
 
     def batches(self) -> Iterator[Collection]:
         """In the input's order, of bounded size, and as often as wanted."""
         return iter(self._batches())
+
+    def newcomers(self) -> Iterator[Collection]:
+        """Series of no points, each starting at the first period that it is to be forecast for."""
+        return iter(self._newcomers())
 
     def collect(self) -> Collection:
         return Collection.concat(list(self.batches()))

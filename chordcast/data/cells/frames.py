@@ -28,7 +28,9 @@ def open_frame(frame: Any) -> RawTable:
         )
         for start in range(0, count, size)
     )
-    return RawTable([name.strip() for name in names], blocks, typed=True)
+    kinds = frame.dtypes.items() if hasattr(frame, "iloc") and frame.ndim == 2 else ()
+    declared = [_label(name) for name, kind in kinds if kind == "category"]
+    return RawTable([name.strip() for name in names], blocks, typed=True, categorical=frozenset(declared))
 
 
 def _columns_of(frame: Any) -> tuple[list[str], list[Any]]:

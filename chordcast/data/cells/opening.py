@@ -40,14 +40,14 @@ _DECOMPRESSORS: dict[bytes, Any] = {
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException, RuntimeError)
 
 
-def input_name(data: Any) -> str:
+def input_name(data: Any, frame: str = "the table") -> str:
     if isinstance(data, str | os.PathLike):
         return "standard input" if str(data) == "-" else str(data)
-    return "the table"
+    return frame
 
 
-def open_table(data: Any, options: ReadOptions, scratch: Scratch) -> RawTable:
-    name = input_name(data)
+def open_table(data: Any, name: str, options: ReadOptions, scratch: Scratch, is_side_table: bool = False) -> RawTable:
+    """For a side table, the input's --encoding is used only if the text isn't Unicode."""
     if not isinstance(data, str | os.PathLike) and not _is_stream(data):
         return open_frame(data)
     try:
@@ -64,7 +64,7 @@ def open_table(data: Any, options: ReadOptions, scratch: Scratch) -> RawTable:
         from chordcast.data.cells.parquet import open_parquet
 
         return open_parquet(path, name)
-    return _open_text(partial(_decompressed, path, start, name), name, options)
+    return _open_text(partial(_decompressed, path, start, name), name, options, is_side_table)
 
 
 def _is_stream(data: Any) -> bool:
@@ -138,8 +138,12 @@ def _only_member(archive: zipfile.ZipFile, name: str) -> str:
     return members[0]
 
 
-def _open_text(opener: Opener, name: str, options: ReadOptions) -> RawTable:
-    encoding, notes = (options.encoding, []) if options.encoding else detect_encoding(opener, name)
+def _open_text(opener: Opener, name: str, options: ReadOptions, is_side_table: bool) -> RawTable:
+    encoding, notes = (
+        (options.encoding, []) if options.encoding and not is_side_table else detect_encoding(opener, name)
+    )
+    if notes and options.encoding:
+        encoding, notes = options.encoding, []
     chunks = utf8_chunks(opener, encoding, name)
     first = next(chunks, b"")
     chunks = itertools.chain([first], chunks)

@@ -1,6 +1,6 @@
 """Placing rows on a calendar: each row's period and each series' phase."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -31,9 +31,18 @@ class Rows:
     stamps: IntArray
     values: FloatArray
     numbers: IntArray  # in the input
+    covariates: FloatArray | None = None  # (rows, covariates)
+
+    @classmethod
+    def joined(cls, parts: list["Rows"]) -> "Rows":
+        if len(parts) == 1:
+            return parts[0]
+        columns = ([getattr(part, one.name) for part in parts] for one in fields(cls))
+        return cls(*(np.concatenate(column) for column in columns if column[0] is not None))
 
     def __getitem__(self, chosen: IntArray | BoolArray) -> "Rows":
-        return Rows(self.codes[chosen], self.stamps[chosen], self.values[chosen], self.numbers[chosen])
+        covariates = None if self.covariates is None else self.covariates[chosen]
+        return Rows(self.codes[chosen], self.stamps[chosen], self.values[chosen], self.numbers[chosen], covariates)
 
     @cached_property
     def continues(self) -> BoolArray:
@@ -76,11 +85,17 @@ class Placement:
 
 
 def place(grid: Grid, rows: Rows) -> Placement:
+    if grid.bins is not None:
+        return place_in_phase(grid, rows, np.full(len(rows.firsts), grid.bins.phase))
+    phases = _month_phases(grid, rows) if grid.calendar.kind == "months" else _phases(grid.calendar, rows)
+    return place_in_phase(grid, rows, phases)
+
+
+def place_in_phase(grid: Grid, rows: Rows, phases: IntArray) -> Placement:
     calendar = grid.calendar
     if grid.bins is not None:
         nowhere = np.zeros(len(rows.codes), dtype=bool)
-        return Placement(grid.bins.period_of(rows.stamps), np.full(len(rows.firsts), grid.bins.phase), nowhere, nowhere)
-    phases = _month_phases(grid, rows) if calendar.kind == "months" else _phases(calendar, rows)
+        return Placement(grid.bins.period_of(rows.stamps), phases, nowhere, nowhere)
     row_phases = rows.spread(phases)
     periods = nearest_periods(calendar, rows.stamps, row_phases)
     expected = calendar.stamps(periods, row_phases)

@@ -1,6 +1,7 @@
 """The time column. How it is written is decided once, from its distinct values."""
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -20,15 +21,27 @@ _WORDS = {order: word for word, order in _ORDERS.items()}
 _SAMPLE_SIZE, _LATER_SAMPLE_SIZE = 200_000, 5_000
 
 
+@dataclass(frozen=True)
+class TimeHint:
+    """How the input's times were read, for a table that goes with it."""
+
+    reading: str
+    order: str | None
+    is_count: bool
+
+
 class TimeReader:
     """`observe` every block, `decide`, and then `parse`."""
 
-    def __init__(self, where: str, column: str, typed: bool, options: ReadOptions, named: Calendar | None) -> None:
+    def __init__(self, where: str, column: str, typed: bool, options: ReadOptions) -> None:
         self.reading = ""
+        self.order = _ORDERS.get(options.date_format or "")  # of day, month and year, where it mattered
         self.notes: list[str] = []
         self.arrow_type: pa.DataType | None = None  # set if the column holds real timestamps
         self._where, self._column, self._typed = where, column, typed
-        self._options, self._named = options, named
+        self._options = options
+        self._named: Calendar | None = None
+        self._hint: TimeHint | None = None
         self._samples: list[pa.Array] = []
         self._is_integer = True
 
@@ -37,9 +50,12 @@ class TimeReader:
         """A frame's integer years stay integers, so that the forecasts join its rows."""
         return self.reading == "count" or (self.reading == "years" and self._typed and self._is_integer)
 
-    def observe(self, column: pa.Array) -> pa.Array:
-        encoded = column.dictionary_encode()
-        distinct = encoded.dictionary
+    @property
+    def zone(self) -> str | None:
+        return getattr(self.arrow_type, "tz", None)
+
+    def observe(self, encoded: pa.DictionaryArray) -> pa.DictionaryArray:
+        column = distinct = encoded.dictionary
         self._is_integer = self._is_integer and not is_text(column)
         if pa.types.is_timestamp(column.type):
             self.arrow_type = self.arrow_type or column.type
@@ -50,8 +66,10 @@ class TimeReader:
             self._samples.append(pa.concat_arrays([distinct[: _LATER_SAMPLE_SIZE if is_full else _SAMPLE_SIZE]]))
         return pa.DictionaryArray.from_arrays(encoded.indices, distinct)
 
-    def decide(self) -> Times:
-        """Returns the sample of distinct times, as read."""
+    def decide(self, named: Calendar | None, hint: TimeHint | None = None) -> Times:
+        """`named` is the calendar, if it is known. Returns the sample of distinct times, as read."""
+        self._named, self._hint = named, hint
+        self._is_integer = self._is_integer and not (hint and not hint.is_count)
         if self.arrow_type is not None:
             self.reading = "dmy"  # for any file of a folder that holds them as text
             parts = [self.parse(sample) for sample in self._samples]
@@ -62,13 +80,17 @@ class TimeReader:
         return self.parse(sample)
 
     def _choose(self, sample: pa.Array) -> str:
+        if self._hint and (hinted := self._as_hinted(sample, self._hint)):
+            return hinted
         given = self._options.date_format
         if given is not None and given not in _ORDERS:
             return {"integer": "count"}.get(given, given)
         numbers, is_number = as_numbers(sample)
         if len(sample) == 0 or is_number.mean() <= 0.5:
             return _ORDERS[given] if given else self._choose_order(sample)
-        is_yearly = self._named in (None, Calendar("months", 12)) and not self._options.season_length
+        is_yearly = (
+            self._named is None or (self._named.kind, self._named.step) == ("months", 12)
+        ) and not self._options.season_length
         reading = choose_reading(numbers[is_number], self._column, self._typed, is_yearly)
         if reading == "yyyymm" and not read_numbers(numbers[is_number], reading)[1].all():
             weeks_fit = read_numbers(numbers[is_number], "yyyyww")[1].all()
@@ -79,8 +101,17 @@ class TimeReader:
             self.notes.append(f"The times are read as {DESCRIPTIONS[reading]}. --date-format integer reads a count.")
         return reading
 
+    def _as_hinted(self, sample: pa.Array, hint: TimeHint) -> str | None:
+        """The input's own reading, if it fits. The order of day and month is judged afresh."""
+        if hint.reading in _WORDS:
+            return None
+        self.reading = "count" if hint.is_count else hint.reading
+        return self.reading if self.parse(sample).valid.mean() > 0.5 else None
+
     def _expects_weeks(self) -> bool:
-        return self._named == Calendar("fixed", 7 * DAY) or bool(re.search("week|woche", self._column, re.IGNORECASE))
+        return (self._named is not None and (self._named.kind, self._named.step) == ("fixed", 7 * DAY)) or bool(
+            re.search("week|woche", self._column, re.IGNORECASE)
+        )
 
     def _choose_order(self, sample: pa.Array) -> str:
         self._check_years_are_given(sample)
@@ -103,6 +134,7 @@ class TimeReader:
                 rivals[order] = times
         order = next(iter(rivals)) if len(rivals) == 1 else self._most_regular(sample, rivals)
         if matches(sample, r"^\s*\d{1,2}\W+\d{1,2}\W+\d").any():
+            self.order = order
             reason = "the only order that fits" if len(rivals) == 1 else "the order that makes a regular calendar"
             self.notes.append(f"The dates are read {_WORDS[order]}, {reason}. --date-format overrides this.")
         return order
@@ -112,6 +144,8 @@ class TimeReader:
         best, second = sorted(scores, key=lambda order: -scores[order])[:2]
         if scores[best] > 0.25 and scores[second] <= 0.8 * scores[best]:
             return best
+        if self._hint and self._hint.order in rivals:
+            return self._hint.order
         index = int(np.argmax((rivals[best].stamps != rivals[second].stamps) & rivals[best].valid))
         days = [np.datetime64(int(rivals[order].stamps[index] // DAY), "D") for order in (best, second)]
         raise DataError(

@@ -31,6 +31,11 @@ class Clock:
     def has_repeated_hours(self) -> bool:
         return bool(self.zone and not self.wall_clock and not self.written_as_instants)
 
+    def for_other(self, sample: Times, declared: str | None) -> "Clock":
+        """For another table, whose times must come out as this one's do. `declared` is its column's own zone."""
+        has_offsets = sample.offsets is not None and bool(np.all(sample.offsets != NO_OFFSET))
+        return Clock(self.zone or declared, self.wall_clock, bool(declared) or has_offsets)
+
     def stamps(self, times: Times) -> tuple[IntArray, BoolArray]:
         """The stamps, and which times can't be placed: without the others' offset, or in an hour that was skipped."""
         stamps = np.where(times.valid, times.stamps, 0)

@@ -1,6 +1,7 @@
 """The last pass: each sorted bucket becomes regular series."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,70 +12,100 @@ from chordcast.data.faults import counted
 from chordcast.data.frequency import frequency_name
 from chordcast.data.grids.placement import Grid, Rows, nearest_periods, place
 from chordcast.data.options import ReadOptions
-from chordcast.data.parsing.staging import Staging
 from chordcast.data.series.calendar_checks import CalendarChecks, time_text
+from chordcast.data.series.covariate_rows import CovariateMerger, CovariateRows
 from chordcast.data.series.gaps import Gaps
+from chordcast.data.series.outlook import Outlook, Request
 from chordcast.data.series.repeats import Repeats
+from chordcast.data.tidy.table import TidyTable
 
 BATCH_POINTS = 1_000_000
 
 
 class Assembler:
-    def __init__(self, staging: Staging, grid: Grid, options: ReadOptions, latest: int) -> None:
-        name, layout, calendar = staging.name, staging.layout, grid.calendar
+    """`latest` is the table's last time: the origin, or else the last that has a value."""
+
+    def __init__(
+        self, table: TidyTable, ids: list[str], grid: Grid, options: ReadOptions, latest: int, request: Request
+    ) -> None:
+        name, layout, calendar = table.name, table.layout, grid.calendar
         # A period without a transaction sold nothing.
         sums_transactions = options.aggregate == "sum" and options.freq is not None
         self._missing = options.missing or ("zero" if sums_transactions else "interpolate")
-        self._staging, self._grid, self._latest = staging, grid, latest
+        self._ids, self._id_type, self._grid, self._latest, self._request = ids, table.id_type, grid, latest, request
         column = f"column {layout.labels(layout.times)[0]!r}" if layout.times else "dates across the top"
-        self._checks = CalendarChecks(name, column, staging.ids, calendar, self._missing.startswith("zero"))
-        self._repeats = Repeats(name, staging.ids, calendar, options.aggregate, layout.ignored)
-        self._gaps = Gaps(name, staging.ids, calendar, self._missing)
-        self._is_summed, self._moved = options.aggregate == "sum", 0
+        self._checks = CalendarChecks(name, column, ids, calendar, self._missing.startswith("zero"))
+        self._repeats = Repeats(name, ids, calendar, options.aggregate, layout.ignored)
+        self._covariates = CovariateMerger(name, ids, request.columns, options.aggregate)
+        self._gaps = Gaps(name, ids, calendar, self._missing)
+        self._outlook = Outlook(name, ids, grid, request)
+        self._is_summed, self._moved, self._ignored = options.aggregate == "sum", 0, 0
 
-    def collections(self, buckets: Iterator[Rows]) -> Iterator[Collection]:
-        """Once a fault is found the rest is only counted, and the error comes at the end."""
-        for rows in buckets:
+    def collections(self, rows: Rows | None, planned: list[Rows], has_newcomers: bool) -> Iterator[Collection]:
+        """A bucket's series, and then its newcomers. Once a fault is found the rest is only counted."""
+        valued: IntArray = np.zeros(0, dtype=np.int64)
+        own, waiting = None, Rows.joined(planned).sorted() if planned else rows
+        if rows is not None:
             placed = place(self._grid, rows)
-            has_value = ~np.isnan(rows.values)
-            if not self._checks.passes(rows, placed) or not has_value.any():
-                continue
+            if not self._checks.passes(rows, placed):
+                return
             self._moved += int(placed.moved.sum())
-            periods, phases = placed.periods, placed.phases
-            if not has_value.all():
-                phases = phases[np.logical_or.reduceat(has_value, rows.firsts)]
-                rows, periods = rows[has_value], periods[has_value]
-            rows, periods = self._repeats.merge(rows, periods)
-            if not self._repeats.conflicts:
-                yield from self._batches(rows, periods, phases)
-        self._checks.raise_any()
-        self._repeats.conflicts.raise_any()
-        self._gaps.refused.raise_any("period")
+            if self._request.columns:
+                own = self._covariates.merge(rows, placed.periods, "Give --aggregate sum, mean or last to merge them.")
+            rows, periods, phases = self._with_values(rows, placed.periods, placed.phases)
+            valued = rows.codes[rows.firsts]
+            if len(valued) and not self._repeats.conflicts:
+                yield from self._batches(rows, periods, phases, own, planned)
+        if has_newcomers and waiting is not None and (new := ~np.isin(waiting.codes, valued)).any():
+            waiting = waiting[new]
+            phases, nothing = place(self._grid, waiting).phases, np.zeros(len(waiting.firsts), dtype=np.int64)
+            empty = self._collection(waiting.codes[waiting.firsts], np.empty(0), nothing, nothing, phases)
+            if len(newcomers := self._outlook.newcomers(empty, own, planned, self._last_periods(phases))):
+                yield newcomers
 
-    def _batches(self, rows: Rows, periods: IntArray, phases: IntArray) -> Iterator[Collection]:
+    def _with_values(self, rows: Rows, periods: IntArray, phases: IntArray) -> tuple[Rows, IntArray, IntArray]:
+        """One row a period that has a value, up to the origin."""
+        rows, kept = replace(rows, covariates=None) if self._request.columns else rows, ~np.isnan(rows.values)
+        if self._request.has_origin:
+            is_later = (
+                rows.stamps > self._latest if self._grid.bins else periods > rows.spread(self._last_periods(phases))
+            )
+            self._ignored += int(np.count_nonzero(kept & is_later))
+            kept &= ~is_later
+        if not kept.all():
+            phases = phases[np.logical_or.reduceat(kept, rows.firsts)]
+            rows, periods = rows[kept], periods[kept]
+        return *self._repeats.merge(rows, periods), phases
+
+    def _batches(
+        self, rows: Rows, periods: IntArray, phases: IntArray, own: CovariateRows | None, planned: list[Rows]
+    ) -> Iterator[Collection]:
         """Filling can make a sparse bucket many times larger, so it is done a batch at a time."""
         starts, ends = periods[rows.firsts], periods[rows.firsts + rows.counts - 1]
-        table_ends = self._last_periods(phases)
-        self._gaps.count_early_ends(int(np.count_nonzero(ends < table_ends)))
+        table_ends, request = self._last_periods(phases), self._request
+        if not request.has_origin and not (request.future and request.horizon):
+            self._gaps.count_early_ends(int(np.count_nonzero(ends < table_ends)))
         lengths = (np.maximum(ends, table_ends) if self._missing == "zero-to-end" else ends) - starts + 1
-        batch_of = (np.cumsum(lengths) - lengths) // (2 * BATCH_POINTS)
+        sizes = lengths
+        if request.columns:
+            ahead = (np.maximum(table_ends - ends, 0) + (request.horizon or 0)) * (len(request.scenarios) or 1)
+            sizes = lengths + (lengths + ahead) * len(request.columns)
+        batch_of = (np.cumsum(sizes) - sizes) // (2 * BATCH_POINTS)
         for batch in np.unique(batch_of):
             chosen = batch_of == batch
             mine = rows.spread(chosen)
             part, part_periods = (rows, periods) if chosen.all() else (rows[mine], periods[mine])
-            codes = part.codes[part.firsts].astype(np.int64)
             values, observed = self._gaps.fill(part, part_periods, phases[chosen], lengths[chosen])
-            yield Collection(
-                ids=[self._staging.ids[code] for code in codes.tolist()],
-                values=values,
-                observed=observed,
-                lengths=lengths[chosen],
-                positions=codes,
-                starts=starts[chosen],
-                phases=phases[chosen],
-                calendar=self._grid.calendar,
-                id_type=self._staging.id_type,
-            )
+            series = self._collection(part.codes[part.firsts], values, lengths[chosen], starts[chosen], phases[chosen])
+            yield self._outlook.attach(replace(series, observed=observed), own, planned, table_ends[chosen])
+
+    def _collection(
+        self, codes: IntArray, values: np.ndarray, lengths: IntArray, starts: IntArray, phases: IntArray
+    ) -> Collection:
+        ids = [self._ids[code] for code in codes.tolist()]
+        return Collection(
+            ids, values, lengths, codes.astype(np.int64), starts, phases, (), self._grid.calendar, self._id_type
+        )
 
     def _last_periods(self, phases: IntArray) -> IntArray:
         latest = np.full(len(phases), self._latest)
@@ -83,6 +114,13 @@ class Assembler:
         nearest = nearest_periods(self._grid.calendar, latest, phases)
         return nearest - (self._grid.calendar.stamps(nearest, phases) > latest)
 
+    def raise_any(self) -> None:
+        self._checks.raise_any()
+        self._repeats.conflicts.raise_any()
+        self._covariates.conflicts.raise_any()
+        self._gaps.refused.raise_any("period")
+        self._outlook.raise_any()
+
     def notes(self) -> list[str]:
         notes = []
         if self._moved:
@@ -90,7 +128,12 @@ class Assembler:
             notes.append(
                 f"{counted(self._moved, 'time')} lay slightly off the calendar ({kind}) and went to the nearest period."
             )
-        return [*notes, *self._repeats.notes(), *self._unfinished_period(), *self._gaps.notes()]
+        if self._request.has_origin:
+            ignored = f" Ignored {counted(self._ignored, 'later value')}." * bool(self._ignored)
+            end = time_text(self._grid.calendar, self._latest).removesuffix(" 23:59:59")
+            notes.append(f"Every series' history runs to {end}, the origin.{ignored}")
+        notes += [*self._repeats.notes(), *self._covariates.notes(), *self._unfinished_period(), *self._gaps.notes()]
+        return notes + self._outlook.notes()
 
     def _unfinished_period(self) -> list[str]:
         bins, calendar = self._grid.bins, self._grid.calendar

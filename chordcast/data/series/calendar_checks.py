@@ -11,7 +11,7 @@ from chordcast.data.grids.placement import Placement, Rows
 _YEAR = 365 * DAY
 _SHORTEST_SUSPECT_GAP = 24
 # A gap this long is refused whatever the series looks like: no forecast is worth its invented points.
-_LONGEST_GAP, _LONGEST_GAP_YEARS = 200_000, 100
+LONGEST_GAP, _LONGEST_GAP_YEARS = 200_000, 100
 
 
 def time_text(calendar: Calendar, stamp: int) -> str:
@@ -72,7 +72,7 @@ class CalendarChecks:
         # A slow seller may well rest for a few years; a series that never missed a period doesn't.
         is_steady = (kept >= 12) & (kept >= 0.9 * span) & (gap > 3 * span) & (not self._fills_zeros)
         is_lonely &= is_steady | (years > 9) | ((self._calendar.kind == "count") & (gap > 20 * span))
-        far = is_lonely | (gap > _LONGEST_GAP) | (years > _LONGEST_GAP_YEARS) | ((years > 40) & (gap > 3 * span))
+        far = is_lonely | (gap > LONGEST_GAP) | (years > _LONGEST_GAP_YEARS) | ((years > 40) & (gap > 3 * span))
         if far.any():
             which = int(np.argmax(far))
             stray, neighbour = (before[which] + 1, before[which])[:: 1 if stray_is_later[which] else -1]

@@ -74,6 +74,7 @@ class Gaps:
             more = " If they sold nothing since, give --missing zero-to-end." if self._missing == "zero" else ""
             notes.append(
                 f"{counted(self._ended_early, 'series')} end{'s' * (self._ended_early == 1)} before the table's last "
-                f"period, and each is forecast from its own end.{more}"
+                f"period, and each is forecast from its own end. "
+                f"--origin latest forecasts all for the same periods.{more}"
             )
         return notes

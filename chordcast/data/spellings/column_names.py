@@ -26,6 +26,7 @@ VALUE_NAMES = (
     "actuals turnover consumption load usage observation obsvalue wert umsatz menge absatz valeur ventes quantite "
     "valor ventas cantidad",
 )
+REMARK_NAMES = ("note", "notes", "comment", "comments", "remark", "remarks")
 _TOTAL_WORDS = (
     r"(grand |sub-? ?)?totals?|totale|totaal|sum|summe|gesamt(summe|ergebnis)?|insgesamt|somme|合计|合計|итого"
 )

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache
 
 from chordcast.data.calendar import HOUR, MINUTE, SECOND
@@ -42,6 +42,8 @@ _FILLER = re.compile(r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st
 _PARTS_OF_YEAR = {"q": 3, "qtr": 3, "quarter": 3, "h": 6, "s": 6, "m": 1}
 _WEEK_WORDS = ("w", "wk", "week", "kw", "cw")
 
+Days = tuple[date, date]
+
 
 def looks_like_date(cell: str) -> bool:
     """Numbers and amounts don't count, since only their column can tell."""
@@ -49,12 +51,12 @@ def looks_like_date(cell: str) -> bool:
     if len(text) > 60 or re.fullmatch(r"[^\w]*\d*[.,]?\d*[^\w]*|[^/]*\d[, '’\u00a0]\d{3}\b[^/]*", text):
         return False
     parts = re.match(DATE_AND_CLOCK, text)
-    return bool(parts) and any(parse_day(parts["day"], order) for order in ("dmy", "mdy", "weeks"))  # type: ignore[index]
+    return bool(parts) and any(parse_days(parts["day"], order) for order in ("dmy", "mdy", "weeks"))  # type: ignore[index]
 
 
 @lru_cache(maxsize=1 << 16)
-def parse_day(text: str, order: str) -> date | None:
-    """The first day of what `text` names. `order` is dmy, mdy, ymd, or weeks (2019-05 as a week)."""
+def parse_days(text: str, order: str) -> Days | None:
+    """The first and last day of what `text` names. `order` is dmy, mdy, ymd, or weeks (2019-05 as a week)."""
     plain = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
     tokens = re.findall(r"[0-9]+|[^\W\d_]+", unicodedata.normalize("NFC", plain))
     tokens = [token for token in tokens if not _FILLER.fullmatch(token)]
@@ -82,7 +84,16 @@ def _year(digits: str) -> int:
     return latest - (latest - int(digits)) % 100
 
 
-def _from_numbers(numbers: list[str], order: str) -> date | None:
+def _months(year: int, month: int, count: int = 1) -> Days:
+    later_years, later_month = divmod(month - 1 + count, 12)
+    return date(year, month, 1), date(year + later_years, later_month + 1, 1) - timedelta(1)
+
+
+def _days(first: date, count: int = 1) -> Days:
+    return first, first + timedelta(count - 1)
+
+
+def _from_numbers(numbers: list[str], order: str) -> Days | None:
     if len(numbers) == 1 and len(numbers[0]) in (6, 8):
         digits = numbers[0]
         numbers = [part for part in (digits[:4], digits[4:6], digits[6:]) if part]
@@ -94,30 +105,32 @@ def _from_numbers(numbers: list[str], order: str) -> date | None:
         return None
     if len(rest) == 1:
         if order == "weeks":
-            return date.fromisocalendar(_year(year), int(rest[0]), 1) if len(year) == 4 else None
-        return date(_year(year), int(rest[0]), 1)
+            return _days(date.fromisocalendar(_year(year), int(rest[0]), 1), 7) if len(year) == 4 else None
+        return _months(_year(year), int(rest[0]))
     month, day = rest if year_first or order == "mdy" else rest[::-1]
-    return date(_year(year), int(month), int(day))
+    return _days(date(_year(year), int(month), int(day)))
 
 
-def _from_month_name(month: int, numbers: list[str], order: str) -> date | None:
+def _from_month_name(month: int, numbers: list[str], order: str) -> Days | None:
     if len(numbers) == 1:
-        return date(_year(numbers[0]), month, 1)
+        return _months(_year(numbers[0]), month)
     if len(numbers) != 2:
         return None
     year, day = numbers if len(numbers[0]) == 4 or (order == "ymd" and len(numbers[1]) != 4) else numbers[::-1]
-    return date(_year(year), month, int(day))
+    return _days(date(_year(year), month, int(day)))
 
 
-def _from_part_of_year(word: str, numbers: list[str], place: int) -> date | None:
+def _from_part_of_year(word: str, numbers: list[str], place: int) -> Days | None:
     """2019Q1, Q1-19, 1Q19, 2019M01, 2019H2, 2019-W05 and 2019-W05-3."""
     if len(numbers) < 2:
         return None
     year, part = numbers[:2] if place > 0 and len(numbers[0]) > 1 and len(numbers[1]) < 4 else numbers[1::-1]
     if word in _WEEK_WORDS and len(numbers) <= 3:
-        return date.fromisocalendar(_year(year), int(part), int(numbers[2]) if numbers[2:] else 1)
+        return _days(
+            date.fromisocalendar(_year(year), int(part), int(numbers[2]) if numbers[2:] else 1), 1 if numbers[2:] else 7
+        )
     if word in _PARTS_OF_YEAR and len(numbers) == 2:
-        return date(_year(year), (int(part) - 1) * _PARTS_OF_YEAR[word] + 1, 1)
+        return _months(_year(year), (int(part) - 1) * _PARTS_OF_YEAR[word] + 1, _PARTS_OF_YEAR[word])
     return None
 
 

@@ -52,6 +52,12 @@ def as_numbers(text: pa.Array) -> tuple[Numbers, BoolArray]:
     return pc.if_else(is_number, text, "0").cast(pa.float64()).to_numpy(), is_number
 
 
+def serial_text(cell: str) -> str:
+    """The date that a spreadsheet's serial stands for. Any other cell stays as it is."""
+    is_serial = len(cell) == 5 and cell.isascii() and cell.isdigit() and 15_000 <= int(cell) <= 60_000
+    return str(np.datetime64(int(cell) - _SERIAL_OF_1970, "D")) if is_serial else cell
+
+
 def choose_reading(numbers: Numbers, column_name: str, typed: bool, may_be_years: bool) -> str:
     """`numbers` are the column's distinct values."""
     name = simplified(column_name)

@@ -9,11 +9,11 @@ import pyarrow.compute as pc
 
 from chordcast.arrays import BoolArray, IntArray
 from chordcast.data.calendar import DAY
-from chordcast.data.spellings.dates import DATE_AND_CLOCK, parse_clock, parse_day
+from chordcast.data.spellings.dates import DATE_AND_CLOCK, parse_clock, parse_days
+from chordcast.data.spellings.numbered_times import serial_text
 
 NO_OFFSET = np.iinfo(np.int64).min
 _EPOCH = date(1970, 1, 1).toordinal()
-_SERIAL_EPOCH = date(1899, 12, 30).toordinal()
 
 
 @dataclass(frozen=True)
@@ -54,10 +54,8 @@ def read_text(text: pa.Array, order: str) -> Times:
 
 def _ordinal(text: str, order: str) -> int:
     """0 if it isn't a date. A spreadsheet may have turned some of a column's dates into serials."""
-    if len(text) == 5 and text.isascii() and text.isdigit() and 15_000 <= int(text) <= 60_000:
-        return _SERIAL_EPOCH + int(text)
-    day = parse_day(text, order) if len(text) < 60 else None
-    return day.toordinal() if day else 0
+    days = parse_days(serial_text(text), order) if len(text) < 60 else None
+    return days[0].toordinal() if days else 0
 
 
 def read_pattern(text: pa.Array, pattern: str) -> Times:

@@ -1,25 +1,9 @@
-"""Which columns hold the ids, the times and the values, and so what shape the table has."""
+"""Which columns hold the ids, the times, the values and the drivers, and so what shape the table has."""
 
-import difflib
-from collections.abc import Sequence
-from dataclasses import dataclass
+import shlex
+from dataclasses import dataclass, field
 
 from chordcast.data.faults import counted, listed
-from chordcast.data.options import ReadOptions
-from chordcast.data.raw_table import Block
-from chordcast.data.spellings.column_names import (
-    TIME_NAMES,
-    VALUE_NAMES,
-    is_total,
-    is_unnamed,
-    rank,
-    simplified,
-    time_headers,
-)
-from chordcast.data.tidy.id_columns import find_ids, named_ids
-from chordcast.data.tidy.profiles import Profile, distinct_rows
-from chordcast.data.tidy.time_parts import find_parts
-from chordcast.errors import DataError
 
 
 @dataclass(frozen=True)
@@ -31,6 +15,10 @@ class Layout:
     times: list[int]
     values: list[int]
     ignored: list[str]
+    covariates: list[int] = field(default_factory=list)
+    static: list[int] = field(default_factory=list)
+    possible_covariates: list[str] = field(default_factory=list)
+    possible_static: list[str] = field(default_factory=list)
 
     def labels(self, places: list[int]) -> list[str]:
         return [self.names[place] or f"column {place + 1}" for place in places]
@@ -46,179 +34,10 @@ class Layout:
             used = f"{f'Ids from {ids},' if ids else 'One series:'} times from {times}, values from {values}."
         return f"{used} Ignored: {listed(self.ignored)}." if self.ignored else used
 
-
-def find_layout(name: str, names: list[str], block: Block, options: ReadOptions) -> Layout:
-    return _Finder(name, names, block, options).layout()
-
-
-class _Finder:
-    def __init__(self, name: str, names: list[str], block: Block, options: ReadOptions) -> None:
-        self._name, self._names, self._options = name, names, options
-        self._all = [Profile(place, names[place], column) for place, column in enumerate(block.columns)]
-        self._ids = None if options.id_col is None else self._chosen("--id-col", options.id_col)
-        self._times = self._chosen("--time-col", options.time_col or ())
-        self._values = self._chosen("--value-col", [options.value_col] if options.value_col else [], split=False)
-        given = [*(self._ids or []), *self._times, *self._values]
-        if len(set(given)) < len(given):
-            raise DataError(f"{name}: --id-col, --time-col and --value-col must name different columns.")
-
-    def layout(self) -> Layout:
-        periods = self._periods_across()
-        if periods:
-            self._values = periods
-            labels = [profile for profile in self._free() if not is_total(profile.name)]
-            ids = self._ids if self._ids is not None else find_ids(self._name, labels, [], False)
-        else:
-            self._times = self._times or self._find_time()
-            self._values = self._values or self._named_value()
-            ids = self._find_ids()
-            self._ids = ids
-            self._values = self._values or self._values_by_contents()
-        self._ids = ids
-        self._check_names_differ()
-        ignored = [profile.label for profile in self._free() if profile.name or profile.kind != "empty"]
-        places = ([profile.place for profile in chosen] for chosen in (ids, self._times, self._values))
-        return Layout(self._names, *places, ignored)  # type: ignore[call-arg, arg-type]
-
-    def _free(self) -> list[Profile]:
-        taken = {*(self._ids or []), *self._times, *self._values}
-        return [profile for profile in self._all if profile not in taken]
-
-    def _chosen(self, flag: str, wanted: Sequence[str], split: bool = True) -> list[Profile]:
-        chosen = []
-        for name in wanted:
-            found = [profile for profile in self._all if profile.label == name.strip()]
-            found = found or [profile for profile in self._all if profile.label.casefold() == name.strip().casefold()]
-            if not found and split and "," in name:
-                chosen += self._chosen(flag, name.split(","))
-            elif found:
-                chosen.append(found[0])
-            elif (flag, name.lower()) != ("--id-col", "none"):
-                near = difflib.get_close_matches(name, self._names, n=1)
-                hint = f"Did you mean {near[0]!r}?" if near else "Give one of them."
-                raise DataError(f"{self._name} has no column {name!r} for {flag}. {self._columns()} {hint}")
-        return chosen
-
-    def _columns(self) -> str:
-        return f"Its columns are {listed([profile.label for profile in self._all], 12)}."
-
-    def _periods_across(self) -> list[Profile]:
-        shape = self._options.shape
-        if shape in ("long", "columns") or (shape is None and (self._times or self._values)):
-            return []
-        periods = [self._all[place] for place in time_headers(self._names)]
-        if shape == "rows":
-            numbered = [profile for profile in self._free() if any(map(str.isdigit, profile.name))]
-            if not periods and not numbered:
-                raise DataError(
-                    f"{self._name}: --shape rows needs dates or period numbers as headings. {self._columns()}"
-                )
-            return periods or numbered
-        if not periods:
-            return []
-        others = [profile for profile in self._all if profile not in set(periods)]
-        # Numbered columns beside a time column are series whose ids are numbers.
-        has_time = any(profile.kind == "date" or rank(profile.name, TIME_NAMES) is not None for profile in others)
-        if periods[0].name.replace(".", "").isdigit() and has_time:
-            return []
-        # A mistyped heading among the dates must be named, not dropped.
-        between = self._all[periods[0].place : periods[-1].place + 2]
-        strays = [profile for profile in between if profile in others and profile.name[-1:].isdigit()]
-        strays = [profile for profile in strays if not is_unnamed(profile.name) and not _is_summary(profile.name)]
-        return sorted([*periods, *strays], key=lambda profile: profile.place)
-
-    def _find_time(self) -> list[Profile]:
-        free = self._free()
-        if exact := _best_named(free, TIME_NAMES[:1]):
-            return exact[:1]
-        if parts := find_parts(free):
-            return parts
-        dated = [profile for profile in free if profile.kind == "date"]
-        unclaimed = [profile for profile in free if rank(profile.name, VALUE_NAMES) is None]
-        numbered = [profile for profile in unclaimed if not named_ids([profile])]
-        candidates = _best_named(dated, TIME_NAMES) or _best_named(free, TIME_NAMES[:2]) or dated
-        candidates = candidates or _best_named(free, TIME_NAMES)
-        if not candidates and len(free) + len(self._values) > 1:
-            candidates = [profile for profile in numbered if profile.could_number_periods]
-            candidates = [profile for profile in candidates if not profile.is_row_number] or candidates
-        if len(candidates) > 1:
-            raise self._ambiguous("the time", candidates, "Choose with --time-col.")
-        if not candidates:
-            raise DataError(
-                f"{self._name} has no column of dates or period numbers. {self._columns()} "
-                "Add one named ds, or name it with --time-col."
-            )
-        return candidates
-
-    def _named_value(self) -> list[Profile]:
-        if self._options.shape == "columns":
-            return []
-        named = _best_named(self._free(), VALUE_NAMES)
-        named = [profile for profile in named if profile.kind == "number"] or named
-        return named if len(named) == 1 else []
-
-    def _find_ids(self) -> list[Profile]:
-        if self._ids is not None or self._options.shape == "columns":
-            return self._ids or []
-        free = self._free()
-        if (
-            not self._values
-            and len(self._numeric(free)) > 1
-            and distinct_rows(self._times) == len(self._times[0].column)
-        ):
-            # Each time has one row, so a column named "North" or "store" is a series rather than an id.
-            free = [profile for profile in free if profile.kind == "text" or simplified(profile.name) == "uniqueid"]
-        return find_ids(self._name, free, self._times, self._options.aggregate is not None, not self._values)
-
-    def _numeric(self, profiles: list[Profile]) -> list[Profile]:
-        return [profile for profile in profiles if profile.kind == "number" and not profile.is_row_number]
-
-    def _values_by_contents(self) -> list[Profile]:
-        free = self._free()
-        numeric = self._numeric(free)
-        if not numeric:
-            raise DataError(
-                f"{self._name} has no column of numbers to forecast. {self._columns()} "
-                "Add one named y, or name it with --value-col."
-            )
-        if self._ids or self._options.shape == "long":
-            if len(numeric) > 1:
-                candidates = _best_named(numeric, VALUE_NAMES) or numeric
-                raise self._ambiguous("the value to forecast", candidates, "Choose with --value-col.")
-            return numeric
-        # A series may be empty in the first block, or altogether, and must still be accounted for.
-        series = [
-            profile
-            for profile in free
-            if profile in numeric or (profile.kind == "empty" and not is_unnamed(profile.name))
-        ]
-        series = [profile for profile in series if profile in numeric or simplified(profile.name) not in _REMARKS]
-        return [profile for profile in series if not is_total(profile.name)] or series
-
-    def _check_names_differ(self) -> None:
-        used = [*(self._ids or []), *self._times, *(self._values if self._times else [])]
-        seen: dict[str, list[Profile]] = {}
-        for profile in self._all:
-            seen.setdefault(profile.label, []).append(profile)
-        for first, *others in (seen[profile.label] for profile in used):
-            if others and (len(self._values) > 1 or not all(first.column.equals(other.column) for other in others)):
-                raise DataError(
-                    f"{self._name} has {len(others) + 1} columns named {first.label!r}. Rename or remove one."
-                )
-
-    def _ambiguous(self, job: str, candidates: list[Profile], remedy: str) -> DataError:
-        return DataError(
-            f"{self._name}: any of {listed([profile.label for profile in candidates])} could be {job}. {remedy}"
+    def suggestions(self) -> list[str]:
+        covariates, static = (
+            shlex.quote(",".join(names[:8])) for names in (self.possible_covariates, self.possible_static)
         )
-
-
-_REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
-
-
-def _is_summary(name: str) -> bool:
-    return any(word in name.lower() for word in ("total", "sum", "ytd", "fy", "avg", "average"))
-
-
-def _best_named(profiles: list[Profile], groups: Sequence[str]) -> list[Profile]:
-    ranks = {profile: place for profile in profiles if (place := rank(profile.name, groups)) is not None}
-    return [profile for profile, place in ranks.items() if place == min(ranks.values())]
+        offers = [f"--covariates {covariates} (those that are known ahead)"] * bool(self.possible_covariates)
+        offers += [f"--static {static}"] * bool(self.possible_static)
+        return [f"Ignored columns might improve the forecasts: {' and '.join(offers)}."] if offers else []

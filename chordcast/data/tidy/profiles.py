@@ -1,5 +1,6 @@
 """What a column's contents say about its job, judged from the table's first block."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -11,7 +12,7 @@ import pyarrow.compute as pc
 from chordcast.arrays import IntArray
 from chordcast.data.grids.inference import regularity
 from chordcast.data.raw_table import as_text, is_blank, is_numeric, is_text, matches
-from chordcast.data.spellings.column_names import is_unnamed
+from chordcast.data.spellings.column_names import is_unnamed, rank
 from chordcast.data.spellings.dates import looks_like_date
 from chordcast.data.spellings.numbered_times import as_numbers, choose_reading, read_numbers
 from chordcast.data.spellings.numbers import numeric_share, plain_floats
@@ -30,6 +31,9 @@ class Profile:
     @property
     def label(self) -> str:
         return self.name or f"column {self.place + 1}"
+
+    def head(self, count: int) -> "Profile":
+        return self if len(self.column) <= count else Profile(self.place, self.name, self.column[:count])
 
     @cached_property
     def probes(self) -> pa.Array:
@@ -112,3 +116,8 @@ def distinct_rows(profiles: list[Profile]) -> int:
         distinct, key = np.unique(key * profile.distinct + profile.codes, return_inverse=True)
         count = len(distinct)
     return count
+
+
+def best_named(profiles: list[Profile], groups: Sequence[str]) -> list[Profile]:
+    ranks = {profile: place for profile in profiles if (place := rank(profile.name, groups)) is not None}
+    return [profile for profile, place in ranks.items() if place == min(ranks.values())]

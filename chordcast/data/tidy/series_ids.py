@@ -3,6 +3,7 @@
 import csv
 import io
 import unicodedata
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -21,6 +22,7 @@ class SeriesIds:
         self._codes: dict[str, int] = {}
         self._types: set[str] = set()
         self._is_joined = False
+        self._joined_names: list[str] = []
 
     def __len__(self) -> int:
         return len(self._codes)
@@ -50,11 +52,16 @@ class SeriesIds:
         names, self._codes = list(self._codes), {}
         if not self._is_joined:
             return names
+        self._joined_names = names
         joined = [name.replace(_JOINT, "/") for name in names]
-        return joined if len(set(joined)) == len(joined) else [_quoted(name.split(_JOINT)) for name in names]
+        return joined if len(set(joined)) == len(joined) else [quoted_id(name.split(_JOINT)) for name in names]
+
+    def keys(self, ids: list[str]) -> list[tuple[str, ...]]:
+        """The parts that each of the finished ids was made from."""
+        return [tuple(name.split(_JOINT)) for name in self._joined_names] or [(name,) for name in ids]
 
 
-def _quoted(parts: list[str]) -> str:
+def quoted_id(parts: Sequence[str]) -> str:
     line = io.StringIO()
     csv.writer(line, delimiter="/", lineterminator="").writerow(parts)
     return line.getvalue()
@@ -62,15 +69,3 @@ def _quoted(parts: list[str]) -> str:
 
 def tidied(name: str) -> str:
     return unicodedata.normalize("NFC", " ".join(name.split()))
-
-
-def spaced_twins(names: list[str]) -> dict[int, int]:
-    """For ids that look the same as an earlier one, but for their spaces: code -> the earlier one's code."""
-    untidy = {tidy for name in names if (tidy := tidied(name)) != name}
-    if not untidy:
-        return {}
-    first: dict[str, int] = {}
-    earliest = {
-        code: first.setdefault(tidy, code) for code, name in enumerate(names) if (tidy := tidied(name)) in untidy
-    }
-    return {code: earlier for code, earlier in earliest.items() if code != earlier}

@@ -1,0 +1,148 @@
+"""From a parsed table, and perhaps a future table, to a Source."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from chordcast.arrays import Seasons
+from chordcast.data.calendar import Calendar
+from chordcast.data.collection import Collection
+from chordcast.data.faults import counted
+from chordcast.data.frequency import Frequency, frequency_name
+from chordcast.data.grids.placement import Rows
+from chordcast.data.options import ReadOptions
+from chordcast.data.parsing.table import ParsedTable
+from chordcast.data.series.assembly import Assembler
+from chordcast.data.series.choices import choose_grid, choose_seasons, origin_stamp
+from chordcast.data.series.drivers import Drivers
+from chordcast.data.series.future import Future
+from chordcast.data.series.outlook import Request
+from chordcast.data.series.season_test import SeasonTest
+from chordcast.data.series.sorting import Buckets, bucket_numbers, in_order
+from chordcast.data.series.twins import merge_spaced_twins
+from chordcast.data.source import NEWCOMER, Batches, Source, SourceInfo
+from chordcast.data.spool import Scratch
+from chordcast.errors import DataError
+
+_SAMPLE_ROWS = 300_000
+_UNSEEN, _FORECAST, _NEW = range(3)
+
+
+class SourceBuilder:
+    def __init__(self, table: ParsedTable, future: ParsedTable | None, options: ReadOptions, scratch: Scratch) -> None:
+        self._table, self._options, self._scratch = table, options, scratch
+        self._merged = merge_spaced_twins(table)
+        self._ids = list(table.tidy.ids)
+        self._future = None if future is None else Future(future, table, self._ids, self._merged)
+        self._drivers = Drivers(table, self._future, len(self._ids), options)
+        counts = np.pad(table.tidy.counts, (0, len(self._ids) - len(table.tidy.counts)))
+        self._bucket_of = bucket_numbers(counts + (self._future.counts if self._future else 0), len(table.covariates))
+        self._buckets = Buckets(self._bucket_of, table.clock, scratch)
+        self._latest = int(np.iinfo(np.int64).min)  # the last time that has a value
+        self._always_filled = np.ones(len(table.covariates), dtype=bool)
+        self._fates = np.full(len(self._ids), _UNSEEN)
+        self._points = self._longest = 0
+
+    def build(self, frequency: Frequency | None, withhold: int, horizon: int | None) -> Source:
+        table, options, future = self._table, self._options, self._future
+        grid = choose_grid(table, self._sort(), frequency)
+        if self._latest == np.iinfo(np.int64).min:
+            raise DataError(f"{table.name} has no values: every one is empty. Choose another column with --value-col.")
+        if future:
+            future.sort(grid.calendar, self._bucket_of, self._scratch)
+        is_years = table.times.reading == "years" and table.times.is_count
+        calendar = frequency.calendar if frequency else Calendar("months", 12) if is_years else grid.calendar
+        season_test = SeasonTest(withhold) if calendar.kind == "count" and options.season_length is None else None
+        request = Request(
+            horizon,
+            options.origin is not None,
+            future.name if future else None,
+            self._drivers.covariates,
+            future.scenarios if future else (),
+            options.aggregate,
+            self._always_filled,
+        )
+        latest = origin_stamp(options.origin, self._latest, table, grid)
+        assembler = Assembler(table.tidy, self._ids, grid, options, latest, request)
+        for collection in self._assembled(assembler, horizon):
+            self._store(collection, season_test)
+        assembler.raise_any()
+        count = int(np.count_nonzero(self._fates == _FORECAST))
+        if count == 0:
+            raise DataError(f"{table.name} has no value up to --origin {options.origin}. Give a later origin.")
+        seasons, season_note = choose_seasons(calendar, options, season_test, count, self._longest)
+        notes = [*table.notes(), *self._twin_notes(), season_note, *self._drivers.notes(), *assembler.notes()]
+        info = SourceInfo(
+            table.name,
+            count,
+            self._points,
+            self._longest,
+            frequency_name(calendar),
+            seasons,
+            (*notes, *self._absence_notes(), *table.tidy.layout.suggestions()),
+            problems=self._problems(),
+            covariates=request.columns,
+            static=self._drivers.static,
+            scenarios=request.scenarios,
+            newcomers=int(np.count_nonzero(self._fates == _NEW)),
+            counted=grid.calendar.kind == "count",
+            zone=grid.calendar.zone,
+            date_order=table.times.order,
+        )
+        stored, new = (_stored(self._scratch, fate, seasons) for fate in (_FORECAST, _NEW))
+        return Source(info, stored, self._scratch.close, new)
+
+    def _sort(self) -> Rows:
+        """Deal every row into its bucket. Returns a sample of whole series from all over the input."""
+        counts, sample = self._table.tidy.counts, []
+        stride = min(int(counts.sum()) // _SAMPLE_ROWS + 1, len(counts))
+        renumbering = np.arange(len(counts), dtype=np.int32)
+        renumbering[list(self._merged)] = list(self._merged.values())
+        for rows in self._table.rows():
+            rows = replace(rows, codes=renumbering[rows.codes]) if self._merged else rows
+            has_value = ~np.isnan(rows.values)
+            self._latest = int(rows.stamps.max(initial=self._latest, where=has_value))
+            if rows.covariates is not None:
+                self._always_filled &= ~np.isnan(rows.covariates[has_value]).any(axis=0)
+            sample.append(replace(rows, covariates=None)[rows.codes % stride == 0])
+            self._buckets.deal(rows)
+        return in_order(sample, self._table.clock)
+
+    def _assembled(self, assembler: Assembler, horizon: int | None) -> Iterator[Collection]:
+        future = self._future
+        has_newcomers = bool(horizon) and (not future.is_shared if future else bool(self._drivers.covariates))
+        numbers, firsts, counts = np.unique(self._bucket_of, return_index=True, return_counts=True)
+        for bucket, first, count in zip(numbers.tolist(), firsts, counts, strict=True):
+            planned = future.take(bucket, np.arange(first, first + count)) if future else []
+            yield from assembler.collections(self._buckets.take(bucket), planned, has_newcomers)
+
+    def _store(self, collection: Collection, season_test: SeasonTest | None) -> None:
+        fate = _FORECAST if len(collection.values) else _NEW
+        self._scratch.put(("collections", fate), self._drivers.with_attributes(collection).to_bytes())
+        self._fates[collection.positions] = fate
+        self._points += len(collection.values)
+        self._longest = max(self._longest, int(collection.lengths.max()))
+        if season_test and fate == _FORECAST:
+            season_test.show(collection)
+
+    def _problems(self) -> tuple[tuple[str, str], ...]:
+        empty = "every value is missing" if self._options.origin is None else "it has no value up to the origin"
+        codes = (code for code in np.flatnonzero(self._fates != _FORECAST).tolist() if code not in self._merged)
+        return tuple((self._ids[code], NEWCOMER if self._fates[code] == _NEW else empty) for code in codes)
+
+    def _twin_notes(self) -> list[str]:
+        examples = [self._ids[first] for first in self._merged.values()][:1]
+        return [f"Ids that differ only in their spaces, as for {name!r}, are one series." for name in examples]
+
+    def _absence_notes(self) -> list[str]:
+        empty = int(np.count_nonzero(self._fates == _UNSEEN)) - len(self._merged)
+        new = int(np.count_nonzero(self._fates == _NEW))
+        notes = [f"{counted(empty, 'more series')} had no value at all."] * bool(empty)
+        return notes + [f"{counted(new, 'new series')} had rows in the future, but no value yet."] * bool(new)
+
+
+def _stored(scratch: Scratch, fate: int, seasons: Seasons) -> Batches:
+    return lambda: (
+        replace(Collection.from_bytes(item), seasons=seasons) for item in scratch.read(("collections", fate))
+    )

@@ -1,0 +1,73 @@
+"""What is settled once for the whole table: its calendar, its origin and its seasons."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from chordcast.arrays import Seasons
+from chordcast.data.calendar import Calendar
+from chordcast.data.faults import counted
+from chordcast.data.frequency import Frequency, default_seasons, frequency_name, parse_frequency
+from chordcast.data.grids.inference import infer_count, infer_grid, named_grid
+from chordcast.data.grids.placement import Grid, Rows
+from chordcast.data.options import ReadOptions
+from chordcast.data.parsing.table import ParsedTable
+from chordcast.data.parsing.zones import instants
+from chordcast.data.series.calendar_checks import time_text
+from chordcast.data.series.season_test import USUAL_SEASONS, SeasonTest
+from chordcast.data.spellings.spans import parse_span
+from chordcast.errors import DataError
+
+
+def choose_grid(table: ParsedTable, sample: Rows, frequency: Frequency | None) -> Grid:
+    if table.times.is_count:
+        return infer_count(sample)
+    if frequency is None and table.times.reading == "years" and len(table.distinct_stamps) == 1:
+        frequency = parse_frequency("yearly")
+    grid = named_grid(frequency, sample) if frequency else infer_grid(sample, table.distinct_stamps)
+    if grid is None:
+        shown = ", ".join(time_text(Calendar("fixed"), stamp) for stamp in sample.stamps[:3])
+        raise DataError(
+            f"{table.name}: the times are irregular ({shown}, ...), as those of transactions are. "
+            "Give --freq with --aggregate to gather them into periods, as in --freq daily --aggregate sum."
+        )
+    unit, clock = "ns" if getattr(table.times.arrow_type, "unit", None) == "ns" else "us", table.clock
+    return replace(grid, calendar=replace(grid.calendar, zone=clock.zone, wall_clock=clock.wall_clock, unit=unit))
+
+
+def origin_stamp(origin: Any, latest: int, table: ParsedTable, grid: Grid) -> int:
+    """The last time that any history may hold. `latest` is the last that has a value."""
+    calendar = grid.calendar
+    if origin in (None, "latest"):
+        return latest
+    last = parse_span(origin, "--origin", calendar.kind == "count", calendar.zone, table.times.order).last
+    return (
+        int(instants(np.array([last]), calendar.zone, "latest")[0])
+        if calendar.zone and not calendar.wall_clock
+        else last
+    )
+
+
+def choose_seasons(
+    calendar: Calendar, options: ReadOptions, season_test: SeasonTest | None, series: int, longest: int
+) -> tuple[Seasons, str]:
+    read = f"Read {counted(series, 'series')}"
+    if season_test:
+        seasons, tested = season_test.choose(), ", ".join(map(str, USUAL_SEASONS))
+        return seasons, (
+            f"{read} without dates. A test of the usual seasons ({tested}) found {season_text(seasons)}. "
+            "--season-length or --freq overrides this."
+        )
+    seasons = default_seasons(calendar) if options.season_length is None else options.season_length
+    if calendar.kind == "count":
+        return seasons, f"{read} without dates, with {season_text(seasons)}."
+    origin = "as given" if options.freq else "inferred from the dates"
+    if not options.freq and longest == 1:
+        origin = "a guess, since no series has two dates; --freq overrides it"
+    return seasons, f"{read}, {frequency_name(calendar)} ({origin}), with {season_text(seasons)}."
+
+
+def season_text(seasons: Seasons) -> str:
+    lengths = " and ".join(f"{length:g}" for length in seasons)
+    return "no season" if not seasons else f"a season of {lengths}" if len(seasons) == 1 else f"seasons of {lengths}"

@@ -1,0 +1,147 @@
+"""A table of any shape as entries of series, time and value, still spelled as they were written."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from chordcast.arrays import BoolArray, IntArray
+from chordcast.data.faults import Faults
+from chordcast.data.raw_table import Block, RawTable, is_blank, is_text
+from chordcast.data.spellings.numbers import plain_floats
+from chordcast.data.tidy.asides import Asides, without_blank_rows, without_lone_labels
+from chordcast.data.tidy.attributes import AttributeTable
+from chordcast.data.tidy.layout import Layout
+from chordcast.data.tidy.series_ids import SeriesIds
+from chordcast.data.tidy.time_parts import joined_time
+from chordcast.errors import DataError
+
+
+@dataclass(frozen=True)
+class Entries:
+    """Columns of one length. `codes` number the series, and `rows` are the input's own numbers."""
+
+    codes: IntArray
+    times: pa.DictionaryArray
+    values: pa.Array
+    rows: IntArray
+    covariates: list[pa.Array]
+
+
+class TidyTable:
+    """`entries` can be read once. The ids, counts, attributes and notes are complete after that."""
+
+    def __init__(self, name: str, raw: RawTable, find_layout: Callable[[list[str], Block], Layout]) -> None:
+        self.name, self.raw = name, raw
+        blocks = (block for block in map(without_blank_rows, raw.blocks) if len(block.rows))
+        first = next(blocks, None)
+        if first is None:
+            raise self._nothing()
+        self.layout = find_layout(raw.names, without_lone_labels(first))
+        self.series = SeriesIds(trim=raw.padded)
+        self.ids: list[str] = []
+        self.id_type = "string"
+        self.counts = np.zeros(0, dtype=np.int64)  # entries of each series
+        self.attributes = AttributeTable(name, self.layout.labels(self.layout.static))
+        self.notes: list[str] = []
+        self._blocks = itertools.chain([first], blocks)
+        self._blanks = Faults(name)
+
+    def entries(self) -> Iterator[Entries]:
+        asides = Asides(self.layout, self.raw.typed)
+        for block in self._blocks:
+            block = self._without_blank_keys(asides.remove(block))
+            if len(block.rows):
+                yield from self._melted(block)
+        self._blanks.raise_any()
+        if not len(self.series):
+            raise self._nothing()
+        keeps_type = self.raw.typed or (self.raw.keeps_integers and self.series.arrow_type == "int64")
+        self.id_type = self.series.arrow_type if keeps_type else "string"
+        self.ids = self.series.finish()
+        self.attributes.check(self.ids)
+        self.notes = [*self.raw.notes, self.layout.describe(), *asides.notes()]
+
+    def value_column(self, code: int, time: str) -> str:
+        """The heading above an entry's value."""
+        if not self.layout.times:
+            return time
+        return self.layout.labels(self.layout.values)[0 if self.layout.ids else code]
+
+    def _nothing(self) -> DataError:
+        return DataError(
+            f"{self.name} is empty: it has no rows of data. It needs a row for each observation, as in unique_id,ds,y."
+        )
+
+    def _without_blank_keys(self, block: Block) -> Block:
+        blank: BoolArray = np.zeros(len(block.rows), dtype=bool)
+        remedies = (
+            (self.layout.times[:1], "the time", "Fill it in or remove the row."),
+            (self.layout.ids, "the id", "Give every row its id, or choose another column with --id-col."),
+        )
+        for places, job, remedy in remedies:
+            if places and (empty := np.all([is_blank(block.columns[place]) for place in places], axis=0)).any():
+                place = f"row {block.rows[np.argmax(empty)]}, column {self.layout.labels(places)[0]!r}"
+                self._blanks.add(place, f"{job} is empty", remedy, int((empty & ~blank).sum()))
+                blank |= empty
+        return block.filter(~blank) if blank.any() else block
+
+    def _melted(self, block: Block) -> Iterator[Entries]:
+        layout, count = self.layout, len(block.rows)
+        times = self._time_column(block).dictionary_encode()
+        keys = [block.columns[place] for place in layout.ids] or [pa.array(self._names_without_ids(block))]
+        codes, by_row = self.series.code(keys), bool(layout.ids) or not layout.times
+        covariates = [block.columns[place] for place in layout.covariates]
+        if layout.static:
+            owners = codes if by_row else np.zeros(count, dtype=np.int32)
+            self.attributes.add(owners, [block.columns[place] for place in layout.static], block.rows)
+        for chosen, values in self._value_groups(block):
+            if layout.times and len(layout.values) <= 1:
+                entries = Entries(codes if by_row else codes.repeat(count), times, values, block.rows, covariates)
+            else:
+                down, across = np.tile(np.arange(count), len(chosen)), np.repeat(chosen, count)
+                entries = Entries(
+                    codes[down if by_row else across],
+                    times.take(down if layout.times else across),
+                    values,
+                    block.rows[down],
+                    [column.take(down) for column in covariates],
+                )
+            self._count(entries.codes)
+            yield entries
+
+    def _time_column(self, block: Block) -> pa.Array:
+        layout = self.layout
+        if not layout.times:
+            return pa.array(layout.labels(layout.values))
+        columns = [block.columns[place] for place in layout.times]
+        return columns[0] if len(columns) == 1 else joined_time(layout.labels(layout.times), columns)
+
+    def _names_without_ids(self, block: Block) -> list[str]:
+        if not self.layout.times:
+            return [str(row) for row in block.rows]
+        return self.layout.labels(self.layout.values) or [""]
+
+    def _value_groups(self, block: Block) -> Iterator[tuple[IntArray, pa.Array]]:
+        """The value columns end to end: those of real numbers together, and those of text together."""
+        if not self.layout.values:  # as in a future table
+            yield np.array([0]), pa.nulls(len(block.rows), pa.float64())
+        groups: dict[bool, list[tuple[int, pa.Array]]] = {}
+        for index, place in enumerate(self.layout.values):
+            column = block.columns[place]
+            floats = None if is_text(column) else plain_floats(column)
+            groups.setdefault(floats is None, []).append(
+                (index, column.cast(pa.string()) if floats is None else floats)
+            )
+        for group in groups.values():
+            indices, columns = zip(*group, strict=True)
+            yield np.array(indices), columns[0] if len(columns) == 1 else pa.concat_arrays(columns)
+
+    def _count(self, codes: IntArray) -> None:
+        if len(self.counts) < len(self.series):
+            self.counts = np.pad(self.counts, (0, len(self.series) - len(self.counts)))
+        low = int(codes.min())
+        tally = np.bincount(codes - low)
+        self.counts[low : low + len(tally)] += tally
