@@ -9,8 +9,9 @@ from chordcast.cli import chordcast as commands
 
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = [
-    *("version", "errors", "arrays", "seeds", "tables", "archive", "numerics", "data", "pool", "features"),
-    *("evaluation", "reference", "learners", "pipeline", "warmup", "synthesis", "api", "explain"),
+    *("version", "errors", "arrays", "seeds", "tables", "replacing", "archive", "numerics", "data", "series"),
+    *("periods", "pool", "features", "drivers", "preparation", "evaluation", "reference", "learners", "hierarchy"),
+    *("pipeline", "warmup", "synthesis", "api", "explain", "review"),
     *("tasks", "workers", "job", "client", "cli", "__init__", "__main__"),
 ]
 
