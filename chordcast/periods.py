@@ -31,3 +31,16 @@ def period_edges(times: TimeArray) -> tuple[TimeArray, TimeArray]:
     names_its_end = ((times - months) >= 25 * DAY).all()
     starts = months - (count - 1) * int(names_its_end)
     return starts.astype(times.dtype), (starts + count).astype(times.dtype)
+
+
+def days_of_month(times: TimeArray) -> tuple[IntArray, IntArray]:
+    """Each period's day from 0 to 30, and the same with the last third of every month counted back from its end."""
+    days, months = day_numbers(times), times.astype("datetime64[M]")
+    from_start, to_end = days - day_numbers(months), day_numbers(months + 1) - 1 - days
+    return from_start, np.where(to_end < 10, 30 - to_end, from_start)
+
+
+def dates_of_year(times: TimeArray) -> IntArray:
+    """The same number for the same month and day, below 12 times 31."""
+    months = times.astype("datetime64[M]")
+    return months.astype(np.int64) % 12 * 31 + day_numbers(times) - day_numbers(months)

@@ -76,6 +76,23 @@ class Series:
         return 0.0 if self.cap >= 0 and not (self.known < 0).any() else -np.inf
 
     @cached_property
+    def zero(self) -> FloatArray:
+        """The value that stands for zero in each period."""
+        return -self.offset / self.scale + 0.0
+
+    @cached_property
+    def is_zero(self) -> BoolArray:
+        """The points that were observed, and read as zero."""
+        found: BoolArray = self.observed & (self.values == self.zero[: len(self)])
+        return found
+
+    @cached_property
+    def may_be_closed(self) -> bool:
+        """Whether it has both zeros and sales, and nothing negative."""
+        above = self.known - self.zero[: len(self)]
+        return bool(self.is_zero.any() and (above > 0).any() and not (above < 0).any())
+
+    @cached_property
     def period_days(self) -> float | None:
         """The mean distance between periods: from the times, else from the season, else unknown."""
         if self.times is None or len(self.times) < 2:

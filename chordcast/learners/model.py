@@ -32,6 +32,7 @@ class Model:
     sample_losses: FloatArray  # (rows, pool) that sample's contributions to OWA; no rows where they are unknown
     notes: tuple[str, ...] = ()
     preparation: Preparation = Preparation()
+    is_first_format: bool = False  # whether it was trained in format 1, whatever it has been saved in since
 
     @property
     def method(self) -> str:
@@ -78,6 +79,7 @@ class Model:
         return np.where(unbounded, features, np.clip(features, *self.feature_range))
 
     def combine(self, fits: PoolFits) -> Combined:
+        fits.is_corrected = not self.is_first_format
         features, far = self.read_features(fits.y)
         combined = self.learner.combine(fits, features)
         if not far:
@@ -113,6 +115,7 @@ class Model:
             "method": self.method,
             "engine": self.learner.engine,
             "preparation": prepared,
+            "is_first_format": self.is_first_format,
             "loss": self.learner.loss,
             "features": self.feature_names,
             "members": self.members,
@@ -137,10 +140,16 @@ class Model:
             learner.notes = tuple(content["notes"])
             if tuple(content["features"]) != learner.feature_names:
                 raise ValueError("its features aren't its learner's")
-            samples = {name: arrays[name] for name in _OWN_ARRAYS}
+            span, features, losses = (arrays[name] for name in _OWN_ARRAYS)
             preparation = Preparation.restore(content.get("preparation"), under_prefix("preparation", arrays))
             members, count = content["members"], content["series_count"]
-            return cls(learner, members, count, notes=learner.notes, preparation=preparation, **samples)
+            model = cls(learner, members, count, span, features, losses)
+            return replace(
+                model,
+                notes=learner.notes,
+                preparation=preparation,
+                is_first_format=content.get("is_first_format", True),
+            )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model file, whole or not at all."""

@@ -17,6 +17,7 @@ from chordcast.pool.protocol import Member
 from chordcast.pool.registry import FFORMA_POOL
 from chordcast.preparation.chain import Preparation, Prepared
 from chordcast.preparation.outlook import Outlook
+from chordcast.preparation.stops import STOPPED
 from chordcast.series import Series
 
 
@@ -74,7 +75,14 @@ class Method:
         return found if self.options.repair is None else replace(found, repairs=self.options.repair != "none")
 
     def predict(self, series: Series, shared: SharedFits) -> Prediction:
-        prepared = self.preparation(series)
+        prediction = self._predict(self.preparation(series), shared)
+        if STOPPED in prediction.combined.remarks:
+            # Only a model of format 1 says so itself, and it takes a closure or a stock-out for the end.
+            prepared = Preparation(is_automatic=True)(series)
+            return prediction if STOPPED in prepared.remarks else self._predict(prepared, shared)
+        return prediction
+
+    def _predict(self, prepared: Prepared, shared: SharedFits) -> Prediction:
         fits = shared.of(prepared.series)
         combined = self._combine(fits)
         fits = combined.fits or fits

@@ -27,6 +27,14 @@ def mean_of_quantiles(quantiles: Callable[[FloatArray], FloatArray]) -> FloatArr
     return mean
 
 
+def quantiles_by_step(quantiles: Callable[[FloatArray], FloatArray], probabilities: FloatArray) -> FloatArray:
+    """At (rows, horizon) probabilities, which differ from step to step."""
+    known, place = quantiles(_SCORE_PROBABILITIES), np.interp(probabilities, _SCORE_PROBABILITIES, range(len(_SCORES)))
+    below, steps = np.minimum(place.astype(int), len(_SCORES) - 2), np.arange(known.shape[1])
+    found: FloatArray = known[below, steps] + (place - below) * (known[below + 1, steps] - known[below, steps])
+    return found
+
+
 def root_mean_square(values: FloatArray, lost_degrees: int = 0) -> float:
     """Zero for no values. It neither overflows nor underflows when the values themselves don't."""
     largest = float(np.abs(values).max()) if len(values) else 0.0

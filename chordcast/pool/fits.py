@@ -1,7 +1,7 @@
 """One series' forecasts by member, each fitted at most once and only when asked for."""
 
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from contextvars import ContextVar
 from copy import copy
 from functools import cached_property
@@ -12,6 +12,7 @@ import numpy as np
 from chordcast.arrays import FloatArray, Seasons, main_season
 from chordcast.errors import FitError
 from chordcast.pool.distributions import constant_forecast
+from chordcast.pool.editions import is_corrected
 from chordcast.pool.protocol import Forecast, Member
 from chordcast.pool.random_walks import Naive, SeasonalNaive
 from chordcast.pool.registry import resolve_member
@@ -39,6 +40,7 @@ class PoolFits:
         self.horizon = horizon
         self.seed = seed
         self.members = tuple(members)
+        self.is_corrected = True
         self.failures: dict[str, str] = {}
         self.fitted: list[str] = []
         self._forecasts: dict[str, Forecast] = {}
@@ -114,7 +116,8 @@ class PoolFits:
         return forecast
 
     def _fit(self, member: Member, seed: int) -> Forecast:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), ExitStack() as after:
+            after.callback(is_corrected.reset, is_corrected.set(self.is_corrected))
             if hasattr(member, "forecast_series"):
                 forecast: Forecast = member.forecast_series(self.series, seed)
             else:

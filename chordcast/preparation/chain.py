@@ -1,7 +1,8 @@
 """The steps that simplify a series before the members see it, and are undone after them, last first."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Self, TypeAlias
 
 import numpy as np
@@ -9,9 +10,22 @@ import numpy as np
 from chordcast.archive import Arrays
 from chordcast.arrays import FloatArray, Json
 from chordcast.preparation.bounds import hold_within_bounds
+from chordcast.preparation.caps import approach_cap
 from chordcast.preparation.change import Change
+from chordcast.preparation.clocks import follow_local_clock
+from chordcast.preparation.closures import close_regular_times
+from chordcast.preparation.cycles import remove_cycles
 from chordcast.preparation.ends import trim_ends
+from chordcast.preparation.fixed_dates import remove_fixed_dates
+from chordcast.preparation.gaps import fill_gaps
+from chordcast.preparation.off_season import close_off_season
+from chordcast.preparation.outliers import set_aside_last_point, set_aside_outliers
 from chordcast.preparation.outlook import Outlook
+from chordcast.preparation.returns import set_aside_returns
+from chordcast.preparation.shifts import follow_level_shift, note_recent_jump
+from chordcast.preparation.stops import read_closing_zeros, set_aside_stock_outs
+from chordcast.preparation.trends import remove_steady_course
+from chordcast.preparation.years import CommonYear, remove_year
 from chordcast.series import Series
 
 Step: TypeAlias = Callable[[Series], Change | None]
@@ -61,6 +75,7 @@ class Preparation:
 
     is_automatic: bool = False  # whether auto's own steps run
     repairs: bool = True  # whether those may set points aside
+    common_year: CommonYear | None = None
 
     def __call__(self, series: Series) -> Prepared:
         changes, simpler = [], series
@@ -71,14 +86,29 @@ class Preparation:
         return Prepared(series, simpler, tuple(changes))
 
     def steps(self) -> list[Step]:
-        return [hold_within_bounds, trim_ends]
+        if not self.is_automatic:
+            return [hold_within_bounds, trim_ends]
+
+        def repairing(*steps: Step) -> tuple[Step, ...]:
+            return steps if self.repairs else ()
+
+        return [
+            *repairing(set_aside_returns),
+            *(hold_within_bounds, approach_cap, trim_ends, follow_local_clock),
+            *(close_regular_times, close_off_season, partial(read_closing_zeros, repairs=self.repairs)),
+            *repairing(set_aside_stock_outs, set_aside_outliers, set_aside_last_point, follow_level_shift),
+            *(remove_cycles, remove_fixed_dates, partial(remove_year, common=self.common_year)),
+            *(trim_ends, remove_steady_course, fill_gaps, note_recent_jump),
+        ]
 
     def state(self) -> tuple[Json, Arrays]:
-        return {"is_automatic": self.is_automatic, "repairs": self.repairs}, {}
+        common_year = self.common_year and asdict(self.common_year)
+        return {"is_automatic": self.is_automatic, "repairs": self.repairs, "common_year": common_year}, {}
 
     @classmethod
     def restore(cls, content: Json | None, arrays: Arrays) -> Self:
         """Files of format 1 have no content."""
         if content is None:
             return cls()
-        return cls(content["is_automatic"], content["repairs"])
+        common_year = content["common_year"] and CommonYear(**content["common_year"])
+        return cls(content["is_automatic"], content["repairs"], common_year)

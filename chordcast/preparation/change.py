@@ -1,7 +1,7 @@
 """What a step of preparation gives back."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -29,7 +29,17 @@ class Change:
     repairs: tuple[Repair, ...] = ()
     remarks: tuple[tuple[str, str], ...] = ()  # (kind, message) rows for `problems`
     # From the final forecast to what each driver adds to it, each (horizon,).
-    effects: Callable[[FloatArray], Mapping[str, FloatArray]] | None = field(default=None)
+    effects: Callable[[FloatArray], Mapping[str, FloatArray]] | None = None
+
+    def then(self, later: "Change") -> "Change":
+        """Both as one, where neither has effects."""
+        first, second = self.undo or _unchanged, later.undo or _unchanged
+        said = (*self.repairs, *later.repairs), (*self.remarks, *later.remarks)
+        return Change(later.series, lambda outlook: first(second(outlook)), *said)
+
+
+def _unchanged(outlook: Outlook) -> Outlook:
+    return outlook
 
 
 def set_aside(series: Series, points: BoolArray, reason: str) -> Repair:

@@ -1,8 +1,8 @@
 """A forecast distribution on its way out, as each step of preparation is undone."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from chordcast.arrays import FloatArray
 from chordcast.pool.distributions import mean_of_quantiles
 
-_MEDIAN = np.array([0.5])
+_MEDIAN, _DEVIATIONS = np.array([0.5]), np.array([0.1587, 0.5, 0.8413])
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,25 @@ class Outlook:
     def median(self) -> FloatArray:
         median: FloatArray = self.quantiles(_MEDIAN)[0]
         return median
+
+    def stretched(self, factors: FloatArray | float, added: FloatArray | float = 0.0) -> Self:
+        """With each step's spread around its median multiplied, and then a further standard deviation added."""
+
+        @cache
+        def centre_and_stretch() -> tuple[FloatArray, FloatArray]:
+            lower, median, upper = self.quantiles(_DEVIATIONS)
+            spread = (upper - lower) / 2
+            return median, np.hypot(factors, np.divide(added, spread, out=np.zeros(len(spread)), where=spread > 0))
+
+        def change(values: FloatArray) -> FloatArray:
+            median, stretch = centre_and_stretch()
+            return median + stretch * (values - median)
+
+        return replace(
+            self,
+            quantiles=lambda probabilities: change(self.quantiles(probabilities)),
+            paths=lambda: change(self.paths()),
+        )
 
     def mapped(self, change: Callable[[FloatArray], FloatArray]) -> Self:
         """`change` works on the last axis of any array, and keeps the order of the values at each step."""

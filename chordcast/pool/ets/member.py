@@ -2,14 +2,18 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from chordcast.arrays import FloatArray, Seasons, main_season
 from chordcast.pool.distributions import ShiftedForecast, constant_forecast
+from chordcast.pool.editions import is_corrected
 from chordcast.pool.preparation import is_constant, recent, require_length, standardise
 from chordcast.pool.protocol import Forecast
 from chordcast.pool.season_removal import forecast_decomposed
 from chordcast.pool.settings import check_choice, check_number
 
 LONGEST_SEASON = 24
+_SHORT, _STEADY_CORRELATION = range(7, 13), 0.92
 
 
 def default_max_beta(seasons: Seasons) -> float:
@@ -54,5 +58,14 @@ class Ets:
         require_length(y, 5)
         series = standardise(y, keep_ratios=True)
         forms = candidate_forms(self.error, self.trend, self.season, series.is_positive)
+        if self.trend is None and is_corrected.get() and _is_short_and_steady(series.values):
+            forms, max_beta = tuple(form for form in forms if form.trend != "N"), self.max_beta or 1.0
         fit = select_ets(series.values, period, forms, max_beta)
         return ShiftedForecast(ets_forecast(fit, series.values, horizon), series.offset, series.scale)
+
+
+def _is_short_and_steady(y: FloatArray) -> bool:
+    """On so few points AICc charges more for a trend than even a plain one can gain. One leap isn't steady."""
+    if len(y) not in _SHORT:
+        return False
+    return bool(abs(np.corrcoef(np.arange(len(y)), y)[0, 1]) > _STEADY_CORRELATION)

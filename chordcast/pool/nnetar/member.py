@@ -6,6 +6,8 @@ import numpy as np
 
 from chordcast.arrays import FloatArray, Seasons
 from chordcast.pool.distributions import ShiftedForecast, constant_forecast
+from chordcast.pool.editions import is_corrected
+from chordcast.pool.nnetar.widening import widened_if_short
 from chordcast.pool.preparation import is_constant, recent, repeated_seasons, require_length, standardise
 from chordcast.pool.protocol import Forecast
 from chordcast.pool.settings import check_number, check_whole
@@ -48,7 +50,9 @@ class Nnetar:
         lags = np.array(sorted({*range(1, order + 1), *map(round, seasons)}))
         hidden = self.hidden_units or min(round((len(lags) + 1) / 2), _MOST_HIDDEN_UNITS)
         weights, residuals = train_networks(z, lags, hidden, self.networks, float(self.decay), seed)
-        inner = NetworkForecast(z, lags, weights, residuals, horizon)
+        inner: Forecast = NetworkForecast(z, lags, weights, residuals, horizon)
+        if is_corrected.get():
+            inner = widened_if_short(inner, z, seasons)
         return ShiftedForecast(inner, series.offset + series.scale * centre, series.scale * spread)
 
 

@@ -4,11 +4,13 @@ import numpy as np
 
 from chordcast.arrays import FloatArray
 from chordcast.pool.distributions import GaussianForecast, root_mean_square
+from chordcast.pool.editions import is_corrected
 from chordcast.pool.protocol import Forecast
 from chordcast.pool.tbats.fitting import TbatsFit
 from chordcast.pool.tbats.recursion import generate
 
 _LARGEST_LOGARITHM = 100.0
+_STRAIGHT_FROM = 1.5
 
 
 def tbats_forecast(fit: TbatsFit, y: FloatArray, horizon: int) -> Forecast:
@@ -31,7 +33,11 @@ class _BoxCoxForecast(Forecast):
 
     def __init__(self, transformed: Forecast, power: float, y: FloatArray, z: FloatArray) -> None:
         self._transformed, self._power = transformed, power
+        self._knee = np.inf
         self.mean = self._undo(transformed.mean)
+        if is_corrected.get():
+            highest = _STRAIGHT_FROM * max(y.max(), self.mean.max())
+            self._knee = (highest**power - 1) / power if power else np.log(highest)
         self.residuals = y - self._undo(z - transformed.residuals)
         self.description = transformed.description
 
@@ -46,6 +52,13 @@ class _BoxCoxForecast(Forecast):
         return self._undo(self._transformed.simulate(shocks))
 
     def _undo(self, z: FloatArray) -> FloatArray:
+        """Far above all that was seen or forecast it goes on as a line, or one leap would explode the interval."""
+        values = self._inverse(np.minimum(z, self._knee))
+        if (z > self._knee).any():
+            return values + values ** (1 - self._power) * np.maximum(z - self._knee, 0)
+        return values
+
+    def _inverse(self, z: FloatArray) -> FloatArray:
         if self._power == 0:
             return np.exp(np.minimum(z, _LARGEST_LOGARITHM))
         return np.maximum(1 + self._power * z, 0.0) ** (1 / self._power)

@@ -1,0 +1,95 @@
+"""Medians and means that skip NaN: of an array, of a moving window, and of the same phase in nearby cycles."""
+
+import numpy as np
+
+from chordcast.arrays import FloatArray, IntArray
+from chordcast.numerics.jit import helper, kernel
+
+
+@helper
+def _insert(ordered: FloatArray, count: int, value: float) -> None:
+    place = count
+    while place > 0 and ordered[place - 1] > value:
+        ordered[place] = ordered[place - 1]
+        place -= 1
+    ordered[place] = value
+
+
+@helper
+def _middle(ordered: FloatArray, count: int) -> float:
+    return (ordered[(count - 1) // 2] + ordered[count // 2]) / 2 if count else np.nan
+
+
+def quantile(x: FloatArray, share: float = 0.5) -> float:
+    """NaN if no value is known. Many times faster than NumPy's on short arrays."""
+    ordered = np.sort(x[~np.isnan(x)])
+    if not len(ordered):
+        return np.nan
+    below, part = divmod(share * (len(ordered) - 1), 1)
+    return float(ordered[int(below)] * (1 - part) + ordered[int(below) + (part > 0)] * part)
+
+
+@kernel
+def running_median(x: FloatArray, half: int) -> FloatArray:
+    """Of each point and `half` on either side, or as many as there are. NaN where none is known."""
+    medians, ordered, count = np.empty(len(x)), np.empty(2 * half + 2), 0
+    for newest in range(len(x) + half):
+        if newest < len(x) and not np.isnan(x[newest]):
+            _insert(ordered, count, x[newest])
+            count += 1
+        oldest = newest - 2 * half - 1
+        if oldest >= 0 and not np.isnan(x[oldest]):
+            place = 0
+            while ordered[place] != x[oldest]:
+                place += 1
+            count -= 1
+            for later in range(place, count):
+                ordered[later] = ordered[later + 1]
+        if newest >= half:
+            medians[newest - half] = _middle(ordered, count)
+    return medians
+
+
+@kernel
+def running_mean(x: FloatArray, width: int) -> FloatArray:
+    """Of `width` points around each, and at the ends of the first or last `width`. NaN where none is known."""
+    sums, counts, means = np.zeros(len(x) + 1), np.zeros(len(x) + 1), np.empty(len(x))
+    for point in range(len(x)):
+        is_known = not np.isnan(x[point])
+        sums[point + 1], counts[point + 1] = sums[point] + (x[point] if is_known else 0.0), counts[point] + is_known
+    width = min(width, len(x))
+    for point in range(len(x)):
+        start = min(max(point - width // 2, 0), len(x) - width)
+        count = counts[start + width] - counts[start]
+        means[point] = (sums[start + width] - sums[start]) / count if count else np.nan
+    return means
+
+
+@kernel
+def key_means(keys: IntArray, x: FloatArray, size: int) -> tuple[FloatArray, FloatArray]:
+    """The mean under each key from 0 to `size`, or 0 where none is known, and the count."""
+    sums, counts = np.zeros(size), np.zeros(size)
+    for point in range(len(x)):
+        if 0 <= keys[point] < size and not np.isnan(x[point]):
+            sums[keys[point]] += x[point]
+            counts[keys[point]] += 1
+    for key in range(size):
+        sums[key] /= max(counts[key], 1.0)
+    return sums, counts
+
+
+@kernel
+def phase_medians(x: FloatArray, period: float, cycles: int) -> FloatArray:
+    """For each point, of the same phase in the nearest `cycles` other cycles. 0 where there is none."""
+    medians, ordered = np.empty(len(x)), np.empty(cycles + 1)
+    for point in range(len(x)):
+        count = 0
+        for away in range(1, 3 * cycles + 1):
+            for other in (point - round(away * period), point + round(away * period)):
+                if 0 <= other < len(x) and not np.isnan(x[other]):
+                    _insert(ordered, count, x[other])
+                    count += 1
+            if count >= cycles:
+                break
+        medians[point] = _middle(ordered, count) if count else 0.0
+    return medians

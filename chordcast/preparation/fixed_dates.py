@@ -1,0 +1,42 @@
+"""Dates such as Christmas, on which a daily or finer series departs from its usual course every year."""
+
+import numpy as np
+
+from chordcast.periods import dates_of_year, day_numbers
+from chordcast.preparation.change import Change, pattern_removed
+from chordcast.preparation.cycles import ratios
+from chordcast.preparation.shape import is_slow, key_means, shape_of
+from chordcast.series import Series
+
+_HALF_WINDOW_DAYS = 35
+_DEVIATIONS, _DEVIATIONS_BESIDE = 4.5, 2.5
+_DATES = 12 * 31
+
+
+def remove_fixed_dates(series: Series) -> Change | None:
+    from chordcast.numerics.medians import quantile, running_median
+
+    if series.times is None or (series.period_days or 7) >= 2 or len(series) * (series.period_days or 0) < 367:
+        return None
+    if is_slow(series):
+        return None
+    shape, dates = shape_of(series), dates_of_year(series.times)
+    days = day_numbers(series.times[: len(series)])
+    days = np.maximum(days - days[0], 0)
+    means, counts = key_means(days, shape.adjusted, int(days.max()) + 1)
+    daily = np.where(counts > 0, means, np.nan)
+    rest = daily - running_median(daily, _HALF_WINDOW_DAYS)
+    date_of_day = np.zeros(len(daily), dtype=int)
+    date_of_day[days] = dates[: len(series)]
+    effects, years = key_means(date_of_day, rest, _DATES)
+    scatter = key_means(date_of_day, (rest - effects[date_of_day]) ** 2, _DATES)[0] * years / np.maximum(years - 1, 1)
+    noise = (quantile(np.abs(rest), 0.7) / 1.036) ** 2
+    # A date must stand out from the usual noise, and from its own scatter over the years.
+    scores = np.abs(effects) * np.sqrt(years * (years > 1) / np.maximum(np.maximum(scatter, noise), 1e-24))
+    kept = scores > _DEVIATIONS
+    for _ in range(7):
+        kept |= (np.roll(kept, 1) | np.roll(kept, -1)) & (scores > _DEVIATIONS_BESIDE)
+    if not kept.any():
+        return None
+    pattern = (effects * kept)[dates]
+    return pattern_removed(series, ratios(series, shape, pattern) if shape.is_ratio else pattern, shape.is_ratio)

@@ -1,0 +1,25 @@
+"""A rare negative among small sales is a returned item, and no reason to forecast below zero."""
+
+import numpy as np
+
+from chordcast.preparation.change import Change, set_aside
+from chordcast.series import Series
+
+_RARE = 0.02
+_FEWEST_POINTS = 12
+_SMALL_COUNT = 30
+
+
+def set_aside_returns(series: Series) -> Change | None:
+    negative = series.known < 0
+    count, seen = np.count_nonzero(negative), series.values[series.observed]
+    if not 0 < count <= max(_RARE * len(seen), 1) or len(seen) < _FEWEST_POINTS or seen.max() <= 0:
+        return None
+    grain = np.diff(np.unique(seen)).min()
+    is_count = np.allclose(seen / grain, np.round(seen / grain)) and seen.mean() < _SMALL_COUNT * grain
+    # A temperature or a profit slips below zero for several periods, and doesn't pile up at zero.
+    is_isolated = not (negative[1:] & negative[:-1]).any()
+    if np.count_nonzero(seen == 0) < 3 * count and not (is_count and is_isolated):
+        return None
+    estimates = np.maximum(series.values, 0)
+    return Change(series.forgetting(negative, estimates), repairs=(set_aside(series, negative, "return"),))

@@ -1,0 +1,118 @@
+"""A series as level, season and remainder, by medians, which no gap or outlier bends. Steps judge points by it."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from chordcast.arrays import BoolArray, FloatArray, IntArray
+from chordcast.series import YEAR_DAYS, Series
+
+_NEAR_CYCLES = 6
+_LEAST_LIFT = 0.05  # of the mean, where there are zeros
+_OFF_SEASON_DAYS = 35
+_SLOW_SHARE = 0.3  # of zeros
+
+
+@dataclass(frozen=True)
+class Shape:
+    """On a log scale where the series is never negative. The arrays are NaN where it wasn't observed."""
+
+    values: FloatArray  # transformed
+    is_ratio: bool
+    lift: float  # added before the logarithm, so that the noise of small counts doesn't pass for great change
+    period: float  # 1 where there is no season
+    seasonal: FloatArray  # at each point, what the other cycles say; 0 where they say nothing, and never NaN
+    slope: float  # the usual change in one period
+
+    @cached_property
+    def adjusted(self) -> FloatArray:
+        return self.values - self.seasonal
+
+    @cached_property
+    def level(self) -> FloatArray:
+        """Without the season or the usual slope."""
+        return self.adjusted - self.slope * np.arange(len(self.values))
+
+    def restored(self, values: FloatArray) -> FloatArray:
+        return np.maximum(np.exp(values) - self.lift, 0) if self.is_ratio else values
+
+
+@lru_cache(maxsize=1)
+def shape_of(series: Series) -> Shape:
+    from chordcast.numerics.medians import phase_medians, quantile, running_mean, running_median
+
+    seen = series.values[series.observed]
+    is_ratio = bool(seen.min() >= 0 and seen.max() > 0)
+    lift = _lift(seen) if is_ratio else 0.0
+    values = np.log(series.known + lift) if is_ratio else series.known
+    period = _period(series)
+    lag = round(period)
+    slope = quantile(values[lag:] - values[:-lag]) / lag
+    slope = 0.0 if np.isnan(slope) else slope
+    seasonal = np.zeros(len(series))
+    if period > 1:
+        flat = values - slope * np.arange(len(series))
+        first = phase_medians(flat - running_mean(flat, lag), period, _NEAR_CYCLES)
+        level = running_median(flat - first, max(lag // 2, 3))
+        seasonal = phase_medians(flat - level, period, _NEAR_CYCLES)
+    return Shape(values, is_ratio, lift, period, seasonal, slope)
+
+
+def _lift(seen: FloatArray) -> float:
+    distinct = np.unique(seen)
+    grain = float(np.diff(distinct).min()) if len(distinct) > 4 or distinct[0] == 0 else 0.0
+    return 2 * grain + (_LEAST_LIFT * float(seen.mean()) if distinct[0] == 0 else 0.0)
+
+
+def _period(series: Series) -> float:
+    """A longer season holds the shorter where it is a whole number of them, and serves once it has been seen thrice."""
+    period = 1.0
+    for season in series.seasons:
+        if len(series) >= 3 * season and season % period == 0 or (period == 1 and len(series) >= season + 2):
+            period = float(season)
+    return period
+
+
+def periods_a_year(series: Series) -> float | None:
+    if not series.period_days:
+        return None
+    count = YEAR_DAYS / series.period_days
+    return round(count) if count < 30 else count
+
+
+def is_slow(series: Series) -> bool:
+    """Whether zeros are so common that a sale is no outlier."""
+    return bool(np.count_nonzero(series.is_zero) >= _SLOW_SHARE * np.count_nonzero(series.observed))
+
+
+def has_off_season(series: Series) -> bool:
+    starts, ends = runs_of(series.closed)
+    return bool((ends - starts).max(initial=0) * (series.period_days or 0) > _OFF_SEASON_DAYS)
+
+
+def runs_of(flags: BoolArray) -> tuple[IntArray, IntArray]:
+    """Where each run of true flags starts, and just past where it ends."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[False], flags, [False]])))
+    return edges[::2], edges[1::2]
+
+
+def key_means(keys: IntArray, values: FloatArray, size: int) -> tuple[FloatArray, FloatArray]:
+    from chordcast.numerics import medians
+
+    return medians.key_means(np.ascontiguousarray(keys, np.int64), np.ascontiguousarray(values), size)
+
+
+def deviation(values: FloatArray) -> float:
+    """The standard deviation of those that aren't NaN."""
+    known = values[~np.isnan(values)]
+    known = known - known.sum() / len(known)
+    return float(np.sqrt(known @ known / len(known)))
+
+
+def effective_count(noise: FloatArray) -> tuple[float, float]:
+    """How many independent points these neighbouring ones are worth, and their correlation."""
+    known = ~np.isnan(noise)
+    centred = np.where(known, noise - noise[known].mean(), 0)
+    correlation = float(np.clip(centred[1:] @ centred[:-1] / max(centred @ centred, 1e-300), 0, 0.95))
+    return known.sum() * (1 - correlation) / (1 + correlation), correlation
