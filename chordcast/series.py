@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,14 @@ YEAR_DAYS = 365.2425
 # What a season says of the period's length in days, where there are no dates.
 _DAYS_BY_SEASON = {4: YEAR_DAYS / 4, 12: YEAR_DAYS / 12, 52: 7.0, 7: 1.0, 5: 1.4, 24: 1 / 24, 48: 1 / 48, 96: 1 / 96}
 _BY_PERIOD = ("times", "drivers", "closed", "places", "scale", "offset")
+
+
+class Occasion(NamedTuple):
+    """A holiday or an event. Its ends are days since 1970 on the local clock, or places among counted periods."""
+
+    name: str
+    start: float
+    end: float  # just past it
 
 
 class UnusableSeries(Exception):
@@ -42,6 +50,8 @@ class Series:
     scale: FloatArray
     offset: FloatArray
     attributes: tuple[str | None, ...] = ()
+    holidays: tuple[Occasion, ...] = ()
+    events: tuple[Occasion, ...] = ()
     floor: float | None = None  # None: zero, unless the history has a negative value
     cap: float = np.inf
 

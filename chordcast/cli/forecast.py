@@ -21,7 +21,6 @@ _QUESTIONS = ("total_quantiles", "max_quantiles", "exceed", "service_level")
     metavar="NAME",
     help="auto (the default), fforma, fforms, fformpp, fuma, mean, median, ensemble, combination, or a pool member.",
 )
-@flags.file_option("--model", "Apply a model that `train` wrote, instead of learning from the input.", section="Method")
 @flags.job_options("forecast")
 def forecast(data: str, **given: Any) -> None:
     """Forecast every series in a table.

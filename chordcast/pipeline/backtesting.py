@@ -1,6 +1,6 @@
 """The stage that forecasts and scores every window of a backtest. The methods share each series' fits."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -11,13 +11,13 @@ from chordcast.evaluation.scorecard import Scorecard
 from chordcast.evaluation.scores import CRPS_PROBABILITIES, scoring_season
 from chordcast.pipeline.columns import ForecastColumns
 from chordcast.pipeline.forecasting import load_method, members_of
-from chordcast.pipeline.intake import series_at
+from chordcast.pipeline.intake import Intake
 from chordcast.pipeline.methods import Method, SharedFits
 from chordcast.pipeline.options import Options
 from chordcast.pipeline.problems import LEFT_OUT, Problem, prediction_problems, problem_table, unforeseen
 from chordcast.pipeline.stage import JobSpec, Workspace, each_series
 from chordcast.pipeline.survey import learned_preparation
-from chordcast.series import Series
+from chordcast.series import Series, UnusableSeries
 from chordcast.tables import Tables, with_numbers
 
 FEWEST_POINTS = 2
@@ -61,10 +61,15 @@ class Backtesting:
             models = {name: workspace.artifact(model_key(name, window)) for name in options.method}
             learned = learned_preparation(self.spec, workspace, f"-{window}")
             self._methods[window] = [load_method(name, options, model, learned) for name, model in models.items()]
+        intake = Intake.of(self.spec, workspace)
         trials: list[_Trial] = []
         problems: list[Problem] = []
         for index, _ in each_series(chunk, workspace):
-            series = series_at(chunk, index, options)
+            try:
+                series = intake.series(chunk, index)
+            except UnusableSeries as error:
+                problems.append(Problem(index, LEFT_OUT, None, str(error)))
+                continue
             for window in self._methods:
                 trial, found = self._try_window(series, index, window, card)
                 trials += [trial] if trial else []
@@ -99,14 +104,25 @@ class Backtesting:
         return trial, prediction_problems(index, predictions)
 
     def _tables(self, chunk: Collection, trials: list[_Trial], card: Scorecard) -> Tables:
-        options, history = self.options, chunk.to_table()
-        origins = np.array([chunk.offsets[trial.series] + trial.origin for trial in trials], dtype=int)
-        windows = np.array([trial.window for trial in trials], dtype=int)
+        options, owners = self.options, np.array([trial.series for trial in trials], dtype=int)
+        origins, windows = (
+            np.array([getattr(trial, name) for trial in trials], dtype=int) for name in ("origin", "window")
+        )
+        # With --origin a window may reach past a series' own end, so its times come from the calendar.
+        shells = Collection(
+            [chunk.ids[index] for index in owners],
+            np.zeros(0),
+            origins - 1,
+            owners,
+            chunk.starts[owners],
+            chunk.phases[owners],
+        )
+        periods = replace(shells, calendar=chunk.calendar, id_type=chunk.id_type).future_keys(options.horizon + 1)
 
         def keys(methods: int, steps: int) -> tuple[pa.Table, np.ndarray]:
             trial, method, step = np.indices((len(trials), methods, steps)).reshape(3, -1)
-            rows = history.take(origins[trial] + step)
-            table = rows.select(["unique_id", "ds"]).append_column("cutoff", history["ds"].take(origins[trial] - 1))
+            cutoffs = trial * (options.horizon + 1)
+            table = periods.take(cutoffs + 1 + step).append_column("cutoff", periods["ds"].take(cutoffs))
             table = table.append_column("window", pa.array(windows[trial])).append_column("step", pa.array(step + 1))
             return table, method
 

@@ -31,6 +31,7 @@ class ForecastTables:
     def add(self, index: int, predictions: Sequence[Prediction]) -> None:
         """A series' prediction for each scenario. If this raises, nothing was added."""
         rows = [self._numbers(prediction) for prediction in predictions]
+        rows *= max(len(self._spec.info.scenarios) // len(rows), 1)
         self._repairs += [(index, *repair) for repair in predictions[0].prepared.repairs()]
         self.problems += prediction_problems(index, predictions)
         self._done.append(index)
@@ -44,6 +45,8 @@ class ForecastTables:
             "forecasts": self._columns.values(prediction.point, prediction.outlook).T,
             "weights": [weights.get(name, 0.0) for name in self._method.outputs],
         }
+        if prediction.effects:
+            numbers["effects"] = np.transpose(list(prediction.effects.values()))
         if options.asks_questions:
             numbers["answers"] = questions.answers(prediction.point, prediction.outlook, options)
         if options.keep_paths:
@@ -52,13 +55,16 @@ class ForecastTables:
 
     def finished(self) -> Tables:
         options, rows, kept = self._options, self._rows, self._chunk.take(self._done)
-        keys, ids = kept.future_keys(options.horizon), pa.table({"unique_id": kept.id_array()})
+        keys = self._by_scenario(kept.future_keys(options.horizon), options.horizon)
+        ids = self._by_scenario(pa.table({"unique_id": kept.id_array()}), 1)
         tables = {
             "forecasts": with_numbers(keys, self._columns.names("forecast"), rows["forecasts"]),
             "weights": with_numbers(ids, self._method.outputs, rows["weights"]),
             "problems": problem_table(self._chunk.id_array(), self.problems),
             "repairs": self._repair_table(),
         }
+        if effects := self._method.preparation.effects:
+            tables["effects"] = with_numbers(keys, ["baseline", *effects.names], rows["effects"])
         if options.asks_questions:
             tables["answers"] = with_numbers(ids, questions.answer_names(options), rows["answers"])
             if self._spec.format == 1:  # Some of its chunks may have been answered by the release that took it.
@@ -66,6 +72,13 @@ class ForecastTables:
         if options.keep_paths:
             tables["paths"] = path_table(keys, np.reshape(rows["paths"], (-1, options.paths, options.horizon)))
         return tables
+
+    def _by_scenario(self, keys: pa.Table, steps: int) -> pa.Table:
+        """Each series' rows, once for each scenario."""
+        if not (names := self._spec.info.scenarios):
+            return keys
+        series, scenario, step = np.indices((len(keys) // steps, len(names), steps)).reshape(3, -1)
+        return keys.take(series * steps + step).add_column(1, "scenario", pa.array(names, pa.string()).take(scenario))
 
     def _repair_table(self) -> pa.Table:
         owners, places, used, reasons = zip(*self._repairs, strict=True) if self._repairs else ((), (), (), ())

@@ -8,7 +8,7 @@ import numpy as np
 from chordcast.data.collection import Collection
 from chordcast.learners.model import Model
 from chordcast.pipeline.forecast_tables import ForecastTables
-from chordcast.pipeline.intake import series_at
+from chordcast.pipeline.intake import Intake
 from chordcast.pipeline.members import members_from_specs
 from chordcast.pipeline.methods import Method, Prediction, SharedFits
 from chordcast.pipeline.options import Options
@@ -24,6 +24,7 @@ from chordcast.tables import Tables
 class Forecasting:
     spec: JobSpec
     _method: Method | None = field(default=None, init=False)
+    _intake: Intake | None = field(default=None, init=False)
 
     def __call__(self, chunk: Collection, workspace: Workspace) -> Tables:
         options = self.spec.options
@@ -31,19 +32,25 @@ class Forecasting:
             learned = learned_preparation(self.spec, workspace)
             self._method = load_method(options.method[0], options, workspace.artifact("model"), learned)
         tables, members = ForecastTables(self.spec, chunk, self._method), members_of([self._method])
+        intake = self._intake = self._intake or Intake.of(
+            self.spec, workspace, self._method.preparation.named.covariates
+        )
         for index, _ in each_series(chunk, workspace):
             try:
                 with np.errstate(all="ignore"):
-                    tables.add(index, predictions_for(self._method, members, chunk, index))
+                    tables.add(index, predictions_for(self._method, members, intake, chunk, index))
             except Exception as error:  # One series never fails a job.
                 tables.problems.append(unforeseen(index, error))
         return tables.finished()
 
 
-def predictions_for(method: Method, members: tuple[Member, ...], chunk: Collection, index: int) -> list[Prediction]:
+def predictions_for(
+    method: Method, members: tuple[Member, ...], intake: Intake, chunk: Collection, index: int
+) -> list[Prediction]:
     """One for each scenario."""
     shared = SharedFits(members, method.options.seed)
-    return [method.predict(series_at(chunk, index, method.options, method.options.horizon), shared)]
+    scenarios = range(1 if chunk.future_covariates is None else chunk.future_covariates.shape[1])
+    return [method.predict(intake.series(chunk, index, method.options.horizon, each), shared) for each in scenarios]
 
 
 def load_method(name: str, options: Options, model: bytes | None, learned: Preparation) -> Method:

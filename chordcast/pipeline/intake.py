@@ -1,19 +1,116 @@
-"""From a chunk's series to a `Series`, with the job's bounds and exclusions."""
+"""From a chunk's series to a `Series`, with the job's bounds, exclusions and drivers."""
+
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
+from chordcast.arrays import BoolArray, FloatArray
+from chordcast.data.calendar import DAY
 from chordcast.data.collection import Collection
-from chordcast.pipeline.exclusions import excluded
-from chordcast.pipeline.options import Options
-from chordcast.series import Series
+from chordcast.data.events import Event
+from chordcast.data.source import Column
+from chordcast.data.spellings.spans import Span, parse_range
+from chordcast.drivers.holiday_calendars import holidays_of
+from chordcast.periods import period_edges
+from chordcast.pipeline.options import MAX_HORIZON
+from chordcast.pipeline.stage import JobOutput, JobSpec, Workspace
+from chordcast.series import Occasion, Series, TimeArray, UnusableSeries
+
+EVENTS_ARTIFACT = "events"
 
 
-def series_at(chunk: Collection, index: int, options: Options, horizon: int = 0) -> Series:
-    """With no horizon, it is the whole history, to be cut with `until`."""
-    y = np.where(chunk.observed_points(index), chunk.series(index), np.nan)
-    times = chunk.local_times(index, horizon)
-    if options.exclude:
-        y[excluded(chunk, index, options.exclude)] = np.nan
-    floor = -np.inf if options.floor is None and options.allow_negative else options.floor
-    cap = np.inf if options.cap is None else options.cap
-    return Series.of(chunk.ids[index], y, chunk.seasons, horizon, times=times, floor=floor, cap=cap)
+def events_to_bytes(events: Sequence[Event]) -> bytes:
+    return json.dumps([[each.name, each.start, each.end, each.unique_id] for each in events]).encode()
+
+
+class Intake:
+    """`trained` gives the covariates as a saved model knows them, whose codes the input's categories then take."""
+
+    def __init__(self, spec: JobSpec, events: bytes | None = None, trained: Sequence[Column] = ()) -> None:
+        self._options, self._info, self._trained = spec.options, spec.info, trained
+        self._events: dict[str | None, list[tuple[str, int, int]]] = defaultdict(list)
+        for name, start, end, series_id in json.loads(events or "[]"):
+            self._events[series_id].append((name, start, end))
+
+    @classmethod
+    def of(cls, spec: JobSpec, workspace: Workspace | JobOutput, trained: Sequence[Column] = ()) -> "Intake":
+        return cls(spec, workspace.artifact(EVENTS_ARTIFACT) if EVENTS_ARTIFACT in spec.given else None, trained)
+
+    def series(self, chunk: Collection, index: int, horizon: int = 0, scenario: int = 0) -> Series:
+        """Any periods between its end and the origin are unknown. With no horizon, it is to be cut with `until`."""
+        options, skip = self._options, chunk.skip(index)
+        if skip > MAX_HORIZON:
+            raise UnusableSeries(
+                f"Its last value lies {skip:,} periods before the forecast, and the limit is {MAX_HORIZON:,}."
+            )
+        y = np.append(np.where(chunk.observed_points(index), chunk.series(index), np.nan), np.full(skip, np.nan))
+        times = chunk.local_times(index, skip + horizon)
+        if options.exclude:
+            y[self._excluded(chunk, index, times)[: len(y)]] = np.nan
+        return Series.of(
+            chunk.ids[index],
+            y,
+            chunk.seasons,
+            horizon,
+            times=times,
+            drivers=self._covariates(chunk.covariates(index, scenario), len(y) + horizon),
+            attributes=chunk.attributes(index),
+            holidays=self._holidays(chunk.attributes(index), times),
+            events=self._own_events(chunk, index),
+            floor=-np.inf if options.floor is None and options.allow_negative else options.floor,
+            cap=np.inf if options.cap is None else options.cap,
+        )
+
+    @cached_property
+    def exclusions(self) -> list[Span]:
+        info = self._info
+        is_counted = info.counted or info.freq is None
+        return [
+            parse_range(ends, "--exclude", is_counted, info.zone, info.date_order) for ends in self._options.exclude
+        ]
+
+    def _excluded(self, chunk: Collection, index: int, times: TimeArray | None) -> BoolArray:
+        """A month, quarter or year is excluded if a span covers any of it."""
+        first = last = chunk.local_stamps(index, chunk.skip(index))
+        if times is not None and chunk.calendar.kind == "months":
+            starts, ends = period_edges(times)
+            first, last = starts.astype(np.int64), ends.astype(np.int64) - 1
+        return np.any([(span.first <= last) & (first <= span.last) for span in self.exclusions], axis=0)
+
+    def _covariates(self, known: FloatArray, periods: int) -> FloatArray:
+        table = np.full((periods, known.shape[1]), np.nan)
+        table[: len(known)] = known[:periods]
+        for place, codes in self._recodings.items():
+            column = table[:, place]
+            column[~np.isnan(column)] = codes[column[~np.isnan(column)].astype(int)]
+        return table
+
+    @cached_property
+    def _recodings(self) -> dict[int, np.ndarray]:
+        """A category that the model never saw takes the code after its last."""
+        recodings = {}
+        for place, (theirs, ours) in enumerate(zip(self._trained, self._info.covariates, strict=False)):
+            if ours.kind == "category" and theirs.categories != ours.categories:
+                codes = {name: code for code, name in enumerate(theirs.categories)}
+                recodings[place] = np.array([codes.get(name, len(codes)) for name in ours.categories])
+        return recodings
+
+    def _holidays(self, attributes: Sequence[str | None], times: TimeArray | None) -> tuple[Occasion, ...]:
+        names, code = [column.name for column in self._info.static], self._options.holidays
+        code = attributes[names.index(code)] if code in names else code
+        if not code or times is None:
+            return ()
+        first, last = times[[0, -1]].astype("datetime64[Y]").astype(int) + 1970
+        return holidays_of(code, int(first) - 1, int(last) + 1)
+
+    def _own_events(self, chunk: Collection, index: int) -> tuple[Occasion, ...]:
+        events = [*self._events.get(None, ()), *self._events.get(chunk.ids[index], ())]
+        if not events:
+            return ()
+        if chunk.calendar.kind != "count":
+            return tuple(Occasion(name, start / DAY, (end + 1) / DAY) for name, start, end in events)
+        first, step = int(chunk.local_stamps(index, 1)[0]), chunk.calendar.step
+        return tuple(Occasion(name, (start - first) / step, (end - first) / step + 1) for name, start, end in events)

@@ -17,8 +17,9 @@ from chordcast.learners.model import Model
 from chordcast.learners.protocol import Learner, Setup
 from chordcast.learners.registry import complete_settings, engine_for, first_format_engine, learner_class
 from chordcast.learners.training import pretrained_model, train_model
-from chordcast.pipeline.intake import series_at
+from chordcast.pipeline.intake import Intake
 from chordcast.pipeline.members import recorded_spec
+from chordcast.pipeline.options import MAX_HORIZON
 from chordcast.pipeline.samples import SeriesSample
 from chordcast.pipeline.stage import JobSpec, Stage, Workspace, each_series
 from chordcast.pipeline.survey import learned_preparation
@@ -113,10 +114,11 @@ class Sampling:
 
     def _holdouts(self, chunk: Collection, workspace: Workspace) -> Iterator[Holdout]:
         horizon, preparation = self.recipe.horizon, self.preparation(workspace)
+        intake = Intake.of(self.spec, workspace)
         for index, series_id in each_series(chunk, workspace):
-            if self.share < 1 and lottery_number(series_id, self.recipe.seed) >= self.share:
+            if lottery_number(series_id, self.recipe.seed) >= self.share or chunk.skip(index) > MAX_HORIZON:
                 continue
-            whole = series_at(chunk, index, self.spec.options)
+            whole = intake.series(chunk, index)
             for earlier in range(self.holdouts):
                 end = max(len(whole) - self.withheld - earlier * math.ceil(horizon / 2), 0)
                 periods = np.arange(max(end - horizon - _LONGEST_HISTORY, 0), end)

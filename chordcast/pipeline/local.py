@@ -15,7 +15,7 @@ from chordcast.pipeline.submission import Submission
 from chordcast.tables import Tables
 
 RESULT_TABLES = tuple(table.name for table in TABLES)
-RESULT_ARTIFACTS = ("model", "reference", "preparation")
+RESULT_ARTIFACTS = ("model", "reference", "preparation", "events")
 
 
 @dataclass(frozen=True)

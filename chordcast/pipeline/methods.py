@@ -1,6 +1,6 @@
 """What each `method` makes of one series."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 
@@ -30,6 +30,7 @@ class Prediction:
     combined: Combined
     prepared: Prepared
     fits: PoolFits
+    effects: Mapping[str, FloatArray] | None  # the baseline and each driver's part, if there are drivers
 
     @property
     def remarks(self) -> tuple[tuple[str, str], ...]:
@@ -86,9 +87,10 @@ class Method:
         fits = shared.of(prepared.series)
         combined = self._combine(fits)
         fits = combined.fits or fits
-        outlook = prepared.undo(self._outlook(combined, fits))
-        point = getattr(outlook, self.options.point or "point")
-        return Prediction(outlook, point, combined, prepared, fits)
+        inner, kind = self._outlook(combined, fits), self.options.point or "point"
+        outlook = prepared.undo(inner)
+        point = getattr(outlook, kind)
+        return Prediction(outlook, point, combined, prepared, fits, prepared.effects(inner, kind, point))
 
     def _combine(self, fits: PoolFits) -> Combined:
         if self.model:

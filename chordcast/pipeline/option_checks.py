@@ -86,5 +86,28 @@ def key_values(name: str, value: Any) -> Json:
     return {key.strip(): text.strip() for key, _, text in pairs}
 
 
+def text(name: str, value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise OptionError(f"{name} must be text; got {value!r}.")
+    return value.strip()
+
+
+def spans(name: str, value: Any) -> tuple[str | tuple[str, ...], ...]:
+    """FROM:TO texts or pairs, or one of either, as text. What the times mean waits for the input."""
+    if isinstance(value, list | tuple) and not value:
+        return ()
+    from chordcast.data.spellings.spans import time_as_text
+
+    items = listed(value)
+    is_one_pair = len(items) == 2 and not any(isinstance(item, list | tuple) or ":" in str(item)[:11] for item in items)
+    pairs = [items] if is_one_pair and not isinstance(value, str) else items
+    return tuple(
+        tuple("" if end is None else time_as_text(end) for end in pair)
+        if isinstance(pair, list | tuple)
+        else time_as_text(pair)
+        for pair in pairs
+    )
+
+
 def _rounded(values: tuple[float, ...]) -> tuple[float, ...]:
     return tuple(sorted({round(value, 10) for value in values}))

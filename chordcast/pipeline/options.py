@@ -7,7 +7,6 @@ from typing import Any, NamedTuple, Self
 from chordcast.arrays import Json
 from chordcast.errors import OptionError
 from chordcast.pipeline import option_checks as checks
-from chordcast.pipeline.exclusions import Span, spans_of
 from chordcast.pool.protocol import Member
 from chordcast.pool.registry import member_spec, resolve_member
 
@@ -49,6 +48,14 @@ class Options:
         (80, 95), _FITTING, checks.percentages, "Most used", "PERCENTS", "Levels of the intervals. Default: 80,95."
     )
 
+    holidays: str | None = _option(
+        None,
+        _FITTING,
+        checks.text,
+        "What you know",
+        "CODE",
+        "Public holidays of a country or region, such as US or DE-BY, or a column that holds each series' code.",
+    )
     floor: float | None = _option(
         None,
         _PREDICTING,
@@ -63,10 +70,10 @@ class Options:
     allow_negative: bool = _option(
         False, _PREDICTING, section="What you know", help="Let a history that is never negative go below zero."
     )
-    exclude: tuple[Span, ...] = _option(
+    exclude: tuple[str | tuple[str, ...], ...] = _option(
         (),
         _FITTING,
-        spans_of,
+        checks.spans,
         "What you know",
         "FROM:TO",
         "Periods to treat as unknown, such as a lockdown: 2020-03:2020-05. Repeatable.",
@@ -205,9 +212,26 @@ class Options:
         return cls(**stored)
 
 
+FILE_OPTIONS = {
+    "model": Declaration(
+        _FORECAST,
+        section="Method",
+        metavar="FILE",
+        help="Apply a model that `train` wrote, instead of learning from the input.",
+    ),
+    "events": Declaration(
+        _FITTING,
+        section="What you know",
+        metavar="FILE",
+        help="Your own named dates: name, start, and optionally end and unique_id.",
+    ),
+}
+"""Options whose files travel beside a job's `Options`."""
+
+
 def declarations(kind: str) -> dict[str, Declaration]:
     """The options that this kind of job takes."""
-    declared = {option.name: option.metadata["declared"] for option in fields(Options)}
+    declared = {option.name: option.metadata["declared"] for option in fields(Options)} | FILE_OPTIONS
     return {name: declaration for name, declaration in declared.items() if kind in declaration.kinds}
 
 

@@ -14,6 +14,7 @@ from chordcast.evaluation.summary import summarise
 from chordcast.learners.model import Model
 from chordcast.pipeline.problems import NO_FORECAST, Problem, problem_table
 from chordcast.pipeline.stage import JobOutput
+from chordcast.pipeline.survey import has_drivers, learned_preparation
 from chordcast.reference.reference_set import ReferenceSet
 from chordcast.tables import with_numbers
 
@@ -48,6 +49,8 @@ def result_tables(output: JobOutput, name: str) -> Iterator[pa.Table]:
     options = output.spec.options
     if name == "answers" and not options.asks_questions:
         raise OptionError("No question was asked. Pass total_quantiles, max_quantiles, exceed or service_level.")
+    if name == "effects" and not has_drivers(output.spec):
+        raise OptionError("The forecast had no drivers, so it has no effects. Give covariates, holidays or events.")
     if name == "paths" and not options.keep_paths:
         raise OptionError("The sample paths weren't kept. Forecast with keep_paths=True, or with --paths-output.")
     return {"problems": problem_tables, "repairs": _repair_tables}.get(name, lambda job: job.tables(name))(output)
@@ -140,6 +143,11 @@ class Result(Outcome):
         return self._frame("repairs")
 
     @cached_property
+    def effects(self) -> "pd.DataFrame":
+        """`unique_id, ds, baseline` and one column a driver, which add up to the forecast."""
+        return self._frame("effects")
+
+    @cached_property
     def answers(self) -> "pd.DataFrame":
         """One row a series, for the questions asked about the whole horizon."""
         return self._frame("answers")
@@ -162,7 +170,8 @@ class Result(Outcome):
 
 def findings(result: Result) -> list[str]:
     """The notes that only running the job could give."""
-    return [*describe_repairs(result.output), *(result.model.notes if result.model else ())]
+    learned = result.model.preparation if result.model else learned_preparation(result.output.spec, result.output)
+    return [*learned.notes, *describe_repairs(result.output), *(result.model.notes if result.model else ())]
 
 
 class Backtest(Outcome):

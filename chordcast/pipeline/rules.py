@@ -11,9 +11,10 @@ from chordcast.learners.model import Model, describe_seasons
 from chordcast.learners.registry import LEARNERS, complete_settings, learner_class
 from chordcast.learners.training import too_few_series
 from chordcast.pipeline.backtesting import FEWEST_POINTS, withheld_points
-from chordcast.pipeline.intake import series_at
+from chordcast.pipeline.driver_rules import check_kinds
+from chordcast.pipeline.intake import Intake
 from chordcast.pipeline.members import members_from_specs
-from chordcast.pipeline.options import Options
+from chordcast.pipeline.options import MAX_HORIZON, Options
 from chordcast.pipeline.plans import students_in
 from chordcast.pipeline.stage import JobSpec
 from chordcast.preparation.bounds import far_outside
@@ -69,6 +70,7 @@ def fitted_to_model(spec: JobSpec, model: Model, reading: ReadOptions) -> JobSpe
             "Leave --pool out, or train a model with that pool."
         )
     members_from_specs(model.members, spec.options.pool)
+    check_kinds(spec, model.preparation.named)
     # Plain counts say nothing of the season, and a few short series may not show it.
     if model.seasons and not info.seasons and info.freq is None and reading.season_length is None:
         info = replace(info, seasons=model.seasons)
@@ -108,6 +110,10 @@ def checked_against_input(spec: JobSpec) -> JobSpec:
                 f"The first window needs a series of {needed} points, and the longest has {info.longest}. "
                 "Lower --windows, --step or --horizon."
             )
+        if info.covariates:
+            notes.append(
+                "The backtest used the covariates' actual values. Forecasts of them, as of the weather, would do worse."
+            )
         if info.dataset and _PRETRAINED & {*options.method, *(member.name for member in options.pool)}:
             seen = info.dataset.startswith(_PRETRAINING_COLLECTIONS)
             notes.append(
@@ -118,14 +124,16 @@ def checked_against_input(spec: JobSpec) -> JobSpec:
     return replace(spec, notes=tuple(notes))
 
 
-def check_series(spec: JobSpec, batches: Iterable[Collection]) -> None:
+def check_series(spec: JobSpec, intake: Intake, batches: Iterable[Collection]) -> None:
     """An exclusion or a bound that suits no series at all is a mistake in the option."""
     options, fault = spec.options, ""
     if not options.exclude and options.floor is None and options.cap is None:
         return
     for batch in batches:
         for index in range(len(batch)):
-            series = series_at(batch, index, options)
+            if batch.skip(index) > MAX_HORIZON:
+                return
+            series = intake.series(batch, index)
             if not series.observed.any():
                 fault = (
                     fault

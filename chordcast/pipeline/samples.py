@@ -1,16 +1,17 @@
 """A bounded sample of whole series, carried from a job's chunks to a chord callback."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 
-from chordcast.data.collection import Collection
-from chordcast.pipeline.intake import series_at
+from chordcast.data.collection import Collection, ranges
+from chordcast.pipeline.intake import Intake
 from chordcast.pipeline.stage import JobSpec, Stage, Workspace, each_series
 from chordcast.seeds import lottery_number
-from chordcast.series import Series
+from chordcast.series import Series, UnusableSeries
 from chordcast.tables import Tables
 
 LONGEST_HISTORY = 30_000
@@ -30,47 +31,45 @@ class SeriesSample:
     @property
     def share(self) -> float:
         info = self.spec.info
-        count, columns = max(info.series_count, 1), 5 + len(getattr(info, "covariates", ()))
+        count, columns = max(info.series_count, 1), 5 + len(info.covariates)
         numbers = columns * min(max(info.point_count / count, 1), LONGEST_HISTORY)
         return min(1.0, max(min(self.most_series, _MOST_NUMBERS / numbers), _FEWEST_SERIES) / count)
 
     def stage(self, learn: Callable[[list[Series], Workspace], dict[str, bytes]]) -> Stage:
-        def reduce(workspace: Workspace) -> dict[str, bytes]:
-            rows = (row for table in workspace.outputs(self.name, "series") for row in _rows(table))
-            return learn(sorted(map(self._series, rows), key=lambda series: series.id), workspace)
-
-        return Stage(self.name, "pool", self._drawn, reduce, consumes=(self.name,))
+        return Stage(self.name, "pool", self._drawn, lambda space: learn(self._gathered(space), space), (self.name,))
 
     def _drawn(self, chunk: Collection, workspace: Workspace) -> Tables:
-        options, share, drawn = self.spec.options, self.share, []
-        for index, series_id in each_series(chunk, workspace):
-            length = int(chunk.lengths[index]) - self.withheld
-            if length > 0 and (share == 1 or lottery_number(series_id, options.seed) < share):
-                periods = np.arange(max(length - LONGEST_HISTORY, 0), length)
-                series = series_at(chunk, index, options).take(periods, len(periods))
-                drawn += [series] if series.observed.any() else []
-        return {"series": _table(drawn)}
+        seed, share = self.spec.options.seed, self.share
+        drawn = [index for index, name in each_series(chunk, workspace) if lottery_number(name, seed) < share]
+        parts = [_latest(chunk.take(drawn), LONGEST_HISTORY + self.withheld).to_bytes()] if drawn else []
+        return {"series": pa.table({"collection": pa.array(parts, pa.large_binary())})}
 
-    def _series(self, row: dict[str, pa.Scalar]) -> Series:
-        y, times, drivers = (np.array(row[name].values) for name in ("y", "times", "drivers"))
-        series = Series.of(row["id"].as_py(), y, self.spec.info.seasons, 0, drivers=drivers.reshape(len(y), -1))
-        dates = times.astype("datetime64[us]") if len(times) else None
-        return replace(series, times=dates, attributes=tuple(row["attributes"].as_py()))
+    def _gathered(self, workspace: Workspace) -> list[Series]:
+        intake, found = Intake.of(self.spec, workspace), []
+        stored = (part.as_py() for table in workspace.outputs(self.name, "series") for part in table["collection"])
+        for part in map(Collection.from_bytes, stored):
+            for index in range(len(part)):
+                with suppress(UnusableSeries):
+                    whole = intake.series(part, index)
+                    if len(seen := np.flatnonzero(whole.observed[: max(len(whole) - self.withheld, 0)])):
+                        found.append(whole.until(int(seen[-1]) + 1))
+        return sorted(found, key=lambda series: series.id)
 
 
-def _table(drawn: Sequence[Series]) -> pa.Table:
-    numbers, no_times = pa.large_list(pa.float64()), np.zeros(0, dtype=np.int64)
-    times = [no_times if series.times is None else series.times.astype(np.int64) for series in drawn]
-    return pa.table(
-        {
-            "id": pa.array([series.id for series in drawn], pa.string()),
-            "y": pa.array([series.known for series in drawn], numbers),
-            "times": pa.array(times, pa.large_list(pa.int64())),
-            "drivers": pa.array([series.drivers.ravel() for series in drawn], numbers),
-            "attributes": pa.array([series.attributes for series in drawn], pa.list_(pa.string())),
-        }
+def _latest(series: Collection, points: int) -> Collection:
+    """Each one's last points, with nothing of its future."""
+    lengths = np.minimum(series.lengths, points)
+    kept = ranges(series.offsets[1:] - lengths, lengths)
+    by_point = {
+        name: array[kept]
+        for name in ("values", "observed", "past_covariates")
+        if (array := getattr(series, name)) is not None
+    }
+    return replace(
+        series,
+        lengths=lengths,
+        starts=series.starts + series.lengths - lengths,
+        horizon=0,
+        future_covariates=None,
+        **by_point,
     )
-
-
-def _rows(table: pa.Table) -> list[dict[str, pa.Scalar]]:
-    return [{name: table[name][row] for name in table.column_names} for row in range(len(table))]

@@ -9,14 +9,17 @@ from typing import Any
 
 from chordcast.arrays import Json
 from chordcast.data.collection import Collection
+from chordcast.data.events import read_events
 from chordcast.data.options import ReadOptions
 from chordcast.data.reading import read_source
-from chordcast.data.source import SourceInfo
-from chordcast.errors import OptionError
+from chordcast.data.source import Source, SourceInfo
+from chordcast.drivers.holiday_calendars import check_code
+from chordcast.errors import DataError, OptionError
 from chordcast.learners.model import Model, load_model
-from chordcast.pipeline import rules
+from chordcast.pipeline import driver_rules, rules
 from chordcast.pipeline.backtesting import withheld_points
 from chordcast.pipeline.chunking import cut
+from chordcast.pipeline.intake import EVENTS_ARTIFACT, Intake, events_to_bytes
 from chordcast.pipeline.members import members_from_specs
 from chordcast.pipeline.options import POOL_METHODS, Options, declarations
 from chordcast.pipeline.plans import students_in
@@ -49,25 +52,46 @@ def prepare(kind: str, data: Any, **keywords: Any) -> Iterator[Submission]:
         return
     if kind != "features" and "horizon" not in keywords:
         raise OptionError("Say how many steps to forecast with --horizon, such as --horizon 12.")
-    model = _as_model(keywords.pop("model", None))
+    model, events = _as_model(keywords.pop("model", None)), keywords.pop("events", None)
     options = rules.with_methods(kind, Options(**keywords), model)
     if model and options.learner_settings:
         model = model.with_settings(options.learner_settings)
-    with read_source(data, reading, withheld_points(options, 1) if kind == "backtest" else 0) as source:
-        spec = JobSpec(kind, options, source.info, ("model",) if model else ())
+    if model:
+        named = model.preparation.named
+        reading, options = driver_rules.as_the_model_was_trained(reading, options, named, events is not None)
+    with _read(kind, data, reading, options, model) as source:
+        artifacts = {"model": model.to_bytes()} if model else {}
+        if events is not None:
+            artifacts[EVENTS_ARTIFACT] = events_to_bytes(read_events(events, source.info, reading))
+        spec = JobSpec(kind, options, source.info, tuple(artifacts))
         spec = rules.fitted_to_model(spec, model, reading) if model else spec
         spec = rules.checked_against_input(spec)
-        rules.check_series(spec, source.batches())
+        driver_rules.check_drivers(spec, source.batches())
+        rules.check_series(spec, Intake(spec), source.batches())
         members = _likely_members(spec, model)
 
         def chunks() -> Iterator[Collection]:
             return cut((replace(batch, seasons=spec.info.seasons) for batch in source.batches()), spec, members)
 
-        yield Submission(spec, {"model": model.to_bytes()} if model else {}, chunks)
+        yield Submission(spec, artifacts, chunks)
+
+
+def _read(kind: str, data: Any, reading: ReadOptions, options: Options, model: Model | None) -> Source:
+    withheld, horizon = (
+        withheld_points(options, 1) * (kind == "backtest"),
+        options.horizon if kind == "forecast" else None,
+    )
+    columns = driver_rules.with_holiday_column(reading, options.holidays)
+    try:
+        return read_source(data, columns, withheld, horizon)
+    except (DataError, OptionError) as error:
+        if columns is not reading and repr(options.holidays) in str(error) and "no column" in str(error):
+            check_code(options.holidays or "", "--holidays names no column of the input, and")
+        raise driver_rules.with_the_models_needs(error, model.preparation.named) if model else error from None
 
 
 def _check_keywords(kind: str, keywords: Json) -> None:
-    known = [*declarations(kind), *(["model"] if kind == "forecast" else []), *_READING]
+    known = [*declarations(kind), *_READING]
     for name in keywords.keys() - known:
         hint = "".join(f" Did you mean {near}?" for near in difflib.get_close_matches(name, known, 1))
         raise OptionError(f"{kind} has no option {name!r}.{hint} Its options are {', '.join(known)}.")

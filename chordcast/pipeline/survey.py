@@ -1,12 +1,76 @@
 """The stage in which preparation learns from the whole collection, before any member is fitted."""
 
+from dataclasses import replace
+from functools import lru_cache, partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from chordcast.archive import ArchiveFormat
+from chordcast.drivers.learning import learn_effects
+from chordcast.drivers.occasions import EVENTS, HOLIDAYS
+from chordcast.pipeline.intake import EVENTS_ARTIFACT
+from chordcast.pipeline.samples import SeriesSample
 from chordcast.pipeline.stage import JobOutput, JobSpec, Stage, Workspace
-from chordcast.preparation.chain import Preparation
+from chordcast.preparation.chain import Named, Preparation
+from chordcast.preparation.years import CommonYear
+from chordcast.series import Series
+
+_FORMAT = ArchiveFormat("survey", 1, "Submit the job again.")
+_MOST_SERIES, _MOST_FOR_THE_YEAR = 1000, 300
 
 
 def survey_stages(spec: JobSpec, withheld: int = 0, suffix: str = "") -> list[Stage]:
-    return []
+    if not _is_surveyed(spec):
+        return []
+    most = _MOST_SERIES if has_drivers(spec) else _MOST_FOR_THE_YEAR
+    return [SeriesSample(spec, f"survey{suffix}", most, withheld).stage(partial(_survey, spec, f"preparation{suffix}"))]
 
 
 def learned_preparation(spec: JobSpec, workspace: Workspace | JobOutput, suffix: str = "") -> Preparation:
-    return Preparation()
+    """Where there was no survey, it has learned nothing."""
+    stored = workspace.artifact(f"preparation{suffix}") if _is_surveyed(spec) else None
+    return Preparation(named=named_drivers(spec)) if stored is None else _parsed(stored)
+
+
+def named_drivers(spec: JobSpec) -> Named:
+    return Named(spec.info.covariates, spec.info.static, spec.options.holidays, EVENTS_ARTIFACT in spec.given)
+
+
+def has_drivers(spec: JobSpec) -> bool:
+    return bool(spec.info.covariates or _occasions(spec))
+
+
+def _occasions(spec: JobSpec) -> list[str]:
+    return [HOLIDAYS] * bool(spec.options.holidays) + [EVENTS] * (EVENTS_ARTIFACT in spec.given)
+
+
+def _is_surveyed(spec: JobSpec) -> bool:
+    is_given = bool({"model", "reference"} & set(spec.given))
+    return spec.format > 1 and not is_given and (has_drivers(spec) or _shares_its_year(spec))
+
+
+def _shares_its_year(spec: JobSpec) -> bool:
+    """Only dates can line up the years of different series."""
+    info, options = spec.info, spec.options
+    adapts = options.preset != "fast" and str(options.settings.get("adapt", True)).lower() != "false"
+    has_years = bool(info.seasons) and not info.counted and not info.dataset and info.freq is not None
+    return "auto" in options.method and adapts and has_years and info.series_count > 2
+
+
+def _survey(spec: JobSpec, artifact: str, sample: list[Series], workspace: Workspace) -> dict[str, bytes]:
+    info, effects, notes = spec.info, None, list[str]()
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        if sample and has_drivers(spec):
+            effects, notes = learn_effects(sample, info.covariates, info.static, _occasions(spec), spec.options.horizon)
+        found = Preparation(named=named_drivers(spec), effects=effects, notes=tuple(notes))
+        if _shares_its_year(spec):
+            some = sample[:: len(sample) // _MOST_FOR_THE_YEAR + 1]
+            found = replace(found, common_year=CommonYear.of([found(series).series for series in some]))
+    return {artifact: _FORMAT.pack(*found.state())}
+
+
+@lru_cache(maxsize=2)
+def _parsed(stored: bytes) -> Preparation:
+    with _FORMAT.unpack(stored, "The job's survey") as (content, arrays):
+        return Preparation.restore(content, arrays)

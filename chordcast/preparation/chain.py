@@ -1,7 +1,7 @@
 """The steps that simplify a series before the members see it, and are undone after them, last first."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Self, TypeAlias
 
@@ -9,12 +9,15 @@ import numpy as np
 
 from chordcast.archive import Arrays
 from chordcast.arrays import FloatArray, Json
+from chordcast.data.source import Column
+from chordcast.drivers.effects import Effects
 from chordcast.preparation.bounds import hold_within_bounds
 from chordcast.preparation.caps import approach_cap
 from chordcast.preparation.change import Change
 from chordcast.preparation.clocks import follow_local_clock
 from chordcast.preparation.closures import close_regular_times
 from chordcast.preparation.cycles import remove_cycles
+from chordcast.preparation.drivers import remove_effects
 from chordcast.preparation.ends import trim_ends
 from chordcast.preparation.fixed_dates import remove_fixed_dates
 from chordcast.preparation.gaps import fill_gaps
@@ -44,6 +47,14 @@ class Prepared:
             outlook = change.undo(outlook) if change.undo else outlook
         return outlook
 
+    def effects(self, inner: Outlook, point: str, forecast: FloatArray) -> Mapping[str, FloatArray] | None:
+        """The columns of `effects`, from the members' outlook and the final forecast, whose kind `point` names."""
+        others = replace(self, changes=tuple(change for change in self.changes if not change.effects))
+        for change in self.changes:
+            if change.effects:
+                return change.effects(getattr(others.undo(inner), point), forecast)
+        return None
+
     def simplified(self, actual: FloatArray) -> FloatArray:
         """What followed the given series, as it would follow the prepared one. NaN where that is unknown."""
         ahead = slice(len(self.series), None)
@@ -70,12 +81,33 @@ class Prepared:
 
 
 @dataclass(frozen=True)
+class Named:
+    """The drivers that a job named, and that its model needs again."""
+
+    covariates: tuple[Column, ...] = ()
+    static: tuple[Column, ...] = ()
+    holidays: str | None = None
+    has_events: bool = False
+
+    @classmethod
+    def from_json(cls, stored: Json) -> Self:
+        covariates, static = (
+            tuple(Column(each["name"], each["kind"], tuple(each["categories"])) for each in stored[part])
+            for part in ("covariates", "static")
+        )
+        return cls(covariates, static, stored["holidays"], stored["has_events"])
+
+
+@dataclass(frozen=True)
 class Preparation:
     """Which steps run, and what they have learned from a collection. A model stores it."""
 
     is_automatic: bool = False  # whether auto's own steps run
     repairs: bool = True  # whether those may set points aside
     common_year: CommonYear | None = None
+    named: Named = Named()
+    effects: Effects | None = None
+    notes: tuple[str, ...] = ()  # on what was learned
 
     def __call__(self, series: Series) -> Prepared:
         changes, simpler = [], series
@@ -86,15 +118,16 @@ class Preparation:
         return Prepared(series, simpler, tuple(changes))
 
     def steps(self) -> list[Step]:
+        drivers: list[Step] = [partial(remove_effects, effects=self.effects)] if self.effects else []
         if not self.is_automatic:
-            return [hold_within_bounds, trim_ends]
+            return [hold_within_bounds, *drivers, trim_ends]
 
         def repairing(*steps: Step) -> tuple[Step, ...]:
             return steps if self.repairs else ()
 
         return [
             *repairing(set_aside_returns),
-            *(hold_within_bounds, approach_cap, trim_ends, follow_local_clock),
+            *(hold_within_bounds, approach_cap, *drivers, trim_ends, follow_local_clock),
             *(close_regular_times, close_off_season, partial(read_closing_zeros, repairs=self.repairs)),
             *repairing(set_aside_stock_outs, set_aside_outliers, set_aside_last_point, follow_level_shift),
             *(remove_cycles, remove_fixed_dates, partial(remove_year, common=self.common_year)),
@@ -102,13 +135,29 @@ class Preparation:
         ]
 
     def state(self) -> tuple[Json, Arrays]:
-        common_year = self.common_year and asdict(self.common_year)
-        return {"is_automatic": self.is_automatic, "repairs": self.repairs, "common_year": common_year}, {}
+        effects, arrays = self.effects.state() if self.effects else (None, {})
+        learned = {
+            "common_year": self.common_year and asdict(self.common_year),
+            "effects": effects,
+            "notes": self.notes,
+        }
+        return {
+            "is_automatic": self.is_automatic,
+            "repairs": self.repairs,
+            "named": asdict(self.named),
+            **learned,
+        }, arrays
 
     @classmethod
     def restore(cls, content: Json | None, arrays: Arrays) -> Self:
         """Files of format 1 have no content."""
         if content is None:
             return cls()
-        common_year = content["common_year"] and CommonYear(**content["common_year"])
-        return cls(content["is_automatic"], content["repairs"], common_year)
+        return cls(
+            content["is_automatic"],
+            content["repairs"],
+            content["common_year"] and CommonYear(**content["common_year"]),
+            Named.from_json(content["named"]),
+            content["effects"] and Effects.restore(content["effects"], arrays),
+            tuple(content["notes"]),
+        )

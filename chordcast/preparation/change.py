@@ -28,8 +28,8 @@ class Change:
     undo: Undo | None = None
     repairs: tuple[Repair, ...] = ()
     remarks: tuple[tuple[str, str], ...] = ()  # (kind, message) rows for `problems`
-    # From the final forecast to what each driver adds to it, each (horizon,).
-    effects: Callable[[FloatArray], Mapping[str, FloatArray]] | None = None
+    # From the forecast with this step left undone, and the final one, to the columns of `effects`.
+    effects: Callable[[FloatArray, FloatArray], Mapping[str, FloatArray]] | None = None
 
     def then(self, later: "Change") -> "Change":
         """Both as one, where neither has effects."""

@@ -28,7 +28,8 @@ class CommonYear:
 
     @classmethod
     def of(cls, sample: Sequence[Series]) -> Self | None:
-        found = [each for series in sample if not is_slow(series) and (each := binned(series)) and each.is_ratio]
+        dated = (series for series in sample if series.times is not None)
+        found = [each for series in dated if not is_slow(series) and (each := binned(series)) and each.is_ratio]
         found = [each for each in found if each.per_year == found[0].per_year and len(each.values) > 3]
         if len(found) < _FEWEST_SERIES:
             return None

@@ -12,6 +12,7 @@ from chordcast.errors import OptionError
 from chordcast.explain.lookup import expect, find_series, own_rows
 from chordcast.explain.plots.style import BLUE, INK, MOST_LINES, add_legend, label_axes, line_style, prepared
 from chordcast.pipeline.forecasting import members_of, predictions_for
+from chordcast.pipeline.intake import Intake
 from chordcast.pipeline.methods import Method, Prediction
 from chordcast.pipeline.results import Result
 from chordcast.pipeline.survey import learned_preparation
@@ -91,7 +92,8 @@ def _predicted(result: Result, unique_id: object) -> tuple[Collection, Predictio
     own_rows(result, "weights", series)
     method = Method(options.method[0], options, result.model, learned_preparation(result.output.spec, result.output))
     with np.errstate(all="ignore"):
-        return series, predictions_for(method, members_of([method]), series, 0)[0]
+        intake = Intake.of(result.output.spec, result.output, method.preparation.named.covariates)
+        return series, predictions_for(method, members_of([method]), intake, series, 0)[0]
 
 
 def _with_history(

@@ -59,7 +59,7 @@ class Ets:
         series = standardise(y, keep_ratios=True)
         forms = candidate_forms(self.error, self.trend, self.season, series.is_positive)
         if self.trend is None and is_corrected.get() and _is_short_and_steady(series.values):
-            forms, max_beta = tuple(form for form in forms if form.trend != "N"), self.max_beta or 1.0
+            forms = tuple(form for form in forms if form.trend != "N")
         fit = select_ets(series.values, period, forms, max_beta)
         return ShiftedForecast(ets_forecast(fit, series.values, horizon), series.offset, series.scale)
 

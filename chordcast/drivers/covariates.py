@@ -1,0 +1,198 @@
+"""Covariates as drivers: numbers, flags and categories."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from chordcast.arrays import BoolArray, FloatArray
+from chordcast.drivers.terms import MAIN, Term, View
+from chordcast.series import Series, filled
+
+_KNOT_SHARES = (0.12, 0.3, 0.5, 0.7, 0.88)
+_REACH = 0.25  # of the range seen: how far beyond it an effect goes on growing
+_SMOOTHING_DAYS = (0.125, 1.0, 3.0)
+_MOST_LEVELS = 40
+_BLANK = -1
+
+
+@dataclass(frozen=True)
+class Number:
+    """Its effect is a broken line, in the logarithm where ratios mean something, as they do for a price."""
+
+    name: str
+    column: int
+    transform: str  # log, arcsinh for amounts that are often zero, or none
+    unit: float
+    centre: float | None  # None where the series differ too much for one scale, and each is centred on its own
+    spread: float
+    knots: tuple[float, ...]
+    seen: tuple[float, float]  # the least and greatest standardised values
+
+    @classmethod
+    def of(cls, name: str, column: int, sample: Sequence[Series], is_ratio: bool) -> Self:
+        parts = [x[~np.isnan(x)] for series in sample if not np.isnan(x := series.drivers[:, column]).all()] or [
+            np.zeros(1)
+        ]
+        whole, transform, unit = np.concatenate(parts), "none", 1.0
+        if is_ratio and all(x.min() > 0.1 * np.median(x) > 0 for x in parts):
+            transform = "log"
+        elif whole.min() >= 0 and whole.max() > 0 and np.mean(whole) > 1.5 * np.median(whole):
+            transform, unit = "arcsinh", float(np.median(whole[whole > 0]))
+        parts = [_transformed(x, transform, unit) for x in parts]
+        medians = np.array([np.median(x) for x in parts])
+        spread = float(np.sqrt(np.mean([x.var() for x in parts])))
+        spread = spread if spread > 1e-9 * np.abs(medians).max() else float(np.abs(medians).max() or 1)
+        centre = float(np.median(medians)) if medians.std() < 0.7 * spread else None
+        z = (
+            np.concatenate([x - (own if centre is None else centre) for x, own in zip(parts, medians, strict=True)])
+            / spread
+        )
+        knots = [knot for knot in np.unique(np.quantile(z, _KNOT_SHARES)).tolist() if z.min() < knot < z.max()]
+        return cls(name, column, transform, unit, centre, spread, tuple(knots), (float(z.min()), float(z.max())))
+
+    def standardised(self, series: Series) -> tuple[FloatArray, float]:
+        """Over the history and the horizon, and the series' usual value."""
+        from chordcast.numerics.medians import quantile
+
+        x, length = _transformed(series.drivers[:, self.column], self.transform, self.unit), len(series)
+        usual = quantile(x[:length])
+        usual = float(np.nan_to_num(quantile(x) if self.centre is None else self.centre)) if np.isnan(usual) else usual
+        if np.isnan(x).any():
+            x = np.concatenate([_without_gaps(x[:length], usual), _without_gaps(x, usual)[length:]])
+        centre = usual if self.centre is None else self.centre
+        return (x - centre) / self.spread, (usual - centre) / self.spread
+
+    def terms(self, view: View) -> Iterator[Term]:
+        from scipy.signal import lfilter
+
+        z, usual = self.standardised(view.series)
+        least, most = self.seen
+        z = np.clip(z, least - _REACH * (most - least), most + _REACH * (most - least))
+        usual = float(np.clip(usual, least, most))
+
+        def bends(values: FloatArray, knots: Sequence[float]) -> list[FloatArray]:
+            return [np.maximum(values, knot) - max(usual, knot) for knot in knots]
+
+        yield Term(MAIN, z - usual, 0.4)
+        yield from (Term("curve", bend, 0.15) for bend in bends(z, self.knots))
+        few = (-np.inf, *self.knots[1::2])
+        if view.clock.per_day > 1:
+            yield from (Term("by hour", bend * tent, 0.08) for bend in bends(z, few) for tent in view.tents)
+            for days in _SMOOTHING_DAYS:
+                rate = min(2 / (days * view.clock.per_day + 1), 0.9)
+                smooth = z[0] + lfilter([rate], [1, rate - 1], z - z[0])
+                yield from (Term("lagged", bend, 0.1) for bend in bends(smooth, few))
+        else:
+            yield Term("lagged", view.earlier(z - usual), 0.1)
+        if view.clock.per_day and view.clock.has_dates:
+            yield from (Term("by day", bend * (view.weekdays > 4), 0.06) for bend in bends(z, few))
+
+    def states(self, view: View) -> Iterator[tuple[str, BoolArray]]:
+        return iter(())
+
+    def surprise(self, view: View) -> str | None:
+        (least, most), ahead = self.seen, self.standardised(view.series)[0][len(view.series) :]
+        beyond = np.maximum(least - ahead, ahead - most)
+        if not len(ahead) or beyond.max() <= _REACH * (most - least) + 1e-6:
+            return None
+        value = view.series.drivers[len(view.series) + int(beyond.argmax()), self.column]
+        return f"{self.name} reaches {value:g}, far beyond what the history holds. Its effect stops near that range."
+
+
+@dataclass(frozen=True)
+class Flag:
+    name: str
+    column: int
+    on: int  # 0 for a flag such as `open`, which acts by its absence
+    seen: tuple[int, ...]
+
+    @classmethod
+    def of(cls, name: str, column: int, sample: Sequence[Series]) -> Self:
+        x = np.concatenate([series.drivers[: len(series), column] for series in sample])
+        y = np.concatenate([series.known for series in sample])
+        unset = y[(x == 0) & ~np.isnan(y)]
+        closes = len(unset) > 0 and np.mean(unset == 0) > 0.95 and np.mean(x == 1) > 0.3
+        return cls(name, column, int(not closes), tuple(value for value in (0, 1) if (x == value).any()))
+
+    def terms(self, view: View) -> Iterator[Term]:
+        x = (view.series.drivers[:, self.column] == self.on).astype(float)
+        yield Term(MAIN, x, 0.6)
+        before = view.earlier(x)
+        for near in (before * (1 - x), view.later(x) * (1 - x), before * x):
+            yield Term("around", near, 0.12)
+        yield from (Term("by hour", x * tent, 0.2) for tent in view.tents)
+        if view.clock.per_day:
+            yield from (Term("by day", x * (view.weekdays == day), 0.12) for day in range(7))
+
+    def states(self, view: View) -> Iterator[tuple[str, BoolArray]]:
+        return ((str(value), view.series.drivers[:, self.column] == value) for value in (0, 1))
+
+    def surprise(self, view: View) -> str | None:
+        ahead = view.series.drivers[len(view.series) :, self.column]
+        if not (new := set(ahead[~np.isnan(ahead)].tolist()) - set(self.seen)):
+            return None
+        return f"{self.name} is {min(new):g} for the first time in any series, so it has no effect."
+
+
+@dataclass(frozen=True)
+class Category:
+    """Each level's effect is shrunk toward that of being unusual at all. A blank is a level too."""
+
+    name: str
+    column: int
+    usual: int
+    levels: tuple[int, ...]  # the commonest of the others
+    seen: tuple[int, ...]
+    is_rare: bool  # whether the usual level is nearly always in force, so that the others are occasions
+
+    @classmethod
+    def of(cls, name: str, column: int, sample: Sequence[Series]) -> Self:
+        x = np.nan_to_num(np.concatenate([series.drivers[: len(series), column] for series in sample]), nan=_BLANK)
+        codes, counts = np.unique(x.astype(int), return_counts=True)
+        usual, *others = codes[np.argsort(-counts, kind="stable")].tolist()
+        is_rare = bool(counts.max() > 0.7 * counts.sum())
+        return cls(name, column, usual, tuple(sorted(others[:_MOST_LEVELS])), tuple(codes.tolist()), is_rare)
+
+    def _codes(self, view: View) -> FloatArray:
+        return np.nan_to_num(view.series.drivers[:, self.column], nan=_BLANK)
+
+    def terms(self, view: View) -> Iterator[Term]:
+        codes = self._codes(view)
+        unusual = ((codes != self.usual) & ((codes != _BLANK) | (_BLANK in self.seen))).astype(float)
+        yield Term(MAIN, unusual, 0.3)
+        yield from (Term("by hour", unusual * tent, 0.2) for tent in view.tents)
+        for level in self.levels:
+            x = (codes == level).astype(float)
+            yield Term(MAIN, x, 0.4)
+            if self.is_rare:
+                yield from (Term("around", near, 0.08) for near in (view.earlier(x), view.later(x)))
+
+    def states(self, view: View) -> Iterator[tuple[str, BoolArray]]:
+        codes = self._codes(view)
+        return ((str(level), codes == level) for level in (self.usual, *self.levels))
+
+    def surprise(self, view: View) -> str | None:
+        if set(self._codes(view)[len(view.series) :].tolist()) <= {*self.seen, _BLANK}:
+            return None
+        return f"{self.name} has a category that the history doesn't. It gets what the other categories have in common."
+
+
+def _transformed(x: FloatArray, transform: str, unit: float) -> FloatArray:
+    if transform == "log":
+        return np.log(np.maximum(x, 1e-300))
+    return np.arcsinh(x / unit) if transform == "arcsinh" else x
+
+
+def _without_gaps(x: FloatArray, usual: float) -> FloatArray:
+    """A gap is bridged near its ends, and is at the usual value further in."""
+    known = np.flatnonzero(~np.isnan(x))
+    if not len(known):
+        return np.full(len(x), usual)
+    places = np.arange(len(x))
+    after = np.searchsorted(known, places)
+    distance = np.minimum(
+        np.abs(known[np.minimum(after, len(known) - 1)] - places), np.abs(places - known[np.maximum(after - 1, 0)])
+    )
+    return usual + (filled(x, ~np.isnan(x)) - usual) * np.clip(1.5 - distance / 6, 0, 1)

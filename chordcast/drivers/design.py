@@ -1,0 +1,82 @@
+"""A collection's drivers, and the table of terms that they make for one series."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from chordcast.arrays import FloatArray, Json
+from chordcast.data.source import Column
+from chordcast.drivers.covariates import Category, Flag, Number
+from chordcast.drivers.occasions import Occasions
+from chordcast.drivers.terms import Clock, Driver, View
+from chordcast.series import Series
+
+_KINDS: dict[str, Any] = {kind.__name__: kind for kind in (Number, Flag, Category, Occasions)}
+MOST_NEGATIVE = 0.03  # of a series' points, for its effects to be ratios
+
+
+class Terms(NamedTuple):
+    table: FloatArray  # (periods, terms)
+    groups: list[tuple[str, str]]  # each term's driver and group
+    priors: FloatArray
+
+
+@dataclass(frozen=True)
+class Design:
+    drivers: tuple[Driver, ...]
+    clock: Clock
+    is_ratio: bool  # whether effects multiply, as they do unless many values are negative
+
+    @classmethod
+    def of(cls, sample: Sequence[Series], columns: Sequence[Column], occasions: Sequence[str]) -> Self:
+        is_ratio = bool(np.mean([negative_share(series) <= MOST_NEGATIVE for series in sample]) >= 0.8)
+        drivers: list[Driver] = []
+        for place, column in enumerate(columns):
+            if column.kind == "number":
+                drivers.append(Number.of(column.name, place, sample, is_ratio))
+            else:
+                drivers.append((Flag if column.kind == "flag" else Category).of(column.name, place, sample))
+        drivers += [Occasions.of(name, sample) for name in occasions]
+        return cls(tuple(drivers), _clock(max(sample, key=len)), is_ratio)
+
+    def terms(self, view: View, wanted: frozenset[tuple[str, str]] | None = None) -> Terms:
+        names = None if wanted is None else {name for name, _ in wanted}
+        found = [
+            ((driver.name, term.group), term)
+            for driver in self.drivers
+            if names is None or driver.name in names
+            for term in driver.terms(view)
+            if wanted is None or (driver.name, term.group) in wanted
+        ]
+        table = np.array([term.values for _, term in found], dtype=float).reshape(len(found), len(view.series.scale))
+        return Terms(
+            np.ascontiguousarray(table.T), [key for key, _ in found], np.array([term.prior for _, term in found])
+        )
+
+    def to_json(self) -> Json:
+        drivers = [[type(driver).__name__, vars(driver)] for driver in self.drivers]
+        return {"drivers": drivers, "clock": asdict(self.clock), "is_ratio": self.is_ratio}
+
+    @classmethod
+    def from_json(cls, stored: Json) -> Self:
+        drivers = (
+            _KINDS[kind](**{key: tuple(value) if isinstance(value, list) else value for key, value in fields.items()})
+            for kind, fields in stored["drivers"]
+        )
+        return cls(tuple(drivers), Clock(**stored["clock"]), stored["is_ratio"])
+
+
+def negative_share(series: Series) -> float:
+    return np.count_nonzero(series.known < 0) / max(int(np.count_nonzero(series.observed)), 1)
+
+
+def _clock(series: Series) -> Clock:
+    if series.times is None or len(series.times) < 2:
+        days = series.period_days
+        return Clock(round(1 / days) if days and days < 1.5 else 0, series.times is not None)
+    if np.median(np.diff(series.times)) > np.timedelta64(2, "D"):
+        return Clock(0, True)
+    # Opening hours have fewer periods a day than their length suggests.
+    return Clock(int(np.median(np.unique(series.times.astype("datetime64[D]"), return_counts=True)[1])), True)

@@ -1,0 +1,122 @@
+"""One series' robust regression on its drivers' terms, beside a level and a season that both move slowly."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from chordcast.arrays import BoolArray, FloatArray
+from chordcast.drivers.terms import Clock
+from chordcast.series import YEAR_DAYS, Series
+
+_FEWEST_POINTS = 8
+_PASSES = 3
+_MOST_POINTS = 20_000
+_FAINT = 0.3  # of the mean: values around this and below are noisier in proportion, as small counts are
+
+
+@dataclass(frozen=True)
+class Nuisance:
+    """What the members will model, and the effects therefore mustn't be learned from. All are counts of periods."""
+
+    reach: int  # of the level, on either side
+    season: int  # 1 for none
+    cycles: int  # of the season, on either side
+    memory: int  # the half-life of a point's weight
+    year: int  # 0 where last year is no guide
+
+    @classmethod
+    def of(cls, series: Series, clock: Clock) -> Self:
+        seasons = [round(season) for season in series.seasons if season % 1 == 0 or not clock.per_day]
+        season = max((season for season in seasons if len(series) >= 3 * season), default=1)
+        year = round(YEAR_DAYS / series.period_days) if series.period_days else 0
+        if clock.per_day > 1:
+            return cls(min(7 * clock.per_day, _MOST_POINTS // 20), season, 10, 365 * clock.per_day, 0)
+        if clock.per_day:
+            return cls(21, season, 26, 900, year // season * season)
+        return cls(8, season, 6, max(4 * year, 150), year if year > 1 and season == 1 else 0)
+
+    @property
+    def points(self) -> int:
+        """The most that are read."""
+        return min(round(2.4 * self.memory), _MOST_POINTS)
+
+    def without_season(self, table: FloatArray, weights: FloatArray) -> FloatArray:
+        from chordcast.numerics.local_means import less_local_mean
+
+        return less_local_mean(table, weights, self.season, -self.cycles, self.cycles) if self.season > 1 else table
+
+    def removed(self, table: FloatArray, weights: FloatArray) -> FloatArray:
+        from chordcast.numerics.local_means import less_local_mean
+
+        return less_local_mean(self.without_season(table, weights), weights, 1, -self.reach, self.reach)
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Over the recent points of a history, in logs or else in units of the series' spread."""
+
+    rows: slice  # of the history
+    response: FloatArray
+    rest: FloatArray  # (rows, terms + 1) the terms and then the response, without level and season
+    weights: FloatArray  # over the noise's variance, and less as neighbouring errors are alike
+    unit: float
+
+    def equations(self, chosen: BoolArray | slice = slice(None)) -> tuple[FloatArray, FloatArray]:
+        """The precision (terms, terms) and score (terms,) that these rows give."""
+        rooted = self.rest[chosen] * np.sqrt(self.weights[chosen])[:, None]
+        products = rooted.T @ rooted
+        return products[:-1, :-1], products[:-1, -1]
+
+
+def regress(
+    series: Series, table: FloatArray, nuisance: Nuisance, is_ratio: bool, mean: FloatArray, variance: FloatArray
+) -> Regression | None:
+    """By reweighted least squares, toward a prior. None if the history is too short or flat to say anything."""
+    from chordcast.numerics.medians import key_means, quantile
+
+    rows = slice(max(len(series) - nuisance.points, 0), len(series))
+    y, usable = series.values[rows], series.observed[rows].copy()
+    if is_ratio and series.is_zero[rows].any():
+        y, phases = np.maximum(y, 0), np.arange(len(y)) % nuisance.season
+        usable &= (key_means(phases, np.where(usable, y > 0, np.nan), nuisance.season)[0] > 0.03)[phases]
+        usable &= ~_is_a_long_pause(y == 0, nuisance.reach)
+    if usable.sum() < _FEWEST_POINTS or np.ptp(y[usable]) == 0:
+        return None
+    unit = float(np.abs(y[usable]).mean() if is_ratio else 3 * y[usable].std())
+    y = np.maximum(y / unit, 0) if is_ratio else (y - y[usable].mean()) / unit
+    age = usable * 0.5 ** (np.arange(len(y))[::-1] / nuisance.memory)
+    columns = np.column_stack([table[rows], np.log(y + 0.2 * (y < 0.02) + 0.01) if is_ratio else y])
+    weights, noise = age, 1e-3
+    for _ in range(_PASSES):
+        found = Regression(rows, columns[:, -1].copy(), nuisance.removed(columns, weights), weights / noise, unit)
+        precision, score = found.equations()
+        effects = np.linalg.solve(precision + np.diag(1 / variance), score + mean / variance)
+        errors = found.rest[:, -1] - found.rest[:, :-1] @ effects
+        fitted, used = found.response - errors, weights
+        noise = (
+            _long_run_variance(errors * np.sqrt(used), age.sum())
+            * usable.sum()
+            / max(usable.sum() - len(effects) / 2, usable.sum() / 3)
+        )
+        expected = np.exp(np.clip(fitted, -5, 5)) if is_ratio else fitted
+        misses = y / expected - 1 if is_ratio else errors
+        reliability = (1 + _FAINT) * expected / (expected + _FAINT) if is_ratio else np.ones(len(y))
+        sizes = np.abs(misses) * np.sqrt(reliability)
+        weights = age * reliability * np.minimum(1, (quantile(sizes[usable], 0.96) + 1e-9) / (sizes + 1e-12))
+        columns[:, -1] = fitted + np.minimum(misses, 5) if is_ratio else y
+    return Regression(rows, found.response, found.rest, used / noise, unit)
+
+
+def _long_run_variance(errors: FloatArray, count: float) -> float:
+    squares = float(errors @ errors)
+    correlation = min(max(float(errors[1:] @ errors[:-1]) / (squares + 1e-300), 0), 0.95)
+    return (squares / count + 1e-8) * (1 + correlation) / (1 - correlation)
+
+
+def _is_a_long_pause(zero: BoolArray, reach: int) -> BoolArray:
+    """Where no sale is near, there is no level to measure an effect against."""
+    sales = np.r_[0, np.cumsum(~zero)]
+    places = np.arange(len(zero))
+    quiet: BoolArray = sales[np.minimum(places + reach + 1, len(zero))] == sales[np.maximum(places - reach, 0)]
+    return quiet

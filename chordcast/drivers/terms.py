@@ -1,0 +1,79 @@
+"""What every driver is: a source of columns for a regression, in groups that holdouts keep or drop whole."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from chordcast.arrays import BoolArray, FloatArray
+from chordcast.periods import day_numbers, weekdays
+from chordcast.series import DAY, Series
+
+MAIN = "main"
+_TENTS_A_DAY = 8
+
+
+class Term(NamedTuple):
+    group: str
+    values: FloatArray  # over the history and the horizon
+    prior: float  # the size to expect of its coefficient
+
+
+@dataclass(frozen=True)
+class Clock:
+    """How the periods of a collection lie in the day and the week. It decides which terms there are."""
+
+    per_day: int  # 0 for periods longer than a day, and where it is unknown
+    has_dates: bool
+
+
+class View:
+    """One series as the drivers see it."""
+
+    def __init__(self, series: Series, clock: Clock) -> None:
+        self.series, self.clock = series, clock
+
+    @cached_property
+    def weekdays(self) -> np.ndarray:
+        if self.series.times is None:
+            return self.series.places // max(self.clock.per_day, 1) % 7
+        return weekdays(day_numbers(self.series.times))
+
+    @cached_property
+    def tents(self) -> FloatArray:
+        """(tents, periods) through which an effect varies over the day. None for daily and coarser data."""
+        times, count = self.series.times, min(_TENTS_A_DAY, self.clock.per_day) * (self.clock.per_day > 1)
+        day = (
+            self.series.places / max(self.clock.per_day, 1) if times is None else (times - np.datetime64(0, "D")) / DAY
+        )
+        away = (day % 1 * count - np.arange(count)[:, None] + count / 2) % max(count, 1) - count / 2
+        return np.maximum(1 - np.abs(away), 0)
+
+    def earlier(self, values: FloatArray) -> FloatArray:
+        """The values of a day before, or a period."""
+        lag = min(max(self.clock.per_day, 1), len(values))
+        return np.r_[np.zeros(lag), values[: len(values) - lag]]
+
+    def later(self, values: FloatArray) -> FloatArray:
+        """The values of a day later. The history's don't look into the horizon, so every scenario shares them."""
+        length = len(self.series)
+        return np.concatenate([self.earlier(part[::-1])[::-1] for part in (values[:length], values[length:])])
+
+
+class Driver(Protocol):
+    """A frozen dataclass whose fields are JSON."""
+
+    @property
+    def name(self) -> str:
+        """Its column in `effects`."""
+
+    def terms(self, view: View) -> Iterator[Term]:
+        """The same terms for every series. All are zero where the driver is at its usual value."""
+
+    def states(self, view: View) -> Iterator[tuple[str, BoolArray]]:
+        """Each named state under which a series might be closed, and when it holds."""
+
+    def surprise(self, view: View) -> str | None:
+        """What its horizon holds that the collection's history never did."""
