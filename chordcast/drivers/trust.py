@@ -25,7 +25,7 @@ def forecast_errors(regression: Regression, table: FloatArray, nuisance: Nuisanc
     if 0 < (year := nuisance.year) < len(errors) / 1.2:
         last_year = errors[:-year] * (weights[:-year, None] > 0)
         weighted = weights[year:] * last_year[:, -1]
-        repeats = weighted @ errors[year:, -1] / max(float(weighted @ last_year[:, -1]), 1e-300)
+        repeats = float(weighted @ errors[year:, -1]) / max(float(weighted @ last_year[:, -1]), 1e-300)
         if repeats > 0.3:
             errors[year:] -= min(repeats, 0.9) * last_year
             errors[:year] = 0

@@ -32,7 +32,7 @@ def set_aside_outliers(series: Series) -> Change | None:
         return None
     shape = shape_of(series)
     level, flagged = shape.level, np.zeros((2, len(series)), dtype=bool)
-    if not _matters(shape, np.ptp(level[series.observed]), _MATERIAL):
+    if not _matters(shape, float(np.ptp(level[series.observed])), _MATERIAL):
         return None
     for half in _half_windows(series, shape):
         centre = running_median(level, half)

@@ -50,7 +50,7 @@ def shape_of(series: Series) -> Shape:
     lag = round(period)
     slope = quantile(values[lag:] - values[:-lag]) / lag
     slope = 0.0 if np.isnan(slope) else slope
-    seasonal = np.zeros(len(series))
+    seasonal: FloatArray = np.zeros(len(series))
     if period > 1:
         flat = values - slope * np.arange(len(series))
         first = phase_medians(flat - running_mean(flat, lag), period, _NEAR_CYCLES)

@@ -87,7 +87,9 @@ def _chance_at_these_phases(series: Series, places: np.ndarray, sold: BoolArray,
         seen = np.bincount(phases[earlier], minlength=period)
         zeros = np.bincount(phases[earlier], ~sold[earlier], period)
         rates = (zeros + 0.5 * np.mean(~sold[earlier])) / (seen + 0.5)
-        chance = max(chance, float(np.prod(rates[phases[-run:]])))
+        quiet, later = np.unique(phases[-run:]), np.arange(min(run, 1000))
+        together = np.prod((zeros[quiet].sum() + 0.1 + later) / (seen[quiet].sum() + 2 + later))
+        chance = max(chance, float(np.prod(rates[phases[-run:]])), float(together))
     return chance
 
 

@@ -52,7 +52,7 @@ def _is_plainly_noisy(series: Series) -> bool:
     from chordcast.numerics.medians import quantile
 
     shape = shape_of(series)
-    span = np.ptp(shape.values[series.observed])
+    span = float(np.ptp(shape.values[series.observed]))
     return quantile(np.abs(np.diff(shape.level[series.observed]))) > 1.3 * span / _STEADY_RISE
 
 

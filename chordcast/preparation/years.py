@@ -73,7 +73,7 @@ def remove_year(series: Series, common: CommonYear | None) -> Change | None:
         return None
     if (own := binned(series)) is None:
         return None
-    profile = np.zeros(own.per_year)
+    profile: FloatArray = np.zeros(own.per_year)
     if common and borrows and own.is_ratio and len(common.profile) == own.per_year:
         profile = common.share_of(own)
     if (more := yearly_profile(own.values - profile[own.phases], own.phases, own.per_year)) is not None:
