@@ -15,6 +15,7 @@ _NEIGHBOURS = 48
 _OUTAGES_A_PERIOD = 0.002
 _MOST_CHANCE, _FEWEST_AFTER_LAUNCH = 1e-4, 6
 _MOST_STOCK_OUTS, _MOST_SHARE_OUT = 3, 0.25
+_QUIET_SHARE = 0.1  # of the mean: times that sell less than this say nothing of the busy ones
 # Outages are mostly short, but the longer one has lasted, the longer it will. These are for daily data.
 _USUAL_DAYS_OUT, _DAYS_TO_STOP = 2.0, 42.0
 _TAIL, _NEVER_BACK = 1.2, 0.02
@@ -80,7 +81,7 @@ def set_aside_stock_outs(series: Series) -> Change | None:
 
 
 def _chance_at_these_phases(series: Series, places: np.ndarray, sold: BoolArray, run: int) -> float:
-    """A quiet night or weekend is no outage."""
+    """A quiet night, weekend or season is no outage."""
     chance = 0.0
     for period in {main_season(series.seasons), *(round(season) for season in series.seasons if season % 1 == 0)} - {1}:
         phases, earlier = places % period, slice(max(len(sold) - run - 12 * period, int(np.argmax(sold))), -run)
@@ -88,6 +89,10 @@ def _chance_at_these_phases(series: Series, places: np.ndarray, sold: BoolArray,
         zeros = np.bincount(phases[earlier], ~sold[earlier], period)
         rates = (zeros + 0.5 * np.mean(~sold[earlier])) / (seen + 0.5)
         quiet, later = np.unique(phases[-run:]), np.arange(min(run, 1000))
+        amounts = (series.values - series.zero[: len(series)])[places][earlier]
+        usually = amounts[np.isin(phases[earlier], quiet)]
+        if len(usually) >= run and usually.mean() < _QUIET_SHARE * amounts.mean():
+            return 1.0
         together = np.prod((zeros[quiet].sum() + 0.1 + later) / (seen[quiet].sum() + 2 + later))
         chance = max(chance, float(np.prod(rates[phases[-run:]])), float(together))
     return chance
