@@ -2,7 +2,9 @@
 
 import math
 import os
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
 
 # Children already fill the cores, and OpenMP threads started before a fork hang it.
 ONE_THREAD = dict.fromkeys(
@@ -10,11 +12,31 @@ ONE_THREAD = dict.fromkeys(
 )
 
 
-def usable_cores() -> int:
-    """The cores that this process may run on, or fewer under a container's quota."""
+def usable_cores(root: Path = Path("/")) -> int:
+    """The cores that this process may run on, or fewer under the quota of a container or a systemd unit."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    try:
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        return min(cores, math.ceil(int(quota) / int(period)))
-    except (OSError, ValueError):
-        return cores
+    return min([cores, *filter(None, map(_quota, _control_groups(root)))])
+
+
+def _control_groups(root: Path) -> Iterator[Path]:
+    """The folders of this process's groups and of all above them, in either version of cgroups."""
+    yield from (root / "sys/fs/cgroup", root / "sys/fs/cgroup/cpu")
+    with suppress(OSError, ValueError):
+        memberships = (line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines())
+        groups = {name: PurePosixPath(group) for _, names, group in memberships for name in names.split(",")}
+        for line in (root / "proc/self/mountinfo").read_text(errors="replace").splitlines():
+            _, _, _, top, mount_point, *_, kind, _, options = line.split(" ")
+            if kind == "cgroup2" or (kind == "cgroup" and "cpu" in options.split(",")):
+                group = groups.get("" if kind == "cgroup2" else "cpu", PurePosixPath(top))
+                # A container sees only its own branch, mounted as if it were the whole tree.
+                below = group.relative_to(top) if group.is_relative_to(top) else PurePosixPath()
+                yield from (root / mount_point.lstrip("/") / folder for folder in (below, *below.parents))
+
+
+def _quota(group: Path) -> int | None:
+    for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+        with suppress(OSError, ValueError):
+            quota, period = map(int, " ".join((group / name).read_text() for name in files).split())
+            if quota > 0:
+                return math.ceil(quota / period)
+    return None
