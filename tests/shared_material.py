@@ -1,6 +1,7 @@
-"""Real collections and R's output, which lie beside a maintainer's checkout and not in a user's clone."""
+"""What some tests need and a user's clone may lack: programs, and the real collections and R's output in ../shared."""
 
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -8,11 +9,17 @@ import pytest
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
+def lacking(reason):
+    """Skip the test, or fail it under .ci/run, which provides everything."""
+    (pytest.fail if os.environ.get("TESTS_LACK_NOTHING") else pytest.skip)(reason)
+
+
+def program(name):
+    return shutil.which(name) or lacking(f"needs {name} on PATH")
+
+
 def shared_path(relative):
     path = SHARED / relative
     if not path.exists():
-        reason = f"needs {relative} from the reference material in ../shared, which a clone doesn't include"
-        if os.environ.get("CI") == "true":
-            pytest.fail(reason)
-        pytest.skip(reason)
+        lacking(f"needs {relative} from the reference material in ../shared, which a clone doesn't include")
     return path

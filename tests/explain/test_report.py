@@ -1,6 +1,5 @@
 """Real reports in a real browser."""
 
-import os
 import shutil
 from dataclasses import replace
 
@@ -10,6 +9,7 @@ import pytest
 from mixed_collection import HORIZON, POOL, mixed_model, mixed_series
 from planted_models import planted_model
 from playwright.sync_api import sync_playwright
+from shared_material import lacking
 
 import chordcast
 from chordcast import explain
@@ -25,7 +25,7 @@ COLUMN = "<i>Sales</i> & 'returns'"
 def browser():
     program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if program is None:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("needs Chromium on PATH")
+        lacking("needs Chromium on PATH")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program)
 

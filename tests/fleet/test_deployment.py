@@ -1,15 +1,13 @@
 """The compose file's own commands, run as processes, and the doctor."""
 
-import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
-import pytest
 import yaml
 from queue_support import PATIENCE, sales
+from shared_material import program
 
 import chordcast
 from chordcast.tasks.broker import Broker
@@ -35,9 +33,9 @@ def composed(variables, replacements):
     return yaml.safe_load(text)["services"]
 
 
-@pytest.mark.skipif(not shutil.which("redis-cli") and os.environ.get("CI") != "true", reason="needs redis-server")
 def test_the_compose_services_become_healthy_and_run_a_job(fleet, tmp_path):
     """Only what a container's network provides is changed: names become loopback, and ports become free ones."""
+    program("redis-cli")
     variables = {"REDIS_PASSWORD": "0f3a9c", "FLOWER_PASSWORD": "77be01", "WORKER_CONCURRENCY": "1"}
     network = {"port 6379": f"bind 127.0.0.1\n        dir {tmp_path}\n        port 6379", "@redis:": "@127.0.0.1:"}
     services = composed(
