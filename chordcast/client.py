@@ -31,8 +31,8 @@ class Client:
     """Runs the jobs of `chordcast.forecast` and its siblings on workers. Each call returns once its job is stored.
 
     With no `broker` and no CHORDCAST_BROKER, it starts a private server with `workers` processes (one a core by
-    default), and `close` stops them. `announce` is told of a first run's compiling, which is otherwise logged.
-    Every job takes an `idempotency_key`: a second submission with the same key returns the first job.
+    default), and `close` stops them. `announce` is told of whatever causes a wait, which is otherwise logged.
+    Every job takes an `idempotency_key`: the same request with the same key returns the first job.
     """
 
     def __init__(
@@ -44,15 +44,15 @@ class Client:
         if url is None:
             self._is_first_run = not is_compiled()
             private = PrivateServer(_process_count(workers))
-            self._link = Link(private.broker, private)
+            self._link = Link(private.broker, private, self._announce)
         elif workers is not None:
             raise OptionError(
                 "workers sets the size of the private server, which isn't started when a broker is given. "
                 "Leave it out, and start workers with `chordcast worker --broker URL --concurrency N`."
             )
         else:
-            self._link = Link(Broker.parse(url))
-            check_reachable(self._link.broker)
+            self._link = Link(Broker.parse(url), announce=self._announce)
+            check_reachable(self._link.broker, self._announce)
 
     def forecast(self, data: Any, horizon: int, **options: Any) -> "Job[Result]":
         return self._submit("forecast", data, horizon=horizon, **options)
@@ -76,7 +76,7 @@ class Client:
 
     def jobs(self, limit: int | None = None) -> list[Job[Any]]:
         """The broker's jobs, newest first."""
-        return [Job(record.id, self._link) for record in islice(self._link.prompt().newest_first(), limit)]
+        return [Job(job_id, self._link) for job_id in islice(self._link.prompt().newest_first(), limit)]
 
     def close(self) -> None:
         """Jobs on a broker of yours go on. The private server's jobs end with it; results already fetched remain."""
@@ -98,11 +98,15 @@ class Client:
 
         check_key(idempotency_key)
         with prepare(kind, data, **options) as submission, App(self._link.broker, self._settings) as app:
-            self._link.prompt().redis.ping()
+            ledger = self._link.patient()
+            check_reachable(self._link.broker, self._announce)
             if self._is_first_run:
                 self._announce(COMPILING_NOTE)
                 self._is_first_run = False
-            return Job(submit(app, self._link.patient(), submission, idempotency_key), self._link)
+            job_id, is_repeat = submit(app, ledger, submission, idempotency_key)
+        if is_repeat:
+            self._announce(f"This repeats job {job_id}, which has the same idempotency key. Nothing new was submitted.")
+        return Job(job_id, self._link, is_repeat)
 
 
 def _process_count(workers: int | None) -> int:

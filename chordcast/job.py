@@ -1,7 +1,8 @@
 """A handle on a submitted job. It holds only the job's id, so any process can make one."""
 
+import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from html import escape
 from typing import TYPE_CHECKING, Generic, TypeVar
@@ -9,28 +10,44 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 from chordcast import errors
 from chordcast.errors import ChordcastError, InputError, JobCancelledError, JobFailedError, JobTimeoutError
 from chordcast.tasks.broker import Broker
-from chordcast.tasks.connection import GREETING_SECONDS, BrokerUnreachableError
+from chordcast.tasks.connection import GREETING_SECONDS, OUTAGE_SECONDS, Patience
+from chordcast.tasks.delays import reasons_for_delay
 from chordcast.tasks.ledger import Ledger
-from chordcast.tasks.record import JobRecord
+from chordcast.tasks.parcels import Lost
+from chordcast.tasks.record import UNFINISHED, JobRecord
+from chordcast.tasks.refusals import BrokerUnreachableError
+from chordcast.tasks.settings import Settings
 from chordcast.tasks.status import JobStatus, check_readable, status_of
 from chordcast.workers.private import PrivateServer
 
 if TYPE_CHECKING:
     from chordcast.pipeline.stage import JobOutput, JobSpec
 
+logger = logging.getLogger(__name__)
+
 Outcome = TypeVar("Outcome")
 
-OUTAGE_SECONDS = 300.0
 FIRST_POLL_SECONDS, LONGEST_POLL_SECONDS = 0.01, 0.25
+# A worker that is just starting or reconnecting isn't worth a warning.
+WARNING_DELAY_SECONDS = 2.0
+MOST_FETCHES = 25
 
 
 class Link:
     """A client's way to its ledger: prompt for questions, and patient for transfers, which outlast a restart."""
 
-    def __init__(self, broker: Broker, private: PrivateServer | None = None) -> None:
-        self.broker, self.private = broker, private
-        self._prompt = Ledger(broker, patience=1.0, socket_timeout=GREETING_SECONDS)
-        self._patient = Ledger(broker, patience=1.0 if private else OUTAGE_SECONDS)
+    def __init__(
+        self, broker: Broker, private: PrivateServer | None = None, announce: Callable[[str], None] = logger.warning
+    ) -> None:
+        self.broker, self.private, self.announce = broker, private, announce
+        self.settings = Settings.from_environment()
+        self._polling = Ledger(broker, patience=1.0, socket_timeout=GREETING_SECONDS)
+        self._prompt = Ledger(broker, Patience(1.0, OUTAGE_SECONDS, announce=announce), socket_timeout=GREETING_SECONDS)
+        self._patient = Ledger(broker, Patience(1.0 if private else OUTAGE_SECONDS, OUTAGE_SECONDS, announce=announce))
+
+    def polling(self) -> Ledger:
+        """For a caller that does its own waiting."""
+        return self._checked(self._polling)
 
     def prompt(self) -> Ledger:
         return self._checked(self._prompt)
@@ -39,8 +56,8 @@ class Link:
         return self._checked(self._patient)
 
     def close(self) -> None:
-        self._prompt.redis.close()
-        self._patient.redis.close()
+        for ledger in (self._polling, self._prompt, self._patient):
+            ledger.redis.close()
         if self.private:
             self.private.close()
 
@@ -51,8 +68,10 @@ class Link:
 
 
 class Job(Generic[Outcome]):
-    def __init__(self, job_id: str, link: Link) -> None:
-        self.id = job_id
+    """`is_repeat` is true where its idempotency key gave an earlier submission's job."""
+
+    def __init__(self, job_id: str, link: Link, is_repeat: bool = False) -> None:
+        self.id, self.is_repeat = job_id, is_repeat
         self._link = link
 
     @property
@@ -60,8 +79,8 @@ class Job(Generic[Outcome]):
         """Its options, and what was read from its input."""
         from chordcast.tasks.output import stored_spec
 
-        ledger = self._link.patient()
-        return stored_spec(ledger, ledger.record(self.id))
+        check_readable(self._link.patient().record(self.id))
+        return stored_spec(self._link.patient(), self.id)
 
     @property
     def outlives_client(self) -> bool:
@@ -69,23 +88,23 @@ class Job(Generic[Outcome]):
         return self._link.private is None
 
     def status(self) -> JobStatus:
-        ledger = self._link.prompt()
-        status = status_of(ledger.record(self.id), ledger.roster.live())
-        # The private server's workers are either starting or watched by `Link`, so there is nothing to advise.
-        return replace(status, warnings=()) if self._link.private else status
+        return self._status(self._link.prompt())
 
     def watch(self, timeout: float | None = None) -> Iterator[JobStatus]:
         """The status a few times a second, until the job ends. An outage of up to five minutes is waited out."""
         started = answered = time.monotonic()
-        pause, status = FIRST_POLL_SECONDS, None
+        pause, status, told = FIRST_POLL_SECONDS, None, ""
         while True:
             try:
-                status, answered = self.status(), time.monotonic()
+                status, answered = self._status(self._link.polling()), time.monotonic()
             except BrokerUnreachableError as error:
                 if time.monotonic() - answered > OUTAGE_SECONDS:
                     raise
                 unreachable: str | None = f"{error} Still trying."
-                status = status and replace(status, warnings=(str(unreachable),))
+                if status:
+                    status = replace(status, warnings=(str(unreachable),))
+                elif unreachable != told:
+                    self._link.announce(told := str(unreachable))
             else:
                 unreachable = None
             if status:
@@ -103,17 +122,27 @@ class Job(Generic[Outcome]):
     def result(self, timeout: float | None = None) -> Outcome:
         """Wait, and return what the in-process function would. It stays usable after the client or job is gone."""
         from chordcast.pipeline.results import outcome_of
-        from chordcast.tasks.output import copied_output
 
-        record = self._finished(timeout)
-        return outcome_of(copied_output(self._link.patient(), record))
+        return outcome_of(self.output(timeout))
 
     def output(self, timeout: float | None = None) -> "JobOutput":
-        """Wait, and return the results as Arrow tables that are fetched a chunk at a time: `.tables("forecasts")`."""
-        from chordcast.tasks.output import streamed_output
+        """Wait, and return the results as Arrow tables that are read a chunk at a time: `.tables("forecasts")`."""
+        from chordcast.tasks.output import CopiedOutput
 
-        record = self._finished(timeout)
-        return streamed_output(self._link.patient(), record)
+        for _ in range(MOST_FETCHES):
+            record, ledger = self._ended(timeout), self._link.patient()
+            if record.state != "finished":
+                continue
+            try:
+                output = CopiedOutput(ledger, record)
+            except Lost as lost:
+                self._recompute(ledger, record, lost)
+            else:
+                if ledger.record(self.id).generation == record.generation:
+                    return output
+        raise JobFailedError(
+            f"Redis keeps losing the results of job {self.id}. `chordcast doctor` checks its settings."
+        )
 
     def cancel(self) -> bool:
         """Stop the job for good and free its data. False if it had already ended."""
@@ -139,9 +168,27 @@ class Job(Generic[Outcome]):
         cells = "".join(f"<tr><th>{name}</th><td>{escape(value)}</td></tr>" for name, value in rows)
         return f"<table>{cells}</table>"
 
-    def _finished(self, timeout: float | None) -> JobRecord:
-        for _ in self.watch(timeout):
-            pass
+    def _status(self, ledger: Ledger) -> JobStatus:
+        check_readable(record := ledger.record(self.id))
+        workers = ledger.roster.live()
+        # The private server's workers are either starting or watched by `Link`, so their absence needs no advice.
+        is_watched = record.state in UNFINISHED and (workers or not self._link.private)
+        delays = reasons_for_delay(ledger, record, workers, self._link.settings.stall_seconds) if is_watched else ()
+        return status_of(record, workers, tuple(delays))
+
+    def _recompute(self, ledger: Ledger, record: JobRecord, lost: Lost) -> None:
+        ledger.record(self.id)  # It may simply have expired, or been deleted.
+        if lost.part != "chunks" and lost.place and not ledger.roster.live():
+            raise JobFailedError(
+                f"Redis lost results of job {self.id}, and there is no live worker to compute them again. Start one, "
+                "and fetch the job again. `chordcast doctor` checks whether Redis evicts keys."
+            )
+        ledger.mend(record, lost)
+
+    def _ended(self, timeout: float | None) -> JobRecord:
+        for _, warnings in with_new_warnings(self.watch(timeout)):
+            for warning in warnings:
+                self._link.announce(warning)
         record = self._link.patient().record(self.id)
         if record.state == "cancelled":
             raise JobCancelledError(
@@ -153,3 +200,15 @@ class Job(Generic[Outcome]):
                 raise kind(record.text("error"))
             raise JobFailedError(f"Job {self.id} failed. {record.text('error')}")
         return record
+
+
+def with_new_warnings(statuses: Iterator[JobStatus]) -> Iterator[tuple[JobStatus, list[str]]]:
+    """Each warning comes once, when it has lasted a moment."""
+    since: dict[str, float] = {}
+    told: set[str] = set()
+    for status in statuses:
+        now = time.monotonic()
+        since = {warning: since.get(warning, now) for warning in status.warnings}
+        due = {warning for warning, first in since.items() if now - first >= WARNING_DELAY_SECONDS}
+        yield status, sorted(due - told)
+        told = due

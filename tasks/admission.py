@@ -6,6 +6,7 @@ from chordcast.errors import JobRefusedError
 from chordcast.features.registry import ALL_FEATURE_NAMES
 from chordcast.pipeline.stage import Stage
 from chordcast.pipeline.submission import Submission
+from chordcast.pipeline.survey import has_drivers
 from chordcast.tasks.keys import PRIORITIES
 
 MOST_SERIES = 20_000_000
@@ -19,6 +20,7 @@ _ALLOCATOR_OVERHEAD = 1.15
 _BYTES_PER_SERIES = 64
 _USUAL_POOL_SIZE = 12
 _SCORES_PER_STEP = 6
+_OTHER_EFFECTS = 5
 _QUANTILES_IN_HOLDOUTS = 20
 _LARGEST_SAMPLE_BYTES = 250_000_000
 
@@ -49,7 +51,10 @@ def bytes_needed(submission: Submission, stages: list[Stage]) -> int:
         "backtest": options.horizon * options.windows * (len(options.method) + 1) * (columns + _SCORES_PER_STEP),
         "features": len(ALL_FEATURE_NAMES),
     }.get(spec.kind, 0)
-    total = 8 * info.point_count + info.series_count * (_BYTES_PER_SERIES + 8 * results)
+    covariates, scenarios = len(info.covariates), max(len(info.scenarios), 1)
+    if spec.kind == "forecast" and has_drivers(spec):  # The future table, and the effects.
+        results = scenarios * (results + options.horizon * (2 * covariates + _OTHER_EFFECTS))
+    total = 8 * info.point_count * (1 + covariates) + info.series_count * (_BYTES_PER_SERIES + 8 * results)
     if any(stage.consumes for stage in stages):
         holdout = len(ALL_FEATURE_NAMES) + members * options.horizon * _QUANTILES_IN_HOLDOUTS
         sample = min(8 * (info.point_count + info.series_count * holdout), _LARGEST_SAMPLE_BYTES)

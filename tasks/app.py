@@ -6,7 +6,7 @@ import kombu
 from celery import Celery
 
 from chordcast.tasks import keys
-from chordcast.tasks.broker import CONNECT_SECONDS, REPLY_SECONDS, Broker
+from chordcast.tasks.broker import Broker
 from chordcast.tasks.settings import Settings
 from chordcast.tasks.transport import ChordCounter, Transport
 
@@ -22,21 +22,18 @@ class App(Celery):
     """Tied to one broker. It ignores CELERY_BROKER_URL and its kin, which belong to the user's own Celery."""
 
     def __init__(self, broker: Broker, settings: Settings, monitored: bool = True) -> None:
-        super().__init__("chordcast", set_as_current=False, fixups=[], config_source={})
+        super().__init__("chordcast", set_as_current=False, fixups=[], config_source={}, backend=_path(ChordCounter))
         self.broker, self.settings = broker, settings
-        self.conf.update(_configuration(broker, settings), worker_send_task_events=monitored)
+        self.conf.update(_configuration(settings), worker_send_task_events=monitored)
         self.conf.worker_enable_remote_control = monitored
-        transport = type("Transport", (Transport,), {"broker": broker})
-        self.amqp.Connection = type("Connection", (kombu.Connection,), {"get_transport_cls": lambda _: transport})
 
-    def _connection(self, url: str | None, *args: Any, **kwargs: Any) -> Any:
-        return super()._connection(self.broker.celery_url, *args, **kwargs)
+    def connection_for_write(self, url: str | None = None, **options: Any) -> kombu.Connection:
+        return super().connection_for_write(Transport.name_for(self.broker), **options)
 
-    def _get_backend(self) -> ChordCounter:
-        return ChordCounter(app=self)
+    connection_for_read = connection_for_write
 
 
-def _configuration(broker: Broker, settings: Settings) -> dict[str, Any]:
+def _configuration(settings: Settings) -> dict[str, Any]:
     return {
         "imports": ["chordcast.tasks.steps"],
         "accept_content": ["json"],
@@ -56,21 +53,24 @@ def _configuration(broker: Broker, settings: Settings) -> dict[str, Any]:
         "broker_connection_retry_on_startup": True,
         "broker_connection_max_retries": None,
         "broker_channel_error_retry": True,
-        "broker_use_ssl": broker.tls or False,
+        "broker_transport": _path(Transport),
         "broker_transport_options": {
             "global_keyprefix": keys.PREFIX,
             "priority_steps": list(keys.PRIORITIES),
             "sep": keys.PRIORITY_SEPARATOR,
-            "socket_timeout": REPLY_SECONDS,
-            "socket_connect_timeout": CONNECT_SECONDS,
+            # A publisher gives up soon, and leaves its messages to the reconciler.
+            "max_retries": 1,
+            "interval_start": 0.25,
             # A copy of a task that is still running finds its lease taken, and ends at once.
             "visibility_timeout": 3 * settings.lease_seconds,
             "unacked_restore_interval": settings.tick_seconds,
             "unacked_restore_throttle": 1,
             "unacked_mutex_expire": max(round(settings.lease_seconds / 2), 1),
-        }
-        | ({"master_name": broker.master_name} if broker.master_name else {}),
-        "result_backend_always_retry": True,
-        "result_backend_transport_options": {"global_keyprefix": keys.PREFIX},
+        },
+        "result_backend_transport_options": {"global_keyprefix": keys.PREFIX, "retry_policy": {"max_retries": 1}},
         "result_expires": CHORD_COUNT_SECONDS,
     }
+
+
+def _path(kind: type) -> str:
+    return f"{kind.__module__}:{kind.__name__}"

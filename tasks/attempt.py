@@ -1,5 +1,6 @@
 """One process's attempt at one unit: its lease, its time limit, and what earlier attempts died of."""
 
+import hashlib
 import json
 import logging
 import os
@@ -9,9 +10,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from chordcast.errors import BrokerError
 from chordcast.tasks import scripts
 from chordcast.tasks.heartbeat import repeating
 from chordcast.tasks.ledger import Ledger
+from chordcast.tasks.parcels import Pieces
 from chordcast.tasks.record import Unit
 from chordcast.tasks.settings import Settings
 
@@ -22,14 +25,25 @@ BLAME = {"crash": 5, "timeout": 5, "lost": 1}
 CONVICTING_BLAME = 5
 LONGEST_RENEWAL_SECONDS = 1.0
 SECONDS_TO_NOTICE_A_STOP = 10.0
+MOST_UPLOADS = 3
+LONGEST_SUSPECT_NAME = 200
 
 
 class Stopped(BaseException):
-    """The unit is no longer wanted. Like KeyboardInterrupt, it passes through handlers for a series' own errors."""
+    """The unit is no longer wanted, or Redis refused it something, which is then the `__cause__`.
+
+    Like KeyboardInterrupt, it passes through handlers for a series' own errors.
+    """
 
 
 def holder_name(worker: str, process_id: int, task_id: str) -> str:
     return f"{worker}/{process_id}/{task_id}"
+
+
+def suspect_name(series_id: str) -> str:
+    if len(series_id) <= LONGEST_SUSPECT_NAME:
+        return series_id
+    return f"{series_id[:40]}...{hashlib.sha256(series_id.encode(errors='replace')).hexdigest()}"
 
 
 @dataclass
@@ -38,6 +52,7 @@ class Attempt:
     unit: Unit
     holder: str
     settings: Settings
+    generation: str = "any"
     count: int = 0
     blame: int = 0  # from the deaths of earlier attempts that no series explains
     last_cause: str = "lost"
@@ -75,7 +90,10 @@ class Attempt:
     def off_the_clock(self) -> Iterator[None]:
         """For waiting on Redis, which is no fault of the series."""
         remaining, _ = signal.setitimer(signal.ITIMER_REAL, 0)
-        yield
+        try:
+            yield
+        except BrokerError as error:
+            raise Stopped from error
         self.allow(remaining)
 
     def check_wanted(self) -> None:
@@ -85,7 +103,25 @@ class Attempt:
     def suspect(self, series_id: str, member: str | None) -> None:
         """Record what is about to run, which takes the blame if this process dies."""
         with self.off_the_clock():
-            self._run(scripts.UPDATE, "suspect", json.dumps([series_id, member]))
+            self._run(scripts.UPDATE, "suspect", json.dumps([suspect_name(series_id), member]))
+
+    def conviction(self, series_id: str, member: str | None = None) -> str | None:
+        """How this member, or else the rest of the work on this series, ended earlier attempts."""
+        return self.convicted.get((suspect_name(series_id), member))
+
+    def commit(self, values: list[Pieces], series: int = 0, problems: int = 0, has_result: bool = False) -> None:
+        """The first result of a unit is the one kept. `has_result` keeps artifacts beyond the job's end."""
+        terms = (*self.unit, self.generation)
+        heads = [term for value in values for term in (value.field, value.first, value.stem, len(value.later))]
+        for _ in range(MOST_UPLOADS):  # Redis may lose pieces before the last has arrived.
+            later = (item for value in values for item in value.later_fields().items())
+            all(self.ledger.run(scripts.PUT, *terms, *item) for item in later)
+            outcome = self.ledger.run(scripts.COMMIT, *terms, series, problems, int(has_result), *heads)
+            if outcome == "stale":
+                raise Stopped
+            if outcome != "incomplete":
+                return
+        raise BrokerError("Redis drops a result while it is being stored. `chordcast doctor` checks its settings.")
 
     def record_death(self, cause: str) -> None:
         """Called by the dead process's parent. It frees the unit at once."""
@@ -104,4 +140,5 @@ class Attempt:
             os.kill(os.getpid(), signal.SIGKILL)
 
     def _run(self, script: str, *arguments: str) -> list[str]:
-        return self.ledger.run(script, *self.unit, self.holder, self.settings.lease_seconds, *arguments)
+        terms = (*self.unit, self.generation, self.holder, self.settings.lease_seconds)
+        return self.ledger.run(script, *terms, *arguments)

@@ -1,6 +1,11 @@
 """The ledger's Redis client. It waits out an outage, and turns what it can't into one clear error."""
 
+import logging
+import math
 import time
+from collections.abc import Callable
+from contextlib import closing, suppress
+from dataclasses import dataclass
 from typing import Any
 
 import redis
@@ -9,30 +14,51 @@ from redis import exceptions
 from chordcast.errors import BrokerError
 from chordcast.tasks.broker import Broker
 from chordcast.tasks.keys import PREFIX
+from chordcast.tasks.refusals import ACL_RIGHTS as ACL_RIGHTS
+from chordcast.tasks.refusals import NO_CLUSTER, BrokerBusyError, BrokerFullError, BrokerUnreachableError, explain
+from chordcast.tasks.sentinels import views_of_primary
+
+logger = logging.getLogger(__name__)
 
 RETRY_PAUSE_SECONDS = 0.25
 GREETING_SECONDS = 4.0
-ACL_RIGHTS = "~chordcast:* allchannels +@all -@dangerous +info"
+OUTAGE_SECONDS = 300.0
+FAILOVER_SECONDS = 60.0
+SILENT_WAIT_SECONDS = 2.0
 
 
-class BrokerUnreachableError(BrokerError):
-    """Redis doesn't answer, and may yet come back."""
+@dataclass(frozen=True)
+class Patience:
+    """Seconds to wait for a Redis that is away, that says it is busy, or that is full. `announce` is told why."""
+
+    away: float
+    busy: float = 0.0
+    full: float = 0.0
+    announce: Callable[[str], None] = logger.warning
+
+    def with_error(self, error: BrokerError) -> float:
+        if isinstance(error, BrokerBusyError):
+            return max(self.busy, self.away)
+        if isinstance(error, BrokerFullError):
+            return self.full
+        return self.away if isinstance(error, BrokerUnreachableError) else 0.0
 
 
-class BrokerFullError(BrokerError):
-    """Redis has reached its `maxmemory`."""
+def endless(announce: Callable[[str], None]) -> Patience:
+    return Patience(math.inf, math.inf, math.inf, announce)
 
 
 class PatientRedis(redis.Redis):
-    """Repeats a command for up to `patience` seconds, so every command sent through it must be idempotent."""
+    """Repeats a command while its patience lasts, so every command sent through it must be idempotent."""
 
-    def __init__(self, broker: Broker, patience: float, **overrides: Any) -> None:
+    def __init__(self, broker: Broker, patience: Patience | float, **overrides: Any) -> None:
         super().__init__(connection_pool=broker.pool(**overrides))
         self.broker = broker
-        self.patience = patience
+        self.patience = patience if isinstance(patience, Patience) else Patience(patience)
+        self._scripts: dict[str, Any] = {}
 
     def execute_command(self, *args: Any, **options: Any) -> Any:
-        deadline = time.monotonic() + self.patience
+        started, told, is_first_try = time.monotonic(), "", True
         while True:
             try:
                 return super().execute_command(*args, **options)
@@ -40,9 +66,22 @@ class PatientRedis(redis.Redis):
                 raise  # redis-py answers it by loading the script.
             except (exceptions.RedisError, OSError) as error:
                 explained = explain(self.broker, error)
-                if not isinstance(explained, BrokerUnreachableError) or time.monotonic() >= deadline:
-                    raise explained from None
+            allowed, waited = self.patience.with_error(explained), time.monotonic() - started
+            # A busy server is silent for five seconds before it says so, which a second try outlasts.
+            if not allowed or (waited >= allowed and not is_first_try):
+                raise explained
+            if SILENT_WAIT_SECONDS < waited < allowed and str(explained) != told:
+                told = str(explained)
+                self.patience.announce(f"{told} Still trying.")
+            is_first_try = False
             time.sleep(RETRY_PAUSE_SECONDS)
+
+    def run_script(self, script: str, keys: list[str], *arguments: Any) -> Any:
+        if script not in self._scripts:
+            self._scripts[script] = self.register_script(script)
+        while True:
+            with suppress(exceptions.NoScriptError):  # It may have been loaded on a primary that has since gone.
+                return self._scripts[script](keys, arguments)
 
     def facts(self) -> dict[str, Any]:
         """The server's INFO, or nothing if this user may not read it."""
@@ -53,48 +92,31 @@ class PatientRedis(redis.Redis):
                 raise
             return {}
 
+    def reconnect(self) -> None:
+        """The next command asks afresh where the primary is."""
+        self.connection_pool.disconnect(inuse_connections=False)
+
     def close(self) -> None:
         self.connection_pool.disconnect()
 
 
-def check_reachable(broker: Broker) -> None:
-    """Raise BrokerError within a few seconds unless the broker answers and accepts the login."""
-    connection = PatientRedis(broker, patience=1.0, socket_timeout=GREETING_SECONDS)
-    try:
-        connection.ping()
-    finally:
-        connection.close()
+def check_reachable(broker: Broker, announce: Callable[[str], None] = logger.warning) -> None:
+    """Raise BrokerError within a few seconds unless the broker suits. One that is busy or failing over is awaited."""
+    away = FAILOVER_SECONDS if broker.master_name and views_of_primary(broker) else 1.0
+    patience = Patience(away, OUTAGE_SECONDS, announce=announce)
+    with closing(PatientRedis(broker, patience, socket_timeout=GREETING_SECONDS)) as connection:
+        connection.exists(f"{PREFIX}probe")  # Newer servers answer PING while they are loading.
+        if connection.facts().get("cluster_enabled"):
+            raise BrokerError(f"Redis at {broker} {NO_CLUSTER}")
 
 
 def may_broadcast(broker: Broker) -> bool:
     """Whether this user may use the channels that Flower needs. A new ACL user has none."""
-    connection = PatientRedis(broker, patience=1.0, socket_timeout=GREETING_SECONDS)
-    try:
-        connection.execute_command("PSUBSCRIBE", f"{PREFIX}/{broker.db}.celery.pidbox")
-    except BrokerUnreachableError:
-        raise
-    except BrokerError:
-        return False
-    finally:
-        connection.close()
+    with closing(PatientRedis(broker, Patience(1.0, OUTAGE_SECONDS), socket_timeout=GREETING_SECONDS)) as connection:
+        try:
+            connection.execute_command("PSUBSCRIBE", f"{PREFIX}/{broker.db}.celery.pidbox")
+        except BrokerUnreachableError:
+            raise
+        except BrokerError:
+            return False
     return True
-
-
-def explain(broker: Broker, error: Exception) -> BrokerError:
-    cause = broker.hide_password(str(error)).rstrip(".")
-    if isinstance(error, exceptions.AuthenticationError) or "WRONGPASS" in cause:
-        return BrokerError(f"Redis at {broker} refused the login. Check the user and password in the broker's URL.")
-    if "CERTIFICATE_VERIFY_FAILED" in cause:
-        return BrokerError(
-            f"The certificate of Redis at {broker} can't be verified ({cause}). Use the host name that it was "
-            "issued for, and add ?ssl_ca_certs=FILE to the URL if a private authority signed it."
-        )
-    if isinstance(error, exceptions.OutOfMemoryError) or "OOM command not allowed" in cause:
-        return BrokerFullError(f"Redis at {broker} is out of memory. Delete finished jobs, or raise its maxmemory.")
-    if isinstance(error, exceptions.NoPermissionError) or "can't access" in cause or "can't run this" in cause:
-        return BrokerError(f"Redis at {broker} denies this user a command ({cause}). Grant it {ACL_RIGHTS}")
-    if isinstance(error, exceptions.ConnectionError | exceptions.TimeoutError | exceptions.ReadOnlyError | OSError):
-        return BrokerUnreachableError(
-            f"Can't reach Redis at {broker} ({cause}). Check that it is running, and the URL's host, port and scheme."
-        )
-    return BrokerError(f"Redis at {broker} refused a command ({cause}). `chordcast doctor` checks its settings.")

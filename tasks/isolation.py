@@ -3,7 +3,6 @@
 import logging
 
 from chordcast.data.collection import Collection
-from chordcast.errors import BrokerError, JobExpiredError, UnknownJobError
 from chordcast.pipeline.stage import Stage
 from chordcast.pool.fits import fit_guard
 from chordcast.tables import Tables, concat_tables
@@ -12,8 +11,6 @@ from chordcast.tasks.loading import LoadedJob
 from chordcast.tasks.workspace import WHAT_HAPPENED, LedgerWorkspace
 
 logger = logging.getLogger(__name__)
-
-NOT_THE_SERIES_FAULT = (BrokerError, UnknownJobError, JobExpiredError)
 
 
 def map_chunk(job: LoadedJob, stage: Stage, chunk: Collection, attempt: Attempt) -> Tables:
@@ -33,7 +30,7 @@ def map_chunk(job: LoadedJob, stage: Stage, chunk: Collection, attempt: Attempt)
 
 
 def _map_alone(stage: Stage, series: Collection, workspace: LedgerWorkspace, attempt: Attempt) -> Tables:
-    if cause := attempt.convicted.get((series.ids[0], None)):
+    if cause := attempt.conviction(series.ids[0]):
         return stage.abandon(series, f"Computing this series {WHAT_HAPPENED[cause]}.")
     outcome = _map_or_error(stage, series, workspace)
     if isinstance(outcome, dict):
@@ -47,6 +44,6 @@ def _map_or_error(stage: Stage, series: Collection, workspace: LedgerWorkspace) 
     try:
         return stage.map(series, workspace)
     except Exception as error:
-        if isinstance(error, NOT_THE_SERIES_FAULT) or not workspace.reached_a_series:
+        if not workspace.reached_a_series:
             raise
         return error

@@ -4,10 +4,13 @@ from typing import NamedTuple
 
 PREFIX = "chordcast:"
 
+JOB_STEM = f"{PREFIX}job:"
+
 JOBS = f"{PREFIX}jobs"  # sorted set: job id by submission time. It outlives a job's data, to tell expired from unknown.
 ACTIVE = f"{PREFIX}active"  # hash: unfinished job id -> bytes that it is still expected to need
 WORKERS = f"{PREFIX}workers"  # hash: worker name -> JSON
-RECONCILER = f"{PREFIX}reconciler"  # the name of the worker that is reconciling
+# The name of the worker that is reconciling. Each format has its own, since older workers pass over newer jobs.
+RECONCILER = f"{PREFIX}reconciler:2"
 UNACKED = f"{PREFIX}unacked"
 UNACKED_INDEX = f"{PREFIX}unacked_index"
 
@@ -16,20 +19,22 @@ TRAINING_QUEUE = "training"
 QUEUES = (SERIES_QUEUE, TRAINING_QUEUE)
 PRIORITIES = (0, 3, 6)
 PRIORITY_SEPARATOR = ":"
-QUEUE_LISTS = tuple(
-    f"{PREFIX}{queue}{PRIORITY_SEPARATOR}{priority}" if priority else f"{PREFIX}{queue}"
-    for queue in QUEUES
-    for priority in PRIORITIES
-)
+
+
+def queue_lists(queue: str) -> list[str]:
+    return [f"{PREFIX}{queue}{PRIORITY_SEPARATOR}{level}" if level else f"{PREFIX}{queue}" for level in PRIORITIES]
+
+
+QUEUE_LISTS = tuple(name for queue in QUEUES for name in queue_lists(queue))
 
 
 class JobKeys(NamedTuple):
     """A unit is a chunk's number or `reduce`, in the job's current stage."""
 
     record: str  # hash: options, state and counters
-    chunks: str  # hash: chunk number -> series
-    outputs: str  # hash: stage/chunk/table -> Arrow table
-    artifacts: str  # hash: name -> bytes
+    chunks: str  # hash: all that was submitted, as parcels by chunk number and `given`, and a copy of the record
+    outputs: str  # hash: stage/chunk -> parcel of Arrow tables
+    artifacts: str  # hash: stage/reduce -> parcel of artifacts
     leases: str  # sorted set: published, unfinished unit by deadline
     attempts: str  # hash: unit -> JSON of its latest attempt
     strikes: str  # hash: chunk -> JSON of the series suspected of ending attempts
@@ -37,13 +42,9 @@ class JobKeys(NamedTuple):
 
     @classmethod
     def of(cls, job_id: str) -> "JobKeys":
-        return cls(*(f"{PREFIX}job:{job_id}:{part}" for part in cls._fields))
+        return cls(*(f"{JOB_STEM}{job_id}:{part}" for part in cls._fields))
 
 
 def chord_keys(chord_id: str) -> list[str]:
     """What Celery keeps while it counts a chord's headers."""
     return [f"{PREFIX}celery-taskset-meta-{chord_id}{suffix}" for suffix in ("", ".j", ".t", ".s", ".d", ".c")]
-
-
-def output_field(stage: str, chunk: int | str, table: str) -> str:
-    return f"{stage}/{chunk}/{table}"

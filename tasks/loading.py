@@ -5,11 +5,11 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from chordcast.errors import BrokerError, JobExpiredError, UnknownJobError
+from chordcast.errors import BrokerError, JobExpiredError, JobFailedError, UnknownJobError
 from chordcast.pipeline.plans import plan
 from chordcast.pipeline.stage import JobSpec, Stage
 from chordcast.tasks import scripts
-from chordcast.tasks.ledger import Ledger
+from chordcast.tasks.ledger import Ledger, storable
 from chordcast.tasks.record import JobRecord, StageOutline
 from chordcast.version import VERSION
 
@@ -54,14 +54,15 @@ def _feature_release(version: str) -> list[int]:
 
 
 @lru_cache(maxsize=JOBS_KEPT_LOADED)
-def load_job(ledger: Ledger, job_id: str) -> LoadedJob:
+def load_job(ledger: Ledger, job_id: str, generation: str) -> LoadedJob:
+    """Stages keep the models that they parse, so each generation of a job has its own."""
     record = ledger.record(job_id)
     check_version(record)
     remedy = f"Install chordcast {record.text('version')} and the submitter's pool members on the worker."
     try:
         spec = JobSpec.from_json(ledger.spec(job_id))
         stages = plan(spec)
-    except (BrokerError, UnknownJobError, JobExpiredError):
+    except (BrokerError, UnknownJobError, JobExpiredError, JobFailedError):
         raise
     except Exception as error:  # Loading imports the user's own members, which may raise anything.
         raise CannotRun(f"its chordcast {VERSION} can't load the job ({str(error).rstrip('.')}). {remedy}") from None
@@ -74,7 +75,7 @@ def decline(ledger: Ledger, job_id: str, worker: str, queue: str, reason: Cannot
     """Say so in the log and the job's status. The job fails once no live worker of that queue is left to try."""
     message = f"Worker {worker} can't run this job: {reason}"
     logger.warning("%s", message)
-    ledger.run(scripts.DECLINE, job_id, worker, message)
+    ledger.run(scripts.DECLINE, job_id, worker, storable(message))
     record = ledger.find(job_id)
     if record and record.is_readable and all(other.name in record.declined for other in ledger.roster.live(queue)):
         ledger.fail(job_id, message)

@@ -1,96 +1,73 @@
-"""A finished job's tables, read chunk by chunk from Redis or from a copy that outlives the job."""
+"""A finished job's results, copied whole out of Redis before any of them is used."""
 
 import tempfile
 import threading
 import weakref
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import pyarrow as pa
 
 from chordcast.data.collection import Collection
-from chordcast.errors import JobFailedError, OptionError
+from chordcast.errors import OptionError
+from chordcast.pipeline.local import RESULT_ARTIFACTS
 from chordcast.pipeline.stage import JobSpec
 from chordcast.tables import table_from_bytes
-from chordcast.tasks.keys import output_field
+from chordcast.tasks.contents import contents_of
 from chordcast.tasks.ledger import Ledger
 from chordcast.tasks.record import JobRecord
 
 LARGEST_COPY_IN_MEMORY = 64_000_000
-_PARTS = ("chunks", "outputs", "artifacts")
 
 
-@dataclass(frozen=True)
-class StoredOutput:
-    """A `JobOutput`. `read` gives a stored value by its part and field."""
+class CopiedOutput:
+    """A `JobOutput`, in memory if it is small and otherwise in a temporary file. Making one may raise Lost."""
 
-    spec: JobSpec
-    record: JobRecord
-    read: Callable[[str, str], bytes | None]
+    def __init__(self, ledger: Ledger, record: JobRecord) -> None:
+        self.spec = stored_spec(ledger, record.id)
+        self._chunks = range(record.count("chunks"))
+        self._file = tempfile.SpooledTemporaryFile(LARGEST_COPY_IN_MEMORY)  # noqa: SIM115 - it lives as long as this.
+        self._spans: dict[tuple[str, int | None], tuple[int, int]] = {}
+        self._lock = threading.Lock()
+        weakref.finalize(self, self._file.close)
+        self._copy(ledger, record)
 
     def tables(self, name: str) -> Iterator[pa.Table]:
-        stage = self.record.stages[-1].name
-        for chunk in range(self.record.count("chunks")):
-            if (stored := self.read("outputs", output_field(stage, chunk, name))) is not None:
-                yield table_from_bytes(stored)
+        return map(table_from_bytes, filter(None, (self._read(name, chunk) for chunk in self._chunks)))
 
     def artifact(self, name: str) -> bytes | None:
-        return self.read("artifacts", name)
+        return self._read(name, None)
 
     def chunks(self) -> Iterator[Collection]:
-        for chunk in range(self.record.count("chunks")):
-            yield Collection.from_bytes(self.read("chunks", str(chunk)) or b"")
+        return (Collection.from_bytes(self._read("", chunk) or b"") for chunk in self._chunks)
+
+    def _copy(self, ledger: Ledger, record: JobRecord) -> None:
+        contents, stages = contents_of(ledger, record, self.spec.given), record.stages
+        makers = [stage.name for stage in stages if record.text(f"has_result:{stage.name}")]
+        for name in RESULT_ARTIFACTS:
+            if (artifact := contents.artifact(name, makers)) is not None:
+                self._add(name, None, artifact)
+        has_tables = stages[-1].name not in stages[-1].consumes
+        for chunk in self._chunks:
+            for name, table in contents.tables(stages[-1].name, chunk).items() if has_tables else ():
+                self._add(name, chunk, table)
+            self._add("", chunk, contents.series(chunk))
+
+    def _add(self, name: str, chunk: int | None, value: bytes) -> None:
+        self._spans[name, chunk] = self._file.tell(), self._file.write(value)
+
+    def _read(self, name: str, chunk: int | None) -> bytes | None:
+        if (name, chunk) not in self._spans:
+            return None
+        start, size = self._spans[name, chunk]
+        with self._lock:
+            self._file.seek(start)
+            return self._file.read(size)
 
 
-def streamed_output(ledger: Ledger, record: JobRecord) -> StoredOutput:
-    """Readable for as long as the job is in Redis."""
-    _check_whole(ledger, record)
-    return StoredOutput(stored_spec(ledger, record), record, lambda part, field: ledger.read(record.id, part, field))
-
-
-def copied_output(ledger: Ledger, record: JobRecord) -> StoredOutput:
-    """In memory if it is small, and otherwise in a temporary file."""
-    copy = _Copy()
-    for part in _PARTS:
-        for field in ledger.fields(record.id, part):
-            copy.add(part, field, ledger.read(record.id, part, field) or b"")
-    _check_whole(ledger, record)
-    return StoredOutput(stored_spec(ledger, record), record, copy.read)
-
-
-def stored_spec(ledger: Ledger, record: JobRecord) -> JobSpec:
+def stored_spec(ledger: Ledger, job_id: str) -> JobSpec:
     """Results can be read even where the submitter's own pool members are not installed."""
-    stored = ledger.spec(record.id)
+    stored = ledger.spec(job_id)
     try:
         return JobSpec.from_json(stored)
     except OptionError:
         return JobSpec.from_json(stored | {"options": stored["options"] | {"pool": []}})
-
-
-def _check_whole(ledger: Ledger, record: JobRecord) -> None:
-    """A Redis that evicts keys could otherwise pass off an empty result as the job's."""
-    has_tables = record.count("chunks") and not record.stages[-1].reduces
-    if not ledger.fields(record.id, "outputs" if has_tables else "artifacts") and record.count("series"):
-        ledger.record(record.id)
-        raise JobFailedError(
-            f"Redis has dropped the results of job {record.id}. `chordcast doctor` checks its settings."
-        )
-
-
-class _Copy:
-    def __init__(self) -> None:
-        self._file = tempfile.SpooledTemporaryFile(LARGEST_COPY_IN_MEMORY)  # noqa: SIM115 - it lives as long as this.
-        self._places: dict[tuple[str, str], tuple[int, int]] = {}
-        self._lock = threading.Lock()
-        weakref.finalize(self, self._file.close)
-
-    def add(self, part: str, field: str, value: bytes) -> None:
-        self._places[part, field] = self._file.tell(), self._file.write(value)
-
-    def read(self, part: str, field: str) -> bytes | None:
-        if (part, field) not in self._places:
-            return None
-        start, size = self._places[part, field]
-        with self._lock:
-            self._file.seek(start)
-            return self._file.read(size)

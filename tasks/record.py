@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-LEDGER_FORMAT = 1
+LEDGER_FORMAT = 2
 REDUCE = "reduce"
 
 State = Literal["submitting", "running", "finished", "failed", "cancelled"]
@@ -54,12 +54,23 @@ class JobRecord:
         return self.fields["state"]
 
     @property
+    def generation(self) -> str:
+        """It changes whenever the job goes back to redo what Redis lost."""
+        return self.text("generation")
+
+    @property
     def is_readable(self) -> bool:
         return self.count("format") <= LEDGER_FORMAT
 
     @property
     def stages(self) -> list[StageOutline]:
         return [StageOutline(**stage) for stage in json.loads(self.fields["stages"])]
+
+    @property
+    def is_training(self) -> bool:
+        """Whether only the stage's `reduce` is left."""
+        is_mapped = self.count("series_done") >= self.count("series") or not self.count("chunks")
+        return self.stages[self.count("stage")].reduces and self.state != "submitting" and is_mapped
 
     @property
     def declined(self) -> dict[str, str]:

@@ -44,6 +44,7 @@ class UnitRequest(Request):
         cause = "timeout" if _TIMED_OUT.search(account) else "lost" if _KILLED.search(account) else "crash"
         with working_on(attempt.unit.job_id):
             logger.warning("A process died (%s), and its work will be tried again: %s", cause, account)
+            self.send_event("task-retried", exception=f"Its process died ({cause}): {account}", traceback="")
             try:
                 attempt.record_death(cause)
             except BrokerError as error:  # Its lease will lapse instead.

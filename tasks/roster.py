@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from chordcast.tasks import keys
+from chordcast.tasks import keys, scripts
 from chordcast.tasks.connection import PatientRedis
 
 
@@ -15,6 +15,8 @@ class WorkerEntry:
     concurrency: int
     queues: list[str]
     platform: str
+    busy: int = 0  # processes at work
+    trouble: str = ""  # why it can't do its work
 
 
 class Roster:
@@ -22,7 +24,8 @@ class Roster:
         self._redis: Any = redis
 
     def renew(self, worker: WorkerEntry, seconds: float) -> None:
-        self._redis.hset(keys.WORKERS, worker.name, json.dumps(asdict(worker) | {"until": self._now() + seconds}))
+        entry = json.dumps(asdict(worker) | {"until": self._now() + seconds})
+        self._redis.run_script(scripts.ENROL, [keys.WORKERS], worker.name, entry)
 
     def leave(self, name: str) -> None:
         self._redis.hdel(keys.WORKERS, name)
@@ -30,7 +33,7 @@ class Roster:
     def live(self, queue: str | None = None) -> list[WorkerEntry]:
         now = self._now()
         workers = [
-            WorkerEntry(**{name: entry[name] for name in WorkerEntry.__annotations__})
+            WorkerEntry(**{name: entry[name] for name in WorkerEntry.__annotations__ if name in entry})
             for entry in self._entries()
             if entry["until"] > now and (queue is None or queue in entry["queues"])
         ]

@@ -9,12 +9,13 @@ from chordcast.errors import OptionError
 
 @dataclass(frozen=True)
 class Settings:
-    """All in seconds. The lease is a worker's own; the others are the submitter's, and are stored with each job."""
+    """All in seconds. The lease and the stall are each process's own; the submitter's others are stored with a job."""
 
     lease_seconds: float = 20.0
     series_limit_seconds: float = 60.0
     training_limit_seconds: float = 6 * 3600.0
     retention_seconds: float = 7 * 24 * 3600.0
+    stall_seconds: float = 30.0
 
     @classmethod
     def from_environment(cls) -> "Settings":

@@ -5,7 +5,6 @@ from datetime import UTC, datetime
 
 from chordcast.arrays import Json
 from chordcast.errors import InputError
-from chordcast.tasks import keys
 from chordcast.tasks.record import UNFINISHED, JobRecord
 from chordcast.tasks.roster import WorkerEntry
 from chordcast.version import VERSION
@@ -91,14 +90,12 @@ def check_readable(record: JobRecord) -> None:
         )
 
 
-def status_of(record: JobRecord, workers: list[WorkerEntry]) -> JobStatus:
-    check_readable(record)
+def status_of(record: JobRecord, workers: list[WorkerEntry], warnings: tuple[str, ...]) -> JobStatus:
     stages, number = record.stages, record.count("stage")
-    done, total = record.count("series_done"), record.count("series")
+    total = record.count("series")
+    done = min(record.count("series_done"), total)
     created, ended = record.time("created") or 0.0, record.time("ended")
-    is_training = (
-        stages[number].reduces and record.state != "submitting" and (done == total or not record.count("chunks"))
-    )
+    is_training = record.is_training
     working = (ended or record.now) - (record.time("stage_started") or record.now)
     rate = done / working if done and working > 0 and not is_training else None
     return JobStatus(
@@ -114,24 +111,15 @@ def status_of(record: JobRecord, workers: list[WorkerEntry]) -> JobStatus:
         series_per_second=rate and round(rate, 2),
         seconds_left=round((total - done) / rate, 1) if rate and workers and not ended else None,
         seconds_elapsed=round((ended or record.now) - created, 2),
-        retries=record.count("retries"),
+        retries=record.count("retries") + record.count("restarts"),
         problems=record.count("problems"),
         workers=len(workers),
-        warnings=() if ended else _warnings(record, workers, keys.TRAINING_QUEUE if is_training else keys.SERIES_QUEUE),
+        warnings=warnings,
         error=record.text("error") or None,
-        submitted=_timestamp(created),
-        expires=_timestamp(ended + float(record.text("retention"))) if ended else None,
+        submitted=timestamp(created),
+        expires=timestamp(ended + float(record.text("retention"))) if ended else None,
     )
 
 
-def _warnings(record: JobRecord, workers: list[WorkerEntry], queue: str) -> tuple[str, ...]:
-    declines = [record.declined[worker.name] for worker in workers if worker.name in record.declined]
-    if not workers:
-        return ("There is no live worker, so the job is waiting. Start one with `chordcast worker --broker URL`.",)
-    if not any(queue in worker.queues for worker in workers):
-        return (f"There is no live worker for {queue}. Start one with `chordcast worker --queues {queue}`.", *declines)
-    return tuple(declines)
-
-
-def _timestamp(seconds: float) -> str:
+def timestamp(seconds: float) -> str:
     return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="seconds")

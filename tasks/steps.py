@@ -1,30 +1,26 @@
 """The three Celery tasks: map a chunk, reduce a stage, advance a job. Running any of them twice does no harm."""
 
 import logging
-import math
 import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 
 from celery import Task, shared_task
-from celery.exceptions import Ignore
-from kombu.exceptions import OperationalError
-from redis import RedisError
 
 from chordcast.data.collection import Collection
-from chordcast.errors import BrokerError, InputError, JobExpiredError, JobFailedError, UnknownJobError
+from chordcast.errors import ChordcastError, JobFailedError
+from chordcast.pipeline.local import RESULT_ARTIFACTS
 from chordcast.tables import table_to_bytes
 from chordcast.tasks import keys
-from chordcast.tasks.app import ADVANCE_TASK, MAP_TASK, REDUCE_TASK, App
+from chordcast.tasks.app import ADVANCE_TASK, MAP_TASK, REDUCE_TASK
 from chordcast.tasks.attempt import CONVICTING_BLAME, Attempt, Stopped, holder_name
 from chordcast.tasks.chords import advance
-from chordcast.tasks.connection import BrokerFullError
-from chordcast.tasks.context import working_on
+from chordcast.tasks.contents import Contents, contents_of
 from chordcast.tasks.isolation import map_chunk
-from chordcast.tasks.ledger import Ledger
-from chordcast.tasks.loading import CannotRun, LoadedJob, check_version, decline, load_job
+from chordcast.tasks.loading import LoadedJob, check_version, load_job
+from chordcast.tasks.outcomes import ledger_of, outcome_to_ledger
+from chordcast.tasks.parcels import Lost
 from chordcast.tasks.record import Unit
 from chordcast.tasks.requests import UnitRequest
 from chordcast.tasks.workspace import WHAT_HAPPENED, LedgerWorkspace
@@ -34,99 +30,85 @@ logger = logging.getLogger(__name__)
 # A unit whose attempts die with no series to blame fails its job: after three crashes, or fifteen kills.
 FATAL_BLAME = 3 * CONVICTING_BLAME
 LOADING_SECONDS = 600.0
-LARGEST_VALUE_BYTES = 500_000_000
 
 
-@cache
-def ledger_of(app: App) -> Ledger:
-    """A task waits out any outage."""
-    return Ledger(app.broker, patience=math.inf)
-
-
-@shared_task(name=MAP_TASK, bind=True, Request=UnitRequest)
+@shared_task(name=MAP_TASK, bind=True, Request=UnitRequest, throws=(ChordcastError,))
 def map_task(task: Task, job_id: str, stage_number: int, name: str) -> None:
-    with _outcome_to_ledger(task, job_id, keys.SERIES_QUEUE) as ledger:
-        job, unit, started = load_job(ledger, job_id), Unit(job_id, stage_number, name), time.monotonic()
-        if (attempt := _begin(task, job, unit)) is None:
+    with outcome_to_ledger(task, job_id, keys.SERIES_QUEUE), _begun(task, Unit(job_id, stage_number, name)) as work:
+        if work is None:
             return
-        stage = job.stages[stage_number]
-        with attempt.leased():
-            stored = ledger.read(job_id, "chunks", name)
-            if stored is None:
-                raise JobFailedError("Redis lost some of its series. `chordcast doctor` checks Redis's settings.")
-            chunk = Collection.from_bytes(stored)
-            attempt.allow(LOADING_SECONDS)
-            tables = map_chunk(job, stage, chunk, attempt)
-            attempt.allow(0)
-            values = {keys.output_field(stage.name, name, key): table_to_bytes(table) for key, table in tables.items()}
-            _commit(attempt, values, len(chunk), len(tables.get("problems", ())))
+        job, attempt, contents = work
+        stage, started = job.stages[stage_number], time.monotonic()
+        chunk = Collection.from_bytes(contents.series(name))
+        attempt.allow(LOADING_SECONDS)
+        tables = map_chunk(job, stage, chunk, attempt)
+        attempt.allow(0)
+        values = contents.pieces(stage.name, name, {key: table_to_bytes(table) for key, table in tables.items()})
+        attempt.commit(values, len(chunk), len(tables.get("problems", ())))
         logger.info("%s: chunk %s, %d series, %.2f s", stage.name, name, len(chunk), time.monotonic() - started)
 
 
-@shared_task(name=REDUCE_TASK, bind=True, Request=UnitRequest)
+@shared_task(name=REDUCE_TASK, bind=True, Request=UnitRequest, throws=(ChordcastError,))
 def reduce_task(task: Task, job_id: str, stage_number: int, name: str) -> None:
-    with _outcome_to_ledger(task, job_id, keys.TRAINING_QUEUE) as ledger:
-        job, started = load_job(ledger, job_id), time.monotonic()
-        reduce = job.stages[stage_number].reduce
-        if reduce and (attempt := _begin(task, job, Unit(job_id, stage_number, name))):
-            logger.info("Training.")
-            with attempt.leased():
-                attempt.allow(float(job.record.text("training_limit")))
-                artifacts = reduce(LedgerWorkspace(job, attempt))
-                attempt.allow(0)
-                _commit(attempt, artifacts)
-            logger.info("Trained in %.2f s.", time.monotonic() - started)
-        advance(task.app, ledger, job.record)
+    with outcome_to_ledger(task, job_id, keys.TRAINING_QUEUE) as ledger:
+        with _begun(task, Unit(job_id, stage_number, name)) as work:
+            if work:
+                _reduce(*work)
+        advance(task.app, ledger, ledger.record(job_id))
 
 
-@shared_task(name=ADVANCE_TASK, bind=True)
+@shared_task(name=ADVANCE_TASK, bind=True, throws=(ChordcastError,))
 def advance_task(task: Task, job_id: str) -> None:
-    with _outcome_to_ledger(task, job_id, keys.SERIES_QUEUE) as ledger:
+    with outcome_to_ledger(task, job_id, keys.SERIES_QUEUE) as ledger:
         check_version(record := ledger.record(job_id))
         advance(task.app, ledger, record)
 
 
-def _begin(task: Task, job: LoadedJob, unit: Unit) -> Attempt | None:
+def _reduce(job: LoadedJob, attempt: Attempt, contents: Contents) -> None:
+    stage, started = job.stages[attempt.unit.stage], time.monotonic()
+    logger.info("Training.")
+    attempt.allow(float(job.record.text("training_limit")))
+    artifacts = stage.reduce(LedgerWorkspace(job, attempt)) if stage.reduce else {}
+    attempt.allow(0)
+    has_result = any(name in artifacts for name in RESULT_ARTIFACTS)
+    attempt.commit(contents.pieces(stage.name, attempt.unit.name, artifacts), has_result=has_result)
+    logger.info("Trained in %.2f s.", time.monotonic() - started)
+
+
+@contextmanager
+def _begun(task: Task, unit: Unit) -> Iterator[tuple[LoadedJob, Attempt, Contents] | None]:
+    """Holds the unit's lease during the block. None if the unit is done, not due or in other hands."""
+    ledger = ledger_of(task.app)
+    record = ledger.record(unit.job_id)
+    if record.state != "running":
+        raise Stopped
+    job = load_job(ledger, unit.job_id, record.generation)
     holder = holder_name(task.request.hostname, os.getpid(), task.request.id)
-    attempt = Attempt(ledger_of(task.app), unit, holder, task.app.settings)
+    attempt = Attempt(ledger, unit, holder, task.app.settings, record.generation)
     outcome = attempt.begin()
     if outcome == "stale":
         raise Stopped
+    if outcome != "begun":
+        yield None
+        return
+    _check_blame(job, attempt)
+    try:
+        with attempt.leased():
+            yield job, attempt, contents_of(ledger, record, job.spec.given)
+    except Lost as lost:
+        ledger.mend(record, lost)
+        if (mended := ledger.record(unit.job_id)).state == "failed":
+            raise JobFailedError(mended.text("error")) from None
+        if mended.generation != record.generation:
+            logger.warning("Redis lost some of the job's %s, which will be computed again.", lost.part)
+        advance(task.app, ledger, mended)
+        raise Stopped from None
+
+
+def _check_blame(job: LoadedJob, attempt: Attempt) -> None:
     if attempt.blame >= FATAL_BLAME:
+        unit = attempt.unit
         work = f"Chunk {unit.name} of {job.stages[unit.stage].name}" if unit.name.isdigit() else "Training"
         happened = WHAT_HAPPENED[attempt.last_cause]
         happened = happened if unit.name.isdigit() else happened.replace("SERIES_LIMIT", "TRAINING_LIMIT")
         raise JobFailedError(f"{work} {happened} in {attempt.count - 1} attempts. See the workers' logs.")
-    return attempt if outcome == "begun" else None
-
-
-def _commit(attempt: Attempt, values: dict[str, bytes], series: int = 0, problems: int = 0) -> None:
-    if sum(map(len, values.values())) > LARGEST_VALUE_BYTES:
-        raise JobFailedError("One result is larger than the 500 MB that Redis can take. Use a smaller pool or input.")
-    if attempt.ledger.commit(attempt.unit, values, series, problems) == "stale":
-        raise Stopped
-
-
-@contextmanager
-def _outcome_to_ledger(task: Task, job_id: str, queue: str) -> Iterator[Ledger]:
-    """A task that gives up is ignored, not failed, so that Celery keeps no count of a chord that nobody awaits."""
-    ledger = ledger_of(task.app)
-    with working_on(job_id):
-        try:
-            yield ledger
-            return
-        except (Stopped, UnknownJobError, JobExpiredError):
-            pass
-        except CannotRun as reason:
-            decline(ledger, job_id, task.request.hostname, queue, reason)
-        except (InputError, JobFailedError, BrokerFullError) as error:
-            logger.error("The job failed: %s", error)
-            ledger.fail(job_id, str(error), type(error).__name__)
-        except (BrokerError, RedisError, OperationalError) as error:
-            logger.warning("The reconciler will take this task up again: %s", error)
-        except Exception as error:
-            logger.exception("The job failed.")
-            ledger.fail(
-                job_id, task.app.broker.hide_password(f"{type(error).__name__}: {error}. See the workers' logs.")
-            )
-    raise Ignore

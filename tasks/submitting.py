@@ -1,11 +1,12 @@
-"""Writing a job into the ledger. Nothing is published until all of it is there."""
+"""Writing a job into the ledger. Nothing is published, and no id returned, until all of it is safely there."""
 
 import hashlib
 import json
 import logging
 import secrets
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import closing, suppress
 from dataclasses import asdict
 from itertools import chain
 
@@ -19,54 +20,63 @@ from chordcast.pipeline.submission import Submission
 from chordcast.tasks import admission, keys, scripts
 from chordcast.tasks.app import App
 from chordcast.tasks.chords import advance_signature
-from chordcast.tasks.connection import BrokerFullError
+from chordcast.tasks.contents import GIVEN, wrap_chunk
+from chordcast.tasks.durability import is_safe
+from chordcast.tasks.fingerprint import fingerprint
 from chordcast.tasks.heartbeat import repeating
-from chordcast.tasks.ledger import Ledger
+from chordcast.tasks.ledger import Ledger, storable
 from chordcast.tasks.loading import outline
+from chordcast.tasks.parcels import PIECE_BYTES, Pieces, cut, wrap
 from chordcast.tasks.record import LEDGER_FORMAT
+from chordcast.tasks.refusals import BrokerFullError
 from chordcast.version import VERSION
 
 logger = logging.getLogger(__name__)
 
 JOB_IDS_REMEMBERED = 100_000
+MOST_TRIES = 5
 
 
-def submit(app: App, ledger: Ledger, submission: Submission, idempotency_key: str | None = None) -> str:
-    """The new job's id, or that of the first job with this key. A submission that raises leaves nothing behind."""
+def submit(app: App, ledger: Ledger, submission: Submission, idempotency_key: str | None = None) -> tuple[str, bool]:
+    """The job's id, and whether it is an earlier job's with this key. If it raises, nothing is left behind."""
     admission.check_limits(submission)
     stages = plan(submission.spec)
     needed = admission.bytes_needed(submission, stages)
-    fields = _fixed_fields(app, submission) | {"stages": json.dumps([asdict(stage) for stage in outline(stages)])}
-    job_id = secrets.token_hex(8)
-    try:
-        if first := _create(app, ledger, job_id, fields, needed, idempotency_key):
-            return first
-        _upload(app, ledger, job_id, submission)
-    except BaseException as error:
-        with suppress(BrokerError):  # With Redis away, the job is marked failed once its lease lapses.
-            Ledger(app.broker, patience=0).delete(job_id)
-        if isinstance(error, BrokerFullError):
-            raise admission.too_large(needed) from None
-        raise
-    try:
-        with app.connection_for_write() as connection:
-            advance_signature(app, job_id).apply_async(connection=connection, retry=False)
-    except (OperationalError, RedisError, OSError) as error:
-        logger.info("A worker's reconciler will start job=%s: %s", job_id, error)
-    return job_id
+    spec = cut("spec", json.dumps(submission.spec.to_json()).encode(), PIECE_BYTES)._replace(stem="spec:")
+    fields = _fixed_fields(app, submission) | {
+        "stages": json.dumps([asdict(stage) for stage in outline(stages)]),
+        "spec": spec.first,
+        "more_spec": len(spec.later),
+        "fingerprint": fingerprint(submission) if idempotency_key else "",
+    }
+    for _ in range(MOST_TRIES):
+        job_id, server = secrets.token_hex(8), ledger.redis.facts().get("run_id")
+        try:
+            first = _create(app, ledger, job_id, fields, needed, idempotency_key)
+            is_stored = bool(first) or _upload(app, ledger, job_id, submission, spec)
+            if is_stored and is_safe(app.broker, first or job_id, ledger.redis.patience):
+                return (first, True) if first else (_start(app, job_id), False)
+            _check_still_wanted(ledger, first or job_id, server)
+            ledger.delete(job_id)
+        except BaseException as error:
+            # With Redis away, the job is marked failed once its lease lapses.
+            with suppress(BrokerError), closing((prompt := Ledger(app.broker, patience=0)).redis):
+                prompt.delete(job_id)
+            if isinstance(error, BrokerFullError):
+                raise admission.too_large(needed) from None
+            raise
+    raise JobFailedError(
+        f"Redis lost the job {MOST_TRIES} times while it was being stored. `chordcast doctor` checks its settings."
+    )
 
 
 def _fixed_fields(app: App, submission: Submission) -> Json:
     spec, settings = submission.spec, app.settings
-    stored = spec.to_json()
-    request = [spec.kind, stored["options"] | {"chunk_size": None}, spec.info.series_count, spec.info.point_count]
     return {
         "format": LEDGER_FORMAT,
         "version": VERSION,
-        "spec": json.dumps(stored),
-        "fingerprint": hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest(),
         "kind": spec.kind,
-        "input": spec.info.name.encode(errors="replace"),
+        "input": storable(spec.info.name),
         "series": spec.info.series_count,
         "problems": len(spec.info.problems),
         "priority": admission.priority_of(submission),
@@ -90,9 +100,14 @@ def _create(app: App, ledger: Ledger, job_id: str, fields: Json, needed: int, ke
         if first is None or first.text("incomplete"):
             ledger.run(scripts.RELEASE_ALIAS, detail, alias)
         elif first.text("fingerprint") != fields["fingerprint"]:
+            difference = (
+                "has other options, another model or other data"
+                if first.count("format") == LEDGER_FORMAT
+                else f"chordcast {first.text('version')} submitted, so it can't be compared with this request"
+            )
             raise JobRefusedError(
-                f"The idempotency key {key!r} belongs to job {first.id}, which has other options or another input. "
-                "Use a new key, or delete that job."
+                f"The idempotency key {key!r} belongs to job {first.id}, which {difference}. "
+                f"Use a new key, or delete that job. `chordcast jobs result {first.id}` fetches it."
             )
         elif first.state == "submitting":
             time.sleep(0.2)
@@ -100,21 +115,45 @@ def _create(app: App, ledger: Ledger, job_id: str, fields: Json, needed: int, ke
             return first.id
 
 
-def _upload(app: App, ledger: Ledger, job_id: str, submission: Submission) -> None:
-    def store(*value: str | int | bytes) -> bool:
+def _upload(app: App, ledger: Ledger, job_id: str, submission: Submission, spec: Pieces) -> bool:
+    """False if the job was stopped, or Redis lost some of it, meanwhile."""
+    chunk_count = field_count = 0
+
+    def store(*value: str | bytes | memoryview) -> bool:
         return bool(ledger.run(scripts.UPLOAD, job_id, app.settings.lease_seconds, *value))
 
-    count = 0
+    def parcels() -> Iterator[Pieces]:
+        nonlocal chunk_count
+        yield wrap(GIVEN, submission.artifacts)
+        for chunk_count, chunk in enumerate(submission.chunks(), start=1):
+            yield wrap_chunk(chunk_count - 1, chunk.to_bytes())
+
     with repeating(store, app.settings.tick_seconds):
-        for name, artifact in submission.artifacts.items():
-            store("artifacts", name, artifact)
-        for count, chunk in enumerate(submission.chunks(), start=1):
-            if not store("chunks", count - 1, chunk.to_bytes()):
-                break
-    if not ledger.run(scripts.SEAL, job_id, count):
-        raise JobFailedError(
-            "The job was stopped, or Redis lost part of it, while it was being stored. Submit it again."
-        )
+        for field, piece in spec.later_fields().items():
+            store("record", field, piece)
+        for parcel in parcels():
+            field_count += 1 + len(parcel.later)
+            pieces = parcel.later_fields() | {parcel.field: memoryview(parcel.first)}
+            if not all(store("chunks", *item) for item in pieces.items()):
+                return False
+    return bool(ledger.run(scripts.SEAL, job_id, chunk_count, field_count))
+
+
+def _check_still_wanted(ledger: Ledger, job_id: str, server: str | None) -> None:
+    """A job that a failover or a restart took is stored again, but not one that somebody stopped."""
+    ledger.redis.reconnect()
+    record = ledger.find(job_id)
+    if record.state == "cancelled" if record else server and server == ledger.redis.facts().get("run_id"):
+        raise JobFailedError("The job was cancelled or deleted while it was being stored. Submit it again if need be.")
+
+
+def _start(app: App, job_id: str) -> str:
+    try:
+        with app.connection_for_write() as connection:
+            advance_signature(app, job_id).apply_async(connection=connection, retry=False)
+    except (OperationalError, RedisError, OSError) as error:
+        logger.info("A worker's reconciler will start job=%s: %s", job_id, app.broker.hide_password(str(error)))
+    return job_id
 
 
 def check_key(idempotency_key: object) -> None:

@@ -9,8 +9,9 @@ from chordcast.errors import FitError
 from chordcast.pool.registry import estimated_cost, member_names, resolve_member
 from chordcast.tables import table_from_bytes
 from chordcast.tasks.attempt import Attempt
-from chordcast.tasks.keys import output_field
+from chordcast.tasks.contents import contents_of
 from chordcast.tasks.loading import LoadedJob
+from chordcast.tasks.record import REDUCE
 
 # A member gets the job's limit for a series, and this many times its usual time on top.
 USUAL_TIMES_ALLOWED = 20
@@ -23,20 +24,29 @@ WHAT_HAPPENED = {
 
 
 class LedgerWorkspace:
-    """With `watchful`, the ledger is told of every series and member before it runs."""
+    """What Redis has lost raises Lost. With `watchful`, the ledger is told of each series and member before it runs."""
 
     def __init__(self, job: LoadedJob, attempt: Attempt, longest: int = 0, watchful: bool = False) -> None:
         self._job, self._attempt, self._longest = job, attempt, longest
         self._allowances: dict[str, float] = {}
+        self._contents = contents_of(attempt.ledger, job.record, job.spec.given)
+        self._earlier = job.record.stages[: attempt.unit.stage]
         self.watchful = watchful
         self.reached_a_series = False
 
     def artifact(self, name: str) -> bytes | None:
-        return self._read("artifacts", name)
+        with self._reading():
+            return self._contents.artifact(name, [stage.name for stage in self._earlier if stage.reduces])
 
     def outputs(self, stage: str, table: str) -> Iterator[pa.Table]:
+        unit = self._attempt.unit
+        mapped = {done.name for done in self._job.stages[: unit.stage + (unit.name == REDUCE)]}
+        if stage not in mapped.difference(*(earlier.consumes for earlier in self._earlier)):
+            return
         for chunk in range(self._job.record.count("chunks")):
-            if (stored := self._read("outputs", output_field(stage, chunk, table))) is not None:
+            with self._reading():
+                stored = self._contents.table(stage, chunk, table)
+            if stored is not None:
                 yield table_from_bytes(stored)
 
     def checkpoint(self, series_id: str) -> None:
@@ -46,7 +56,7 @@ class LedgerWorkspace:
     @contextmanager
     def fitting(self, series_id: str, member: str) -> Iterator[None]:
         """Wraps each fit. A member that was convicted on this series fails at once, and so gets a stand-in."""
-        if cause := self._attempt.convicted.get((series_id, member)):
+        if cause := self._attempt.conviction(series_id, member):
             raise FitError(f"it {WHAT_HAPPENED[cause]}")
         self._start(series_id, member, self._allowance(member))
         try:
@@ -69,7 +79,8 @@ class LedgerWorkspace:
             self._allowances[name] = self._job.series_limit + USUAL_TIMES_ALLOWED * usual
         return self._allowances[name]
 
-    def _read(self, part: str, field: str) -> bytes | None:
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
         self._attempt.check_wanted()
         with self._attempt.off_the_clock():
-            return self._attempt.ledger.read(self._job.record.id, part, field)
+            yield

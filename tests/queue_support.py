@@ -1,13 +1,19 @@
 """Small collections and comparisons for the queue's tests."""
 
+import base64
+import json
+import re
+import urllib.request
+
 import numpy as np
 import pandas as pd
 from troublesome_members import WAITS, Troublesome
 
-from scripts.benchmarks.fleet import wait_for
+from scripts.benchmarks.fleet import CHORDCAST, wait_for
 
 SHORT_LEASE = {"CHORDCAST_LEASE_SECONDS": "2"}
-PATIENCE = 180
+PATIENCE = 50
+QUICK = {"horizon": 3, "method": "naive"}
 
 
 def sales(count=24, length=24, marks=None):
@@ -40,5 +46,34 @@ class Gate:
         arrival.unlink()
         return int(arrival.stem)
 
+    def forget_arrivals(self):
+        for arrival in self.folder.glob("*.waiting"):
+            arrival.unlink()
+
     def open(self):
         (self.folder / "shut").unlink(missing_ok=True)
+
+
+class Flower:
+    """`chordcast monitor` on a fleet's URL."""
+
+    def __init__(self, fleet):
+        settings = {"CHORDCAST_BROKER": fleet.url, "CHORDCAST_MONITOR_AUTH": "ops:letmein"}
+        self.process = fleet.start([*CHORDCAST, "monitor", "--port", "0"], **settings)
+        self._address = re.search(r"http://127\.0\.0\.1:\d+", self.process.wait_for_line("Flower is at"))[0]
+
+    def page(self, path, login="ops:letmein"):
+        headers = {"Authorization": f"Basic {base64.b64encode(login.encode()).decode()}"}
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        return opener.open(urllib.request.Request(self._address + path, headers=headers), timeout=60).read().decode()
+
+    def wait_for_a_worker(self):
+        wait_for(lambda: "flower_worker_online{" in self.page("/metrics"), "Flower to hear the worker")
+
+    def wait_for_task(self, job, name, state):
+        def find():
+            tasks = json.loads(self.page("/api/tasks")).values()
+            found = (task for task in tasks if task["uuid"].startswith(job.id) and task["state"] == state)
+            return next((task for task in found if task["name"] == f"chordcast.{name}"), None)
+
+        return wait_for(find, f"a {name} task in the state {state}", PATIENCE)

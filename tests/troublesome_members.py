@@ -18,13 +18,14 @@ class Troublesome:
 
     gate: str = ""
     name: str = "troublesome"
+    length: int = 0  # if given, only a history of this length waits
 
     def forecast(self, y, seasons, horizon, seed):
         if y[0] == SEGFAULTS:
             ctypes.string_at(0)
         if y[0] == HANGS:
             ctypes.PyDLL(None).sleep(3600)  # It holds the interpreter's lock, as compiled code may.
-        if y[0] == WAITS and self.gate:
+        if y[0] == WAITS and self.gate and self.length in (0, len(y)):
             Path(self.gate, f"{os.getpid()}.waiting").touch()
             while Path(self.gate, "shut").exists():
                 time.sleep(0.02)

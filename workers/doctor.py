@@ -47,10 +47,14 @@ def _server(facts: dict[str, Any], durable: bool) -> Iterator[Finding]:
     version = str(facts["redis_version"])
     if tuple(map(int, version.split(".")[:2])) < OLDEST_REDIS:
         yield Finding("problem", f"Redis {version} is too old.", "Upgrade to Redis 6.2 or later, or to Valkey.")
-    if facts.get("cluster_enabled"):
-        yield Finding("problem", "Redis runs as a cluster.", "Use a single primary, with replicas if you wish.")
     if facts.get("role") != "master":
         yield Finding("problem", "This Redis is a replica.", "Give the primary's URL.")
+    if facts.get("connected_slaves") and "min_slaves_good_slaves" not in facts:
+        yield Finding(
+            "warning",
+            "Cut off from its replicas, this primary would go on taking jobs, which a failover would lose.",
+            "With two or more replicas, set `min-replicas-to-write 1` on every server.",
+        )
     if durable:
         yield _persistence(facts)
     yield _eviction(facts)
@@ -113,7 +117,9 @@ def _workers(workers: list[WorkerEntry]) -> Iterator[Finding]:
         return
     for worker in workers:
         text = f"Worker {worker.name}: chordcast {worker.version}, concurrency {worker.concurrency}"
-        if worker.version == VERSION:
+        if worker.trouble:
+            yield Finding("problem", f"{text}, is in trouble.", worker.trouble)
+        elif worker.version == VERSION:
             yield Finding("ok", f"{text}, takes {' and '.join(worker.queues)}.")
         else:
             yield Finding("warning", f"{text}, but this is {VERSION}.", "Install one version on workers and clients.")

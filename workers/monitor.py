@@ -1,18 +1,34 @@
 """Flower, which on its own would listen on every interface without a password."""
 
+import asyncio
 import ipaddress
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 from chordcast.errors import BrokerError, OptionError
+from chordcast.tasks import keys
 from chordcast.tasks.app import App
 from chordcast.tasks.broker import Broker
-from chordcast.tasks.connection import check_reachable, may_broadcast
+from chordcast.tasks.connection import GREETING_SECONDS, PatientRedis, check_reachable, may_broadcast
 from chordcast.tasks.settings import Settings
 from chordcast.workers.logs import configure_logging
 
 TASKS_REMEMBERED = 20_000
+
+
+class _QueueLengths:
+    """In place of Flower's own client, which knows neither a second sentinel nor a socket's user and database."""
+
+    def __init__(self, broker: Broker) -> None:
+        self._redis: Any = PatientRedis(broker, patience=0, socket_timeout=GREETING_SECONDS)
+
+    async def queues(self, names: Iterable[str]) -> list[dict[str, object]]:
+        return [{"name": name, "messages": await asyncio.to_thread(self._length, name)} for name in names]
+
+    def _length(self, queue: str) -> int:
+        return sum(map(self._redis.llen, keys.queue_lists(queue)))
 
 
 def check_exposure(address: str, login: str | None) -> None:
@@ -36,16 +52,19 @@ def _is_loopback(address: str) -> bool:
 def run_monitor(broker: Broker, address: str, port: int, login: str | None, announce: Callable[[str], None]) -> None:
     """Serve until interrupted."""
     check_exposure(address, login)
-    check_reachable(broker)
+    check_reachable(broker, announce)
     if not may_broadcast(broker):
         raise BrokerError(f"Flower needs Redis's channels, which {broker} denies this user. Grant it allchannels.")
     from flower.app import Flower
     from flower.options import options
     from flower.urls import settings as web_settings
+    from flower.views import BaseHandler
 
     configure_logging(broker, "warning")
     options.address, options.port, options.max_tasks = address, port, TASKS_REMEMBERED
     options.basic_auth = [login] if login else []
+    lengths = _QueueLengths(broker)
+    BaseHandler.get_broker = lambda _: lengths
     flower = Flower(capp=App(broker, Settings.from_environment()), options=options, **web_settings)
     try:
         port = flower.start_http_server()

@@ -1,62 +1,66 @@
 """Mends what chords can't: it republishes units whose lease has lapsed, and stands in for callbacks that were lost."""
 
 import logging
+from collections.abc import Callable
 from functools import cache
 
-from chordcast.tasks import keys
+from kombu.exceptions import OperationalError
+from redis import RedisError
+
+from chordcast.tasks import keys, scripts
 from chordcast.tasks.app import App
 from chordcast.tasks.chords import advance, publish
 from chordcast.tasks.context import working_on
 from chordcast.tasks.ledger import Ledger
 from chordcast.tasks.messages import waiting_units
-from chordcast.tasks.record import JobRecord
+from chordcast.tasks.outcomes import report_trouble
+from chordcast.tasks.record import JobRecord, Unit
+from chordcast.tasks.refusals import BrokerFullError, BrokerUnreachableError
 
 logger = logging.getLogger(__name__)
 
 TICKS_OF_SILENCE = 2
 TICKS_IN_OFFICE = 3
 
-_TAKE_OFFICE = """
-if (redis.call('GET', KEYS[1]) or ARGV[1]) ~= ARGV[1] then return 0 end
-redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
-return 1
-"""
+
+class Reconciler:
+    """Every worker has one, and one of them at a time does the work."""
+
+    def __init__(self, app: App, ledger: Ledger, worker: str) -> None:
+        self._app, self._ledger, self._worker = app, ledger, worker
+        self._cursor = "0"
+
+    def tick(self) -> None:
+        app, ledger = self._app, self._ledger
+        term = max(round(1000 * TICKS_IN_OFFICE * app.settings.tick_seconds), 1)
+        if not ledger.redis.run_script(scripts.TAKE_OFFICE, [keys.RECONCILER], self._worker, term):
+            return
+        ledger.roster.forget_the_dead()
+        self._cursor = ledger.sweep(self._cursor)
+        waiting = cache(lambda: waiting_units(ledger.redis))
+        for job_id in ledger.unfinished():
+            with working_on(job_id):
+                try:
+                    _reconcile(app, ledger, job_id, waiting)
+                except (BrokerUnreachableError, BrokerFullError):
+                    raise
+                except Exception as error:  # One job's trouble must not hold up those after it.
+                    report_trouble(app, f"The reconciler can't move the job on: {error}")
+                    if isinstance(error, OperationalError | RedisError):
+                        raise
 
 
-def reconcile(app: App, ledger: Ledger, worker: str) -> None:
-    """Every worker calls this at every tick, and one of them does the work."""
-    term = max(round(1000 * TICKS_IN_OFFICE * app.settings.tick_seconds), 1)
-    if not ledger.redis.eval(_TAKE_OFFICE, 1, keys.RECONCILER, worker, term):
-        return
-    ledger.roster.forget_the_dead()
-    waiting = cache(lambda: waiting_units(ledger.redis))
-    for job_id in ledger.unfinished():
-        with working_on(job_id):
-            record = ledger.find(job_id)  # Reading it is what fails a job whose submitter is gone.
-            if record is None:
-                ledger.delete(job_id)
-            elif record.is_readable and record.state == "running":
-                overdue = ledger.reclaim(job_id, app.settings.lease_seconds)
-                if lost := [unit for unit, holder in overdue.items() if holder or unit not in waiting()]:
-                    logger.warning("Publishing again what was lost: %s.", ", ".join(unit.name for unit in lost))
-                    publish(app, ledger, record, lost)
-                _replace_lost_callback(app, ledger, record)
+def _reconcile(app: App, ledger: Ledger, job_id: str, waiting: Callable[[], set[Unit]]) -> None:
+    record = ledger.find(job_id)  # Reading it is what fails a job whose submitter or input is gone.
+    if record and record.is_readable and record.state == "running":
+        overdue = ledger.reclaim(job_id, app.settings.lease_seconds)
+        if lost := [unit for unit, holder in overdue.items() if holder or unit not in waiting()]:
+            logger.warning("Publishing again what was lost: %s.", ", ".join(unit.name for unit in lost))
+            publish(app, ledger, record, lost)
+        _replace_lost_callback(app, ledger, record)
 
 
 def _replace_lost_callback(app: App, ledger: Ledger, record: JobRecord) -> None:
     silence = record.now - (record.time("touched") or 0.0)
     if silence > TICKS_OF_SILENCE * app.settings.tick_seconds and advance(app, ledger, record):
         logger.info("Advanced the job in place of a callback that hasn't run.")
-
-
-def make_room(ledger: Ledger) -> None:
-    """A full Redis takes no message, lease or heartbeat, so no job could end by itself. Fail the largest."""
-    sizes = {
-        job_id: sum(ledger.redis.memory_usage(key) or 0 for key in keys.JobKeys.of(job_id))
-        for job_id in ledger.unfinished()
-    }
-    if sizes:
-        largest = max(sizes, key=sizes.__getitem__)
-        with working_on(largest):
-            logger.error("Failing the largest job, since Redis is out of memory.")
-        ledger.fail(largest, "Redis ran out of memory. Delete finished jobs or raise its maxmemory, and submit again.")

@@ -53,8 +53,8 @@ def run_worker(
     """Work until SIGTERM or Ctrl-C, finish the running tasks, and return the exit code."""
     os.environ.update(ONE_THREAD)
     settings = Settings.from_environment()
-    check_reachable(broker)
     configure_logging(broker, log_level)
+    check_reachable(broker)
     if monitored and not (monitored := may_broadcast(broker)):
         logger.warning("Flower won't see this worker, whose Redis user has no channels. Grant it allchannels.")
     app = WorkerApp(broker, settings, monitored, log_level)

@@ -35,7 +35,7 @@ def _url(broker: str | None) -> str:
 def _client(broker: str | None) -> "Client":
     from chordcast.client import Client
 
-    return Client(_url(broker))
+    return Client(_url(broker), announce=say)
 
 
 @jobs.command("list")
@@ -81,7 +81,8 @@ def result(job_id: str, broker: str | None, **files: Any) -> None:
     """Wait for a job, and write its results."""
     with _client(broker) as client:
         job = client.job(job_id)
-        Destinations(**files).check(job.status().kind)
+        if (current := job.status()).state not in ("failed", "cancelled"):
+            Destinations(**files).check(current.kind)
         follow(job)
         code = deliver(job.output(), **files)
     click.get_current_context().exit(code)

@@ -12,29 +12,18 @@ if TYPE_CHECKING:
     from chordcast.tasks.status import JobStatus
 
 PLAIN_LINE_SECONDS = 30.0
-# A worker that is just starting or reconnecting isn't worth a warning.
-WARNING_DELAY_SECONDS = 2.0
 
 
 def follow(job: "Job[Any]") -> None:
     """Return when the job ends."""
+    from chordcast.job import with_new_warnings
+
     try:
-        (_draw_bar if sys.stderr.isatty() else _print_lines)(_with_new_warnings(job.watch()))
+        (_draw_bar if sys.stderr.isatty() else _print_lines)(with_new_warnings(job.watch()))
     except KeyboardInterrupt:
         if job.outlives_client:
             say(f"\nJob {job.id} goes on. `chordcast jobs result {job.id}` fetches it, and `jobs cancel` stops it.")
         raise
-
-
-def _with_new_warnings(statuses: Iterator["JobStatus"]) -> Iterator[tuple["JobStatus", list[str]]]:
-    since: dict[str, float] = {}
-    told: set[str] = set()
-    for status in statuses:
-        now = time.monotonic()
-        since = {warning: since.get(warning, now) for warning in status.warnings}
-        due = {warning for warning, first in since.items() if now - first >= WARNING_DELAY_SECONDS}
-        yield status, sorted(due - told)
-        told = due
 
 
 def _print_lines(updates: Iterator[tuple["JobStatus", list[str]]]) -> None:

@@ -15,7 +15,7 @@ from chordcast.tasks.keys import QUEUES
 @click.option("--concurrency", type=click.IntRange(1), help="Processes to run. Default: the cores.")
 @click.option("--queues", metavar="NAMES", default=",".join(QUEUES), show_default=True, help="The work to take.")
 @click.option("--log-level", type=click.Choice(["debug", "info", "warning", "error"]), default="info")
-@click.option("--check", is_flag=True, help="Start nothing: exit 0 if this host has a live worker, as a health check.")
+@click.option("--check", is_flag=True, help="Start nothing: exit 0 if this host has a worker that can take tasks.")
 def worker(broker: str | None, concurrency: int | None, queues: str, log_level: str, check: bool) -> None:
     """Run jobs from a broker until stopped.
 
@@ -42,5 +42,8 @@ def _check_alive(url: str) -> None:
 
     host = socket.gethostname()
     workers = Roster(PatientRedis(Broker.parse(url), 0, socket_timeout=GREETING_SECONDS)).live()
-    if not any(entry.name.endswith(f"@{host}") for entry in workers):
+    own = [entry for entry in workers if entry.name.endswith(f"@{host}")]
+    if not own:
         raise BrokerError(f"No worker on {host} is alive. Start one with `chordcast worker`.")
+    if all(entry.trouble for entry in own):
+        raise BrokerError(f"Worker {own[0].name} is alive, but reports: {own[0].trouble}")

@@ -28,7 +28,7 @@ CHORDCAST = [sys.executable, "-P", "-c", "from chordcast.cli import main; main()
 STANDING_KEYS = ("chordcast:_kombu.binding", "chordcast:workers", "chordcast:reconciler", "chordcast:unacked_mutex")
 
 
-def wait_for(find: Callable[[], Found | None], what: str, seconds: float = 180) -> Found:
+def wait_for(find: Callable[[], Found | None], what: str, seconds: float = 60) -> Found:
     """The first true value that `find` gives. The limit only keeps a hang from lasting for ever."""
     deadline = time.monotonic() + seconds
     while not (found := find()):
@@ -99,6 +99,7 @@ class Fleet:
         self.workers: list[Process] = []
         self._options = [*server_options, *(["--requirepass", password] if password else [])]
         self._processes: list[Process] = []
+        self.server_program = shutil.which("redis-server") or server_binary()
         self.start_server()
 
     def start(self, command: Sequence[str], **environment: str) -> Process:
@@ -110,9 +111,7 @@ class Fleet:
         """After a kill, this restarts it from its append-only log."""
         listening = ["--port", "0", "--bind", "127.0.0.1", "--unixsocket", str(self.socket)]
         storage = ["--dir", str(self.folder), "--appendonly", "yes", "--save", ""]
-        self.server = self.start(
-            [shutil.which("redis-server") or server_binary(), *listening, *storage, *self._options]
-        )
+        self.server = self.start([self.server_program, *listening, *storage, *self._options])
         wait_for(self._server_answers, "Redis to start")
 
     def start_worker(self, *flags: str, concurrency: int = 1, wait: bool = True, **environment: str) -> Process:

@@ -1,98 +1,125 @@
-"""Many jobs under seeded random kills of children, workers and Redis.
+"""Many small jobs under seeded random kills, evictions, failovers, full memory and dropped connections.
 
-    python -m scripts.benchmarks.queue_soak [--jobs 100] [--seed 0]
+    python -m scripts.benchmarks.queue_soak [--jobs 300] [--seed 0]
 
-It fails if a job hangs, if its tables differ in any way from a calm run's, or if a key outlives `jobs delete`.
+Faults strike while jobs are submitted, run and fetched. The run fails if a job hangs, if its tables differ in any way
+from a calm run's, if it fails although its input wasn't evicted, or if a key outlives `jobs delete`.
 """
 
 import argparse
-import contextlib
 import random
+import threading
 import time
 from collections import Counter
-from typing import Any
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
 
 import pandas as pd
-import psutil
 
 import chordcast
-from chordcast.job import Job
-from scripts.benchmarks.fleet import Fleet
-from scripts.benchmarks.workload import POOL, monthly_series
+from chordcast.errors import BrokerError, JobExpiredError, JobFailedError, JobRefusedError, UnknownJobError
+from chordcast.tasks.keys import JobKeys
+from scripts.benchmarks.failovers import Replicated
+from scripts.benchmarks.faults import Faults
+from scripts.benchmarks.workload import COVARIATES, POOL, daily_series, monthly_series
+
+Answer = TypeVar("Answer")
 
 LEASE_SECONDS = "3"
 JOBS_AT_ONCE = 4
 HANG_SECONDS = 300
-FAULTS = {"child": 5, "worker": 2, "all workers": 1, "Redis": 2}
-METHODS = {"mean": 6, "ensemble": 2, "fforma": 1}
+KINDS = {"mean": 4, "ensemble": 1, "fforms": 2, "drivers": 3}
 
 
-def strike(fleet: Fleet, fault: str, chance: random.Random) -> None:
-    victim = chance.choice(fleet.live_workers())
-    if fault == "Redis":
-        fleet.server.kill()
-        time.sleep(chance.uniform(0, 2))
-        fleet.start_server()
-    elif fault == "child":
-        with contextlib.suppress(psutil.NoSuchProcess, IndexError):
-            chance.choice(victim.children()).kill()
-    else:
-        victims = [victim] if fault == "worker" else fleet.live_workers()
-        for worker in victims:
-            worker.kill()
-        for worker in [fleet.start_worker(wait=False) for _ in victims]:
-            fleet.wait_until_ready(worker)
+def random_job(number: int, seed: int) -> tuple[str, dict[str, Any]]:
+    chance = random.Random(f"job {number} of {seed}")
+    [kind] = chance.choices(list(KINDS), list(KINDS.values()))
+    if kind == "drivers":
+        data, future = daily_series(chance.randint(3, 12), number, length=90, horizon=7)
+        events = pd.DataFrame({"name": "fair", "start": ["2023-01-20", "2023-02-17", "2023-04-03"]})
+        drivers = {"covariates": COVARIATES, "future": future, "holidays": "US", "events": events}
+        return kind, {"data": data, "horizon": 7, "method": "theta", "chunk_size": chance.randint(1, 4), **drivers}
+    count = chance.randint(50, 70) if kind == "fforms" else chance.randint(1, 60)
+    sizes = {"horizon": 6, "paths": 100, "chunk_size": chance.randint(1 + count // 15, 20)}
+    settings = {"settings": {"trees": 10}} if kind == "fforms" else {}
+    return kind, {"data": monthly_series(count, 1000 * number), "method": kind, "pool": POOL, **sizes, **settings}
 
 
-def draw(weights: dict[str, int], chance: random.Random) -> str:
-    return chance.choices(list(weights), list(weights.values()))[0]
+class Users:
+    """Each runs one job from its submission to its deletion, and asks again when Redis is away or full."""
 
+    def __init__(self, url: str, seed: int, faults: Faults) -> None:
+        self._client, self._seed, self._faults = chordcast.Client(url, announce=lambda line: None), seed, faults
+        self._one_at_a_time = threading.Lock()
+        self.tally = Counter[str]()
 
-def random_job(number: int, chance: random.Random) -> dict[str, Any]:
-    count = chance.randint(1, 150)
-    sizes = {"horizon": 6, "paths": 100, "chunk_size": chance.randint(1 + count // 30, 20)}
-    method = draw(METHODS, chance) if count >= 100 else "mean"
-    return {"data": monthly_series(count, 1000 * number), "method": method, "pool": POOL, **sizes}
+    def run(self, number: int) -> None:
+        kind, request = random_job(number, self._seed)
+        job = self._insisting(lambda: self._client.forecast(idempotency_key=f"job {number}", **request))
+        try:
+            result = job.result(HANG_SECONDS)
+        except (JobFailedError, JobExpiredError, UnknownJobError):
+            time.sleep(1)  # For the notice of the eviction.
+            if JobKeys.of(job.id).chunks not in self._faults.evicted:
+                raise
+            outcome = "jobs failed by name, their input evicted"
+        else:
+            with self._one_at_a_time:
+                calm = chordcast.forecast(**request)
+            for table in ("forecasts", "weights", "problems", *["effects"] * (kind == "drivers")):
+                pd.testing.assert_frame_equal(getattr(result, table), getattr(calm, table), check_exact=True)
+            outcome = "jobs equal to a calm run"
+        self._insisting(job.delete)
+        with self._one_at_a_time:
+            self.tally.update(["jobs", f"jobs of {kind}", outcome])
 
+    def delete_what_came_back(self) -> None:
+        """A failover may undo a deletion, or keep the half of a submission that was then made again."""
+        for job in self._client.jobs():
+            job.delete()
+            self.tally["leftover jobs deleted"] += 1
+        self._client.close()
 
-def check_and_delete(job: Job[chordcast.Result], request: dict[str, Any]) -> int:
-    result, calm, retries = job.result(), chordcast.forecast(**request), job.status().retries
-    for table in ("forecasts", "weights", "problems"):
-        pd.testing.assert_frame_equal(getattr(result, table), getattr(calm, table), check_exact=True)
-    job.delete()
-    return retries
+    def _insisting(self, ask: Callable[[], Answer]) -> Answer:
+        deadline = time.monotonic() + HANG_SECONDS
+        while True:
+            try:
+                return ask()
+            except (BrokerError, JobRefusedError):
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(0.5)
 
 
 def soak(count: int, seed: int) -> Counter[str]:
     """Counts of what happened."""
-    job_chance, fault_chance, tally = random.Random(f"jobs {seed}"), random.Random(f"faults {seed}"), Counter[str]()
-    with Fleet(CHORDCAST_LEASE_SECONDS=LEASE_SECONDS) as fleet, chordcast.Client(fleet.url) as client:
-        for worker in [fleet.start_worker(wait=False) for _ in range(2)]:
-            fleet.wait_until_ready(worker)
-        running: dict[Job[chordcast.Result], dict[str, Any]] = {}
-        while tally["jobs"] < count:
-            while len(running) < JOBS_AT_ONCE and tally["jobs"] + len(running) < count:
-                request = random_job(tally["jobs"] + len(running), job_chance)
-                running[client.forecast(**request)] = request
-            time.sleep(fault_chance.uniform(0, 0.3))
-            strike(fleet, fault := draw(FAULTS, fault_chance), fault_chance)
-            tally[f"kills of {fault}"] += 1
-            time.sleep(fault_chance.uniform(0, 3))
-            for job, status in [(job, job.status()) for job in running]:
-                if status.ended:
-                    tally.update(jobs=1, retries=check_and_delete(job, running.pop(job)))
-                elif status.seconds_elapsed > HANG_SECONDS:
-                    raise AssertionError(f"A job hangs: {status}")
-        fleet.wait_until_idle()
-        assert not fleet.job_keys(), f"Keys remain: {fleet.job_keys()}"
-        assert len(fleet.live_workers()) == 2, "A worker ended by itself."
-    return tally
+    chance, struck = random.Random(f"faults {seed}"), Counter[str]()
+    with Replicated(CHORDCAST_LEASE_SECONDS=LEASE_SECONDS) as servers, ThreadPoolExecutor(JOBS_AT_ONCE) as threads:
+        for worker in [servers.fleet.start_worker(wait=False) for _ in range(2)]:
+            servers.fleet.wait_until_ready(worker)
+        faults = Faults(servers, chance)
+        users = Users(servers.fleet.url, seed, faults)
+        waiting = [threads.submit(users.run, number) for number in range(count)]
+        try:
+            while waiting := [run for run in waiting if not run.done() or run.result()]:
+                time.sleep(chance.uniform(0, 2))
+                struck[f"faults: {faults.strike()}"] += 1
+        finally:
+            threads.shutdown(cancel_futures=True)
+        users.delete_what_came_back()
+        servers.primary.wait_until_idle()
+        # Celery's counts of chords expire by themselves, should the list of them have been lost.
+        remaining = [key for key in servers.primary.job_keys() if ":job:" in key or servers.primary.redis.ttl(key) < 0]
+        assert not remaining, f"Keys remain: {remaining}"
+        assert len(servers.fleet.live_workers()) == 2, "A worker ended by itself."
+    return users.tally + struck
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--jobs", type=int, default=100)
+    parser.add_argument("--jobs", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     print(*(f"{name}: {count}" for name, count in sorted(soak(arguments.jobs, arguments.seed).items())), sep="\n")
-    print("No job hung, every table equals a calm run's, and no key remains.")
+    print("No job hung or gave another answer, none failed unless its input was evicted, and no key remains.")

@@ -1,4 +1,4 @@
-"""The queue's benchmark job: monthly series of 60 points, and a FFORMA model over four cheap members."""
+"""The queue's benchmark jobs: monthly series with a cheap FFORMA model, and daily ones with drivers."""
 
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from scripts.benchmarks.cache import CACHE
 FOLDER = CACHE / "queue"
 LENGTH, HORIZON = 60, 12
 POOL = "naive,snaive,rw_drift,theta"
+COVARIATES = "price,promo,temperature"
 _BLOCK = 20_000
 
 
@@ -28,6 +29,26 @@ def monthly_series(count: int, first: int = 0) -> pa.Table:
     return pa.table(
         {"unique_id": ids.take(np.arange(count).repeat(LENGTH)), "ds": np.tile(months, count), "y": values.ravel()}
     )
+
+
+def daily_series(count: int, first: int = 0, length: int = 730, horizon: int = 28) -> tuple[pa.Table, pa.Table]:
+    """Sales that follow the week, the year and three covariates; and their future table."""
+    random, time = np.random.default_rng(first), np.arange(length + horizon)
+    shape, own = (count, len(time)), random.uniform(size=(4, count, 1))
+    promo = (random.uniform(size=shape) < 0.1).astype(float)
+    price = np.round(5 + random.integers(-2, 3, (count, len(time) // 14 + 1)).repeat(14, axis=1)[:, time] / 4, 2)
+    temperature = np.round(12 - 9 * np.cos(2 * np.pi * time / 365.25) + 3 * random.normal(size=shape), 1)
+    effects = 0.5 * own[0] * promo - 0.2 * (price - 5) + 0.02 * own[1] * temperature
+    level = 2 + 3 * own[2] + 0.01 * random.normal(size=shape).cumsum(axis=1) + 0.3 * own[3] * np.sin(time * np.pi / 3.5)
+    ids = pa.array([f"sku-{number:07d}" for number in range(first, first + count)])
+    columns = {
+        "unique_id": ids.take(np.arange(count).repeat(len(time))),
+        "ds": np.tile(np.datetime64("2023-01-01") + time, count),
+        "y": random.poisson(np.exp(level + effects)).astype(float).ravel(),
+    }
+    table = pa.table(columns | {"price": price.ravel(), "promo": promo.ravel(), "temperature": temperature.ravel()})
+    is_past = np.tile(time < length, count)
+    return table.filter(is_past), table.filter(~is_past).drop_columns("y")
 
 
 def series_file(count: int) -> Path:

@@ -44,6 +44,15 @@ def client(fleet):
         yield client
 
 
+@pytest.fixture(scope="module")
+def working():
+    """A Redis with one worker of one process, and a client."""
+    with Fleet() as fleet, chordcast.Client(fleet.url) as client:
+        fleet.start_worker()
+        yield fleet, client
+
+
 @pytest.fixture
 def gate(tmp_path):
-    return Gate(tmp_path)
+    yield (gate := Gate(tmp_path))
+    gate.open()

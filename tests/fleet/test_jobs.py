@@ -4,7 +4,7 @@ import json
 import time
 
 import pytest
-from queue_support import PATIENCE, sales
+from queue_support import PATIENCE, QUICK, sales
 
 import chordcast
 from chordcast.errors import (
@@ -18,16 +18,7 @@ from chordcast.errors import (
     UnknownJobError,
 )
 from chordcast.tasks import admission, keys
-from scripts.benchmarks.fleet import Fleet, free_port, wait_for
-
-QUICK = {"horizon": 3, "method": "naive"}
-
-
-@pytest.fixture(scope="module")
-def working():
-    with Fleet() as fleet, chordcast.Client(fleet.url) as client:
-        fleet.start_worker()
-        yield fleet, client
+from scripts.benchmarks.fleet import free_port
 
 
 def test_a_job_with_no_worker_waits_and_says_why(client):
@@ -83,13 +74,16 @@ def test_deleting_a_waiting_job_leaves_no_key(fleet, client):
         job.status()
 
 
-def test_an_idempotency_key_returns_the_first_job_but_not_for_another_request(client):
-    first = client.forecast(sales(), idempotency_key="monday", **QUICK)
-    assert client.forecast(sales(), idempotency_key="monday", **QUICK).id == first.id
-    assert client.forecast(sales(), idempotency_key="tuesday", **QUICK).id != first.id
-    with pytest.raises(JobRefusedError, match=first.id):
-        client.forecast(sales(), horizon=4, method="naive", idempotency_key="monday")
-    assert len(client.jobs()) == 2
+def test_listing_meets_an_expired_id_only_once(fleet, client):
+    kept = client.forecast(sales(), **QUICK)
+    fleet.redis.zadd(keys.JOBS, {f"{number:016x}": 1e9 + number for number in range(2500)})
+    for most_scripts, most_commands in ((10, 6000), (10, 30)):
+        fleet.redis.config_resetstat()
+        assert [job.id for job in client.jobs()] == [kept.id]
+        calls = {name: counts["calls"] for name, counts in fleet.redis.info("commandstats").items()}
+        assert calls["cmdstat_evalsha"] < most_scripts and sum(calls.values()) < most_commands
+    with pytest.raises(JobExpiredError):
+        client.job(f"{7:016x}")
 
 
 @pytest.mark.parametrize("may_read_info", [True, False])
@@ -108,19 +102,6 @@ def test_a_job_past_a_limit_is_refused_and_leaves_nothing(fleet, client, monkeyp
     with pytest.raises(JobRefusedError, match=advice):
         client.forecast(sales(), **QUICK)
     assert not fleet.job_keys()
-
-
-def test_a_redis_that_fills_up_fails_the_job_and_the_worker_goes_on(working, gate):
-    fleet, client = working
-    job = client.forecast(gate.data, **gate.options)
-    gate.wait_for_process()
-    fleet.redis.config_set("maxmemory", 1)
-    gate.open()
-    wait_for(lambda: fleet.redis.hget(keys.JobKeys.of(job.id).record, "state") == b"failed", "the job to fail")
-    fleet.redis.config_set("maxmemory", 0)
-    with pytest.raises(JobFailedError, match="out of memory"):
-        job.result()
-    assert len(client.forecast(sales(2), **QUICK).result(PATIENCE).forecasts) == 6
 
 
 def test_tasks_in_flight_are_bounded_and_a_small_job_overtakes_them(working, gate):

@@ -1,0 +1,87 @@
+"""A job's stored series, tables and artifacts, in each format of the ledger. Reading what is lost raises Lost."""
+
+from collections.abc import Mapping
+from functools import partial
+
+from chordcast.tasks import scripts
+from chordcast.tasks.ledger import Ledger
+from chordcast.tasks.parcels import Lost, Parcel, Pieces, cut, wrap
+from chordcast.tasks.record import REDUCE, JobRecord
+
+GIVEN = "given"
+_SERIES = "series"
+_FORMAT_1_TABLES = ("forecasts", "weights", "problems", "answers", "paths", "scores", "step_scores", "features")
+
+
+def wrap_chunk(number: int, series: bytes) -> Pieces:
+    return wrap(str(number), {_SERIES: series})
+
+
+class Contents:
+    """Each chunk of the input, the artifacts given with it, and each unit's result is a parcel."""
+
+    def __init__(self, ledger: Ledger, record: JobRecord, given: tuple[str, ...]) -> None:
+        self._ledger, self._record, self._given = ledger, record, given
+        self._open = partial(Parcel, partial(ledger.read, record.id))
+        self._opened: dict[str, Parcel] = {}
+
+    def series(self, chunk: int | str) -> bytes:
+        return self._open("chunks", str(chunk)).everything()[_SERIES]
+
+    def table(self, stage: str, chunk: int, name: str) -> bytes | None:
+        """None if the chunk had no such table."""
+        return self._open("outputs", f"{stage}/{chunk}").get(name)
+
+    def tables(self, stage: str, chunk: int) -> dict[str, bytes]:
+        return self._open("outputs", f"{stage}/{chunk}").everything()
+
+    def artifact(self, name: str, makers: list[str]) -> bytes | None:
+        """From the last of these stages to make one of that name, or else as given. None if it was never made."""
+        places = [("artifacts", f"{stage}/{REDUCE}") for stage in reversed(makers)]
+        for part, place in [*places, ("chunks", GIVEN)]:
+            if place not in self._opened:
+                self._opened[place] = self._open(part, place)
+            if (value := self._opened[place].get(name)) is not None:
+                return value
+        return None
+
+    def pieces(self, stage: str, unit: str, values: Mapping[str, bytes]) -> list[Pieces]:
+        """A unit's result as it is to be stored."""
+        return [wrap(f"{stage}/{unit}", values)]
+
+
+class FirstFormat(Contents):
+    """Each value is whole in a field of its own, where release 0.1 writes it and looks for it."""
+
+    def series(self, chunk: int | str) -> bytes:
+        return self._input("chunks", str(chunk))
+
+    def table(self, stage: str, chunk: int, name: str) -> bytes | None:
+        return self._made("outputs", f"{stage}/{chunk}/{name}", stage, chunk)
+
+    def tables(self, stage: str, chunk: int) -> dict[str, bytes]:
+        return {name: table for name in _FORMAT_1_TABLES if (table := self.table(stage, chunk, name)) is not None}
+
+    def artifact(self, name: str, makers: list[str]) -> bytes | None:
+        return self._input("artifacts", name) if name in self._given else self._made("artifacts", name)
+
+    def pieces(self, stage: str, unit: str, values: Mapping[str, bytes]) -> list[Pieces]:
+        if unit != REDUCE:  # The empty value shows that the chunk is done, even if it has no table.
+            values = {f"{stage}/{unit}/{name}": value for name, value in values.items()} | {f"{stage}/{unit}": b""}
+        return [cut(field, value, first_bytes=1 << 14) for field, value in values.items()]
+
+    def _input(self, part: str, field: str) -> bytes:
+        if (value := self._ledger.read(self._record.id, part, field)) is None:
+            raise Lost(part, field)
+        return value
+
+    def _made(self, part: str, field: str, stage: str = "", chunk: int = 0) -> bytes | None:
+        found = self._ledger.run_undecoded(scripts.READ_FORMAT_1, self._record.id, part, field, stage, chunk)
+        if found == 0:
+            raise Lost(part, field, field)
+        return found if isinstance(found, bytes) else None
+
+
+def contents_of(ledger: Ledger, record: JobRecord, given: tuple[str, ...]) -> Contents:
+    """`given` names the artifacts that were submitted with the job."""
+    return (FirstFormat if record.count("format") == 1 else Contents)(ledger, record, given)

@@ -1,0 +1,3 @@
+if get('state') ~= 'running' then return 0 end
+call('SADD', chords, ARGV[2])
+return 1
