@@ -28,15 +28,20 @@ _RULES = 64
 
 @dataclass(frozen=True)
 class Calendar:
-    """`step` is in the kind's unit. `slots` are the open times of a week (from Monday) or the days of a month."""
+    """`step` is in the kind's unit. `slots` are the open times of a week (from Monday), the days of a month, the days
+    after 1 January, or the days after a weekday cycle's anchor. That cycle lasts `step` months.
+    """
 
-    kind: Literal["count", "fixed", "months", "week_slots", "month_slots"] = "count"
+    kind: Literal["count", "fixed", "months", "week_slots", "month_slots", "year_slots", "weekday_cycle"] = "count"
     step: int = 1
     slots: tuple[int, ...] = ()
     zone: str | None = None
     # Whether stamps are the zone's clock readings, as days are, or instants, as hours are.
     wall_clock: bool = True
     unit: str = "us"
+    # A month within the step, a number of days from its 1st, and a weekday: the first such on or after that day.
+    anchor: tuple[int, ...] = ()
+    elapsed: bool = False  # whether stamps are durations, and not times
 
     def stamps(self, periods: IntArray, phases: IntArray) -> IntArray:
         if self.kind in ("count", "fixed"):
@@ -49,7 +54,29 @@ class Calendar:
         slots = np.array(self.slots)[slot]
         if self.kind == "week_slots":
             return MONDAY + cycle * WEEK + slots + phases
-        return day_in_month(cycle, slots) * DAY + phases
+        if self.kind == "month_slots":
+            return day_in_month(cycle, slots) * DAY + phases
+        if self.kind == "year_slots":
+            return (first_day(cycle * 12) + slots) * DAY + phases
+        month, shift, day = self.anchor
+        earliest = first_day(cycle * self.step + month) + shift
+        return (earliest + (day - weekday(earliest)) % 7 + slots) * DAY + phases
+
+    @property
+    def periods_a_year(self) -> float:
+        """Of a calendar that repeats by the month or the year."""
+        return max(len(self.slots), 1) * 12 / (12 if self.kind == "year_slots" else self.step)
+
+    def period_at(self, stamps: IntArray) -> IntArray:
+        """The last period that starts at or before each time, on a calendar that repeats by the month or the year."""
+        if stamps.size == 0:
+            return stamps
+        first, last = (
+            round((end / DAY / 365.2425 + spare) * self.periods_a_year)
+            for end, spare in ((stamps.min(), -3), (stamps.max(), 3))
+        )
+        periods = np.arange(first, last + 1)
+        return first + np.searchsorted(self.stamps(periods, np.zeros_like(periods)), stamps, side="right") - 1
 
     def on_the_clock(self, stamps: IntArray) -> IntArray:
         return stamps if self.wall_clock or not self.zone else local_times(stamps, self.zone)
@@ -57,6 +84,8 @@ class Calendar:
     def to_arrow(self, stamps: IntArray) -> pa.Array:
         if self.kind == "count":
             return pa.array(stamps, pa.int64())
+        if self.elapsed:
+            return pa.array(stamps, pa.duration("us")).cast(pa.duration(self.unit))
         times = pa.array(stamps, pa.timestamp("us"))
         if self.zone and self.wall_clock:
             times = pc.assume_timezone(times, self.zone, ambiguous="earliest", nonexistent="latest")
@@ -73,7 +102,7 @@ class Calendar:
 
     @classmethod
     def from_json(cls, stored: Json) -> "Calendar":
-        return cls(**{**stored, "slots": tuple(stored["slots"])})
+        return cls(**{**stored, "slots": tuple(stored["slots"]), "anchor": tuple(stored.get("anchor", ()))})
 
 
 def local_times(stamps: IntArray, zone: str) -> IntArray:

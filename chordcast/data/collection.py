@@ -82,8 +82,12 @@ class Collection:
         return self.calendar.on_the_clock(self.calendar.stamps(periods, self.phases[[index]]))
 
     def local_times(self, index: int, ahead: int = 0) -> np.ndarray | None:
-        """`local_stamps` as datetime64[us], or None for counted periods."""
-        return None if self.calendar.kind == "count" else self.local_stamps(index, ahead).view("datetime64[us]")
+        """`local_stamps` as datetime64[us], or None for counted periods and elapsed time."""
+        return (
+            None
+            if self.calendar.kind == "count" or self.calendar.elapsed
+            else self.local_stamps(index, ahead).view("datetime64[us]")
+        )
 
     def take(self, indices: Iterable[int] | IntArray) -> "Collection":
         chosen = np.asarray(indices if isinstance(indices, np.ndarray) else list(indices))

@@ -1,7 +1,7 @@
 """Names of frequencies, and the seasons that each one implies."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,17 +33,20 @@ _WORDS = {
     "Q": "quarterly quarter quarters",
     "M": "monthly month months",
     "SMS": "semimonthly",
+    "DEKAD": "ten-day ten-daily dekadal",
     "2W": "fortnightly biweekly",
     "W": "weekly week weeks",
     "D": "daily day days",
     "B": "business business-daily business-days weekdays",
     "H": "hourly hour hours",
     "30MIN": "half-hourly",
-    "MIN": "minutely minute minutes t",
-    "S": "secondly second seconds",
+    "MIN": "minutely minute minutes mins t",
+    "S": "secondly second seconds sec secs",
+    "L": "millisecond milliseconds",
+    "U": "microsecond microseconds us",
 }
 _ALIAS_OF_WORD = {word: alias for alias, words in _WORDS.items() for word in words.split()}
-_FIXED_UNITS = {"W": WEEK, "D": DAY, "H": HOUR, "MIN": MINUTE, "S": SECOND}
+_FIXED_UNITS = {"W": WEEK, "D": DAY, "H": HOUR, "MIN": MINUTE, "S": SECOND, "L": 1000, "U": 1}
 _MONTH_UNITS = {"M": 1, "Q": 3, "Y": 12, "A": 12}
 
 
@@ -57,6 +60,8 @@ class Frequency:
     labelled_by_end: bool = False
     # Whether the name itself says where periods lie, as W-FRI does and "weekly" doesn't.
     anchored: bool = False
+    # What 3m or ms means if the times are less than a day apart.
+    if_short: "Frequency | None" = None
 
     def period_of(self, stamps: IntArray) -> IntArray:
         """The period that each time falls within."""
@@ -67,11 +72,9 @@ class Frequency:
         if calendar.kind == "week_slots":
             weeks, within = np.divmod(stamps - MONDAY, WEEK)
             return weeks * len(calendar.slots) + np.searchsorted(calendar.slots, within, side="right") - 1
+        if calendar.kind != "months":
+            return calendar.period_at(stamps - self.phase)
         months = month_of(stamps // DAY)
-        if calendar.kind == "month_slots":
-            later = calendar.stamps(months * 2 + 1, phases) <= stamps
-            earlier = stamps < calendar.stamps(months * 2, phases)
-            return months * 2 + later - earlier
         offset = month_of(calendar.stamps(np.array([0]), phases) // DAY)
         return (months - offset + (calendar.step - 1 if self.labelled_by_end else 0)) // calendar.step
 
@@ -84,6 +87,14 @@ class Frequency:
 
 def parse_frequency(text: str) -> Frequency:
     """From a plain word or a pandas alias."""
+    if short := re.fullmatch(r"([1-9][0-9]{0,5})? ?(ms?)", text.strip()):
+        # In lower case these are minutes and milliseconds, unless so many months is a usual period.
+        count = int(short[1] or 1)
+        brief = Frequency(Calendar("fixed", count * (MINUTE if short[2] == "m" else 1000)))
+        return replace(parse_frequency(text.upper()), if_short=brief) if 12 % count == 0 or count == 24 else brief
+    if nth := re.fullmatch(rf"(?:WOM-([1-4])|LWOM-)({'|'.join(_WEEKDAYS)})", text.strip().upper()):
+        anchor = (0, 7 * (int(nth[1] or 0) - 1), _WEEKDAYS.index(nth[2]))
+        return Frequency(Calendar("weekday_cycle", slots=(0,), anchor=anchor))
     words = text.strip().lower().replace("_", "-").replace(" ", "-")
     match = re.fullmatch(r"(\d{1,6})?-?([A-Z]+)(?:-([A-Z]{3}))?", _ALIAS_OF_WORD.get(words, words).upper())
     frequency = None
@@ -107,6 +118,8 @@ def _from_alias(count: int, unit: str, anchor: str | None) -> Frequency | None:
         return Frequency(Calendar("week_slots", slots=BUSINESS_DAYS))
     if unit in ("SMS", "SM", "SME") and count == 1 and anchor is None:
         return Frequency(Calendar("month_slots", slots=(1, 15) if unit == "SMS" else (15, MONTH_END)))
+    if unit == "DEKAD" and count == 1 and anchor is None:
+        return Frequency(Calendar("month_slots", slots=(1, 11, 21)))
     match = re.fullmatch(r"(B?)([MQYA])([SE]?)", unit)
     if not match or anchor not in (None, *_MONTHS):
         return None
@@ -125,17 +138,32 @@ def frequency_name(calendar: Calendar) -> str | None:
     if calendar.kind == "months":
         return {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "yearly"}.get(calendar.step, f"{calendar.step}M")
     if calendar.kind == "month_slots":
-        return "semimonthly"
+        return {2: "semimonthly", 3: "ten-day"}.get(len(calendar.slots), f"{len(calendar.slots)} times a month")
+    if calendar.kind in ("year_slots", "weekday_cycle"):
+        words = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
+        return words.get(round(calendar.periods_a_year), f"{calendar.periods_a_year:g} periods a year")
     if calendar.kind == "week_slots":
         days = len({slot // DAY for slot in calendar.slots})
         if len(calendar.slots) > days:
             return f"{len(calendar.slots)} times a week"
         return "business" if calendar.slots == BUSINESS_DAYS else f"{days} days a week"
     words = {WEEK: "weekly", DAY: "daily", HOUR: "hourly"}
-    for unit, alias in ((WEEK, "W"), (DAY, "D"), (HOUR, "h"), (MINUTE, "min"), (SECOND, "s")):
+    for unit, alias in ((WEEK, "W"), (DAY, "D"), (HOUR, "h"), (MINUTE, "min"), (SECOND, "s"), (1000, "ms")):
         if calendar.step % unit == 0:
             return words.get(calendar.step, f"{calendar.step // unit}{alias}")
-    return f"{calendar.step / SECOND:g}s"
+    return f"{calendar.step}us"
+
+
+def cycle_text(calendar: Calendar) -> str:
+    """A weekday cycle in words."""
+    month, shift, day = calendar.anchor
+    name = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")[day]
+    nth = {0: "first", 7: "second", 14: "third", 21: "fourth", -7: "last"}.get(shift)
+    if calendar.step < 12:
+        return f"the {nth} {name} of the month" if nth else f"the same {name} of the month"
+    weeks = "-".join(str(days // 7) for days in np.diff(calendar.slots)[:3])
+    periods = f"{weeks} weeks, in " if len(calendar.slots) > 3 else ""
+    return f"{periods}years of 52 or 53 weeks that turn on a {name} near 1 {_MONTHS[month].title()}"
 
 
 def default_seasons(calendar: Calendar) -> Seasons:
@@ -144,8 +172,8 @@ def default_seasons(calendar: Calendar) -> Seasons:
         return ()
     if calendar.kind == "months":
         return tidy_seasons([12 / calendar.step]) if calendar.step <= 6 else ()
-    if calendar.kind == "month_slots":
-        return (12 * len(calendar.slots),)
+    if calendar.kind in ("month_slots", "year_slots", "weekday_cycle"):
+        return tidy_seasons([calendar.periods_a_year])
     if calendar.kind == "week_slots":
         days = len({slot // DAY for slot in calendar.slots})
         per_day, uneven = divmod(len(calendar.slots), days)

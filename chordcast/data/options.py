@@ -2,8 +2,10 @@
 
 import codecs
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
+from datetime import datetime
 from numbers import Real
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -12,8 +14,8 @@ from chordcast.arrays import Seasons
 from chordcast.errors import OptionError
 
 
-def _option(help_text: str, choices: tuple[str, ...] | None = None) -> Any:
-    return field(default=None, metadata={"help": help_text, "choices": choices})
+def _option(help_text: str, choices: tuple[str, ...] | None = None, metavar: str | None = None) -> Any:
+    return field(default=None, metadata={"help": help_text, "choices": choices, "metavar": metavar})
 
 
 @dataclass(frozen=True)
@@ -29,8 +31,9 @@ class ReadOptions:
     time_col: Any = _option("The column of dates or period numbers, or comma-separated parts such as Year,Month.")
     value_col: Any = _option("The column to forecast.")
     shape: str | None = _option(
-        "long: one row an observation. columns: one column a series. rows: one row a series, dates across the top.",
-        ("long", "columns", "rows"),
+        "long: one row an observation. columns: one column a series. rows: one row a series, dates across the top. "
+        "grid: part of the time down the side and the rest across the top.",
+        ("long", "columns", "rows", "grid"),
     )
     sheet: Any = _option("The workbook's sheet, by name or by number from 1.")
     missing: str | None = _option(
@@ -42,7 +45,7 @@ class ReadOptions:
     decimal: str | None = _option("The decimal mark, where the numbers don't show it.", ("point", "comma"))
     date_format: str | None = _option(
         "day-first, month-first, year-first, serial (spreadsheet days), integer (a plain count), "
-        "or a pattern such as %d.%m.%y."
+        "quarters, months or iso-weeks (for 2018-1), or a pattern such as %d.%m.%y."
     )
     timezone: str | None = _option("The zone of the times, such as Europe/Berlin.")
     encoding: str | None = _option("The text's encoding, such as cp1252, where it isn't Unicode.")
@@ -51,10 +54,14 @@ class ReadOptions:
     na_values: Any = _option(
         "More codes for a missing value, such as -99.99,n.p. Use ; between them if one has a comma."
     )
-    covariates: Any = _option("Columns that are known in the past and over the horizon, such as price,promo.")
-    future: Any = _option("A table of the periods to forecast: the id, the time and the covariates.")
-    static: Any = _option("Columns that are constant within a series, such as brand,store_type.")
-    origin: Any = _option("The last period of every series' history: latest, or a date. Later values are ignored.")
+    covariates: Any = _option(
+        "Columns that are known in the past and over the horizon, such as price,promo.", metavar="COLUMNS"
+    )
+    future: Any = _option("A table of the periods to forecast: the id, the time and the covariates.", metavar="FILE")
+    static: Any = _option("Columns that are constant within a series, such as brand,store_type.", metavar="COLUMNS")
+    origin: Any = _option(
+        "The last period of every series' history: latest, or a date. Later values are ignored.", metavar="latest|DATE"
+    )
 
     def __post_init__(self) -> None:
         cleaned = {
@@ -93,6 +100,8 @@ class ReadOptions:
                 f"--date-format must be one of {', '.join(DATE_FORMAT_WORDS)}, or a pattern such as %d.%m.%y; "
                 f"got {self.date_format!r}."
             )
+        if "%" in str(self.date_format):
+            _check_pattern(str(self.date_format))
         try:
             "".encode(codecs.lookup(self.encoding or "utf-8").name)
         except LookupError:
@@ -106,7 +115,29 @@ class ReadOptions:
             raise OptionError(f"--timezone must name a zone such as Europe/Berlin; got {self.timezone!r}.") from None
 
 
-DATE_FORMAT_WORDS = ("day-first", "month-first", "year-first", "serial", "integer")
+DATE_FORMAT_WORDS: tuple[str, ...] = ("day-first", "month-first", "year-first", "serial", "integer")
+# What a year and a number, such as 2018-1, may be.
+DATE_FORMAT_WORDS += ("months", "quarters", "halves", "financial-years", "decimal-years")
+DATE_FORMAT_WORDS += (
+    "iso-weeks",
+    "us-weeks",
+    "fiscal-weeks",
+    "53-weeks",
+    *(f"{count}-periods" for count in (13, 24, 26, 36)),
+)
+
+
+def _check_pattern(pattern: str) -> None:
+    try:
+        datetime.strptime("", pattern)
+    except re.error:
+        raise OptionError(
+            f"--date-format {pattern!r} has a field twice. Leave the option out: a range is read by its start, and "
+            "2005 [YR2005] as its year. If the day and month are in doubt, give day-first or month-first."
+        ) from None
+    except (ValueError, IndexError) as error:
+        if "does not match" not in str(error):
+            raise OptionError(f"--date-format {pattern!r} isn't a pattern such as %d.%m.%y ({error}).") from None
 
 
 def _names(value: Any) -> tuple[str, ...] | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
@@ -14,6 +14,8 @@ import pyarrow.compute as pc
 from chordcast.arrays import BoolArray, IntArray
 
 CELLS_PER_BLOCK = 1_500_000
+
+Levels = dict[int, tuple[str, ...]]  # by column, the parts of a name that a header of several rows gave it
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,13 @@ class RawTable:
     # Whether an integer id was written as one, as in JSON, and isn't just how a spreadsheet holds digits.
     keeps_integers: bool = False
     categorical: frozenset[str] = frozenset()  # the columns that a frame declares to be categories
+    levels: Levels = field(default_factory=dict)
+    keys: frozenset[int] = frozenset()  # the levels of a frame's index that name its series
+    ends_with_index: bool = False  # whether the last column is a frame's index of integers, which may only number rows
+    types: list[str] = field(default_factory=list)  # of a frame's columns, as `key_types` words them
+    names_type: str = ""  # and of its headings
+    freq: str | None = None  # where the format declares it
+    missing_codes: tuple[str, ...] = ()  # those that the text above the table declares
     notes: list[str] = field(default_factory=list)
 
 
@@ -53,7 +62,8 @@ def is_numeric(column: pa.Array) -> bool:
 
 def as_text(column: pa.Array, local: bool = False) -> pa.Array:
     """With `local`, a timestamp at midnight is written as its day."""
-    if pa.types.is_floating(column.type) or (local and pa.types.is_timestamp(column.type)):
+    is_time = pa.types.is_duration(column.type) or (local and pa.types.is_timestamp(column.type))
+    if pa.types.is_floating(column.type) or is_time:
         encoded = column.dictionary_encode()
         words = pa.array([cell_text(cell) for cell in encoded.dictionary.to_pylist()], pa.string())
         return words.take(encoded.indices)
@@ -78,7 +88,7 @@ def is_blank(column: pa.Array) -> BoolArray:
 
 
 def plain_column(column: pa.Array | pa.ChunkedArray) -> pa.Array:
-    """Any Arrow column as text, numbers, booleans or timestamps."""
+    """Any Arrow column as text, numbers, booleans, timestamps or durations."""
     column = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
     if pa.types.is_dictionary(column.type):
         return plain_column(column.dictionary).take(column.indices)
@@ -88,7 +98,8 @@ def plain_column(column: pa.Array | pa.ChunkedArray) -> pa.Array:
         return column.cast(pa.string()).cast(pa.float64()) if column.type.scale > 0 else column.cast(pa.string())
     if pa.types.is_float16(column.type):
         return column.cast(pa.float64())
-    if is_numeric(column) or pa.types.is_timestamp(column.type) or pa.types.is_boolean(column.type):
+    is_time = pa.types.is_timestamp(column.type) or pa.types.is_duration(column.type)
+    if is_numeric(column) or is_time or pa.types.is_boolean(column.type):
         return column
     return as_text(column)
 
@@ -102,6 +113,11 @@ def cell_text(cell: Any) -> str | None:
     if isinstance(cell, datetime):
         is_day = cell.time() == time() and cell.tzinfo is None
         return cell.date().isoformat() if is_day else cell.isoformat(sep=" ")
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(abs(cell).total_seconds(), 60)
+        return f"{'-' * (cell.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}".removesuffix(
+            ".000000"
+        )
     if isinstance(cell, date):
         return cell.isoformat()
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16:

@@ -39,7 +39,10 @@ def read_source(data: Any, options: ReadOptions | None = None, withhold: int = 0
         return _from_collection(collection, data, None if kind == "other" else kind, options, frequency, name)
     scratch = Scratch()
     try:
-        table = parsed_table(data, options, frequency, scratch)
+        table = _parsed_table(data, options, scratch)
+        if frequency is None and table.tidy.raw.freq:
+            frequency = parse_frequency(table.tidy.raw.freq)
+        frequency = table.decide_times(frequency)
         future = _parsed_future(table, options, scratch) if options.future is not None and horizon else None
         return SourceBuilder(table, future, options, scratch).build(frequency, withhold, horizon)
     except BaseException:
@@ -47,12 +50,10 @@ def read_source(data: Any, options: ReadOptions | None = None, withhold: int = 0
         raise
 
 
-def parsed_table(data: Any, options: ReadOptions, frequency: Frequency | None, scratch: Scratch) -> ParsedTable:
+def _parsed_table(data: Any, options: ReadOptions, scratch: Scratch) -> ParsedTable:
     name = input_name(data)
     tidy = TidyTable(name, open_table(data, name, options, scratch), partial(find_layout, name, options))
-    table = ParsedTable(tidy, options, scratch)
-    table.decide_times(frequency.calendar if frequency else None)
-    return table
+    return ParsedTable(tidy, options, scratch)
 
 
 def _parsed_future(history: ParsedTable, options: ReadOptions, scratch: Scratch) -> ParsedTable:

@@ -42,6 +42,7 @@ class SourceInfo:
     counted: bool = False  # whether `ds` numbers the periods
     zone: str | None = None
     date_order: str | None = None  # dmy, mdy or ymd, if the input's dates or --date-format showed it
+    key_types: tuple[str, ...] = ()  # of a frame's id and time, which results are given back in
 
     def to_json(self) -> Json:
         return {name: _nested(value, list) for name, value in asdict(self).items()}

@@ -97,7 +97,7 @@ def test_a_missing_file_or_column_suggests_a_near_one(saved):
         read("dataset:m9-yearly")
 
 
-@pytest.mark.parametrize("data", [None, 5, [1.0, 2.0], np.ones(4), pd.DataFrame()])
+@pytest.mark.parametrize("data", [None, 5, [], {}, ["a", "b"], np.ones((2, 2, 2)), pd.DataFrame()])
 def test_what_is_no_table_is_refused(data):
     with pytest.raises(DataError, match="isn't a table|is empty"):
         read(data)

@@ -6,7 +6,7 @@ import pandas as pd
 from chordcast.data.collection import Collection
 from chordcast.data.options import ReadOptions
 from chordcast.data.reading import read_source
-from chordcast.data.series.season_test import SeasonTest
+from chordcast.data.season_test import SeasonTest
 
 GAPPY = pd.DataFrame({"unique_id": list("aaabbb"), "ds": [1, 2, 4, 1, 2, 3], "y": [1.0, 2, 4, 5, 6, 7]})
 

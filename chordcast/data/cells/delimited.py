@@ -6,34 +6,38 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from chordcast.data.cells.header import SAMPLE_ROWS, find_header
+from chordcast.data.cells.header import SAMPLE_ROWS, check_width, find_header, is_header
 from chordcast.data.faults import Faults
 from chordcast.data.raw_table import Block, RawTable
 from chordcast.errors import DataError
 
 # On a tie the earlier wins: commas also turn up inside numbers and names.
 _SEPARATORS = "\t;|,"
-_SAMPLE_BYTES = 4 << 20
+_SAMPLE_BYTES = 2 << 20
+_MOST_COMMENTS = 1000
+LONGEST_LINE = 8 << 20
 
 
 def open_delimited(chunks: Iterator[bytes], name: str, separator: str | None) -> RawTable:
     first = next(chunks, b"") + next(chunks, b"")
     if declared := re.match(rb'"?sep=([ -~\t])"?[,;\t]*\n', first, re.IGNORECASE):
         separator, first = separator or declared[1].decode(), first[declared.end() - 1 :]
-    lines = _sample_lines(first)
-    separator = separator or _detect_separator(lines)
+    lines = _sample_lines(first, name)
+    separator = separator or _detect_separator(lines[_comment_count(lines) :] or lines)
     if separator == " ":
         first, chunks = _single_spaced(first), map(_single_spaced, chunks)
-        lines = _sample_lines(first)
-    rows, line_ends = _parse(lines, separator)
+        lines = _sample_lines(first, name)
+    rows, line_ends = _sample_rows(lines, separator)
     if not any(cell.strip() for row in rows for cell in row):
         raise DataError(f"{name} is empty. It needs a header, such as unique_id,ds,y, and a row for each observation.")
+    check_width(name, max(map(len, rows)))
     header = find_header(rows)
     skipped = "".join(lines[: line_ends[header.body_start - 1]]) if header.body_start else ""
     usual_width = Counter(len(row) for row in rows[header.body_start :] if row).most_common(1)
@@ -42,13 +46,44 @@ def open_delimited(chunks: Iterator[bytes], name: str, separator: str | None) ->
     names = header.names + [""] * (usual_width[0][0] - len(header.names) if has_spare else 0)
     parser = _BodyParser(name, len(names), separator, header.body_start + 1, header.padded)
     body = itertools.chain([first[len(skipped.encode()) :]], chunks)
-    return RawTable(names, parser.blocks(body), separator=separator, padded=header.padded, notes=header.notes)
+    return replace(header.over(parser.blocks(body)), names=names, separator=separator, padded=header.padded)
 
 
-def _sample_lines(chunk: bytes) -> list[str]:
+def _sample_lines(chunk: bytes, name: str) -> list[str]:
+    """Any opening comments, and then the rows to judge the table by."""
     end = chunk.find(b"\n", _SAMPLE_BYTES) + 1 or len(chunk)
     second_line_end = chunk.find(b"\n", end) + 1 or len(chunk)
-    return list(itertools.islice(io.StringIO(chunk[:second_line_end].decode(), newline="\n"), SAMPLE_ROWS))
+    text = io.StringIO(chunk[:second_line_end].decode(), newline="\n")
+    lines = list(itertools.islice(text, _MOST_COMMENTS + SAMPLE_ROWS))
+    if (longest := max(map(len, lines), default=0)) > LONGEST_LINE:
+        raise DataError(
+            f"{name} has a line of {longest / 2**20:.0f} MB, and the limit is {LONGEST_LINE >> 20} MB. "
+            "Save it with one row an observation, as in unique_id,ds,y."
+        )
+    return lines[: _comment_count(lines) + SAMPLE_ROWS]
+
+
+def _comment_count(lines: list[str]) -> int:
+    """Of the opening lines. #1001 is an order's number."""
+    count = sum(1 for _ in itertools.takewhile(lambda line: re.match(r"\s*(#(?!\d)|$)", line), lines))
+    return count if count < len(lines) else 0
+
+
+def _sample_rows(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:
+    """Like `_parse`. A comment is one cell, unless it is as wide as the table, and so its header or a row of it."""
+    count = _comment_count(lines)
+    rows, line_ends = _parse(lines[count:], separator)
+    width = max(Counter(map(len, filter(None, rows))).most_common(1), default=(0, 0))[0]
+    comments = [[line.strip()] for line in lines[:count]]
+    for index in reversed([index for index in range(count) if lines[index].strip()]):
+        line = lines[index].lstrip("# ") if separator == " " else lines[index]
+        cells = next(iter(_parse([line], separator)[0]), [])
+        if len(cells) != width or (rows and is_header(rows[0])):
+            break
+        comments[index] = cells
+        if is_header(cells):
+            break
+    return comments + rows, [*range(1, count + 1), *(end + count for end in line_ends)]
 
 
 def _parse(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:

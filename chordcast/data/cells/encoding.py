@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from typing import Any
 
+from chordcast.data.cells.code_pages import guess_code_page
 from chordcast.errors import DataError
 
 Opener = Callable[[], AbstractContextManager[Any]]
@@ -18,10 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_ALPHABETS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
-_TWO_BYTE = ["cp932", "gbk", "cp949", "cp950"]
-# Signs that Western text never has inside a word, where Central European text has letters.
-_MISPLACED_SIGN = re.compile(r"[^\W\d][³¹¿¯¥¾¼£][^\W\d]|[£¯¥][^\W\d]{2}|[a-z]Ÿ|\ufffd")
+_PROBED_FIELDS = 600
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19\x1b\x1c]")
 
 
@@ -58,22 +56,9 @@ def _unicode_by_start(head: bytes) -> str | None:
 
 def _guess_code_page(chunk: bytes) -> tuple[str, list[str]]:
     fields = re.findall(rb"[^\x80-\xff,;\t\r\n\"]{0,30}[\x80-\xff][^,;\t\r\n\"]{0,60}", _accented_part(chunk))
-    sample = b"\n".join(dict.fromkeys(fields))[:20_000]
-    if sum(map(_is_utf8, fields)) >= len(fields) / 3:
+    if sum(map(_is_utf8, fields)) >= len(fields) / 3 and not _are_short(fields):
         return "utf-8", []  # with a damaged spot, which reading will name
-    encoding = "cp1250" if _MISPLACED_SIGN.search(sample.decode("cp1252", errors="replace")) else "cp1252"
-    # Latin alphabets scatter their accents; other scripts fill whole words with high bytes.
-    if (
-        sum(map(len, re.findall(rb"(?:[\x80-\xff][\x40-\x7e]?){4,}", sample)))
-        > len(re.findall(rb"[\x80-\xff]", sample)) * 0.7
-    ):
-        from charset_normalizer import from_bytes
-
-        # Two-byte characters read as an alphabet would put capitals in the middle of words.
-        words = re.findall(r"[а-яА-Я]{3,}", sample.decode("cp1251", errors="replace"))
-        is_alphabet = sum(word[1:].islower() or word.isupper() for word in words) > 0.8 * len(words)
-        best = from_bytes(sample, cp_isolation=_ALPHABETS if is_alphabet else _TWO_BYTE + _ALPHABETS).best()
-        encoding = best.encoding if best else "cp1251" if is_alphabet else encoding
+    encoding = guess_code_page(list(dict.fromkeys(fields))[:_PROBED_FIELDS])
     example = fields[0].decode(encoding, errors="replace").strip() if fields else ""
     return encoding, [
         f"The text isn't UTF-8, so it was read as {encoding}. If {example!r} looks wrong, give --encoding."
@@ -84,6 +69,12 @@ def _accented_part(chunk: bytes) -> bytes:
     first = re.search(rb"[\x80-\xff]", chunk)
     start = max(first.start() - 30, 0) if first else 0
     return chunk[start : start + 200_000]
+
+
+def _are_short(fields: list[bytes]) -> bool:
+    """A Chinese or Korean word or two may be valid UTF-8 by chance, though of letters from no one script."""
+    words = {field.decode() for field in fields if _is_utf8(field)}
+    return len(words) <= 2 and not any(re.search("[A-Za-z]|[\u0800-\uffff]|[а-я]{3}|[α-ω]{3}", word) for word in words)
 
 
 def _is_utf8(field: bytes) -> bool:

@@ -7,19 +7,22 @@ from typing import Any
 
 import numpy as np
 
+from chordcast.data.cells.gluonts import Records, is_gluonts, open_gluonts
+from chordcast.data.cells.header import check_width
 from chordcast.data.faults import Faults
 from chordcast.data.raw_table import Block, RawTable, column_from_cells
 from chordcast.errors import DataError
 
 _REMEDY = 'Each line must be one object, such as {"unique_id": "a", "ds": "2024-01-01", "y": 3}.'
 
-Records = dict[int, dict[str, Any]]
 
-
-def open_json_lines(chunks: Iterator[bytes], name: str) -> RawTable:
+def open_json_lines(chunks: Iterator[bytes], name: str, freq: str | None) -> RawTable:
     groups = _records(chunks, name)
     first = next(groups, {})
+    if first and is_gluonts(next(iter(first.values()))):
+        return open_gluonts(itertools.chain([first], groups), name, freq)
     names = list(dict.fromkeys(key for record in first.values() for key in record))
+    check_width(name, len(names))
     blocks = (_block(records, names, name) for records in itertools.chain([first], groups))
     return RawTable([key.strip() for key in names], blocks, keeps_integers=True)
 

@@ -23,6 +23,8 @@ from chordcast.data.cells.delimited import open_delimited
 from chordcast.data.cells.encoding import Opener, detect_encoding, utf8_chunks
 from chordcast.data.cells.frames import open_frame
 from chordcast.data.cells.json_lines import open_json_lines
+from chordcast.data.cells.monash import MARK, open_monash
+from chordcast.data.cells.plain_python import open_plain
 from chordcast.data.cells.workbook import open_workbook
 from chordcast.data.options import ReadOptions
 from chordcast.data.raw_table import RawTable
@@ -49,7 +51,7 @@ def input_name(data: Any, frame: str = "the table") -> str:
 def open_table(data: Any, name: str, options: ReadOptions, scratch: Scratch, is_side_table: bool = False) -> RawTable:
     """For a side table, the input's --encoding is used only if the text isn't Unicode."""
     if not isinstance(data, str | os.PathLike) and not _is_stream(data):
-        return open_frame(data)
+        return open_plain(data, options.shape) or open_frame(data)
     try:
         path = _as_file(data, scratch)
         start = b"" if path.is_dir() else _first_bytes(path)
@@ -150,7 +152,9 @@ def _open_text(opener: Opener, name: str, options: ReadOptions, is_side_table: b
     if re.match(rb"\s*(<(\?xml|!doctype|html|table)|%PDF)", first, re.IGNORECASE):
         raise DataError(f"{name} is a web page or a document, whatever its name says. Save the table as CSV or xlsx.")
     if re.match(rb'\s*(\[\s*)?\{\s*("|$)|\s*\[\s*\]?\s*$', first):
-        table = open_json_lines(chunks, name)
+        table = open_json_lines(chunks, name, options.freq)
+    elif re.match(MARK, first[:100_000]):
+        table = open_monash(chunks, name)
     else:
         table = open_delimited(chunks, name, options.separator)
     table.notes[:0] = notes

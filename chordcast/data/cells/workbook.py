@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,7 @@ def open_workbook(path: Path, name: str, sheet: str | int | None) -> RawTable:
     columns = [column_from_cells([row[place] for row in body]) for place in range(len(header.names))]
     notes = [f"Read the sheet {title!r}."] if len(workbook.sheet_names) > 1 else []
     block = Block(columns, np.arange(len(body)) + header.body_start + 1)
-    return RawTable(header.names, iter([block]), notes=notes + header.notes)
+    return replace(header.over(iter([block])), notes=notes + header.notes)
 
 
 def _check_extent(path: Path, name: str) -> None:

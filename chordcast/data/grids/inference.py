@@ -18,10 +18,14 @@ from chordcast.data.calendar import (
     weekday,
 )
 from chordcast.data.frequency import Frequency
+from chordcast.data.grids.business import business_calendar
 from chordcast.data.grids.placement import Grid, Rows, month_rules, place
 
 _USUAL_STEPS = (SECOND, MINUTE, 5 * MINUTE, 10 * MINUTE, 15 * MINUTE, 30 * MINUTE, HOUR, DAY, WEEK, 2 * WEEK, 4 * WEEK)
-_SEMIMONTHLY = ((1, 15), (1, 16), (15, MONTH_END))
+_DAYS_OF_MONTH = (
+    *((1, 15), (1, 16), (15, MONTH_END), (1, 11, 21), (10, 20, MONTH_END), (5, 15, 25), (1, 10, 20), (10, 20, 30)),
+    *((1, 8, 15, 22), (1, 6, 11, 16, 21, 26)),
+)
 _MOST = 0.8
 
 
@@ -39,8 +43,8 @@ def infer_grid(rows: Rows, distinct: IntArray) -> Grid | None:
     monthly = _monthly_grid(rows) if usual >= 26 * DAY else None
     if monthly and _share_on(monthly, rows) >= _MOST:
         return monthly
-    if semimonthly := _semimonthly_grid(distinct, usual):
-        return semimonthly
+    if calendar := business_calendar(distinct) if monthly else _days_of_month(distinct, usual):
+        return Grid(calendar)
     step = _common_step(steps)
     if monthly and step < 4 * WEEK and _is_one_a_period(monthly, rows):
         return monthly
@@ -54,7 +58,10 @@ def named_grid(frequency: Frequency, rows: Rows) -> Grid:
     """Dates that already lie on --freq's calendar keep their own weekday or day of the month."""
     calendar = frequency.calendar
     if calendar.kind == "month_slots":
-        calendar = (_semimonthly_grid(np.unique(rows.stamps), 15 * DAY) or Grid(calendar)).calendar
+        calendar = _days_of_month(np.unique(rows.stamps), 30 * DAY / len(calendar.slots)) or calendar
+    if calendar.kind == "months" and not frequency.anchored:
+        business = business_calendar(np.unique(rows.stamps))
+        calendar = business if business and business.periods_a_year == calendar.periods_a_year else calendar
     grid = Grid(calendar, month_rule=_usual_month_rule(rows) if calendar.kind == "months" else MONTH_END)
     placed = place(grid, rows)
     shares_period = rows.continues & (np.diff(placed.periods) == 0) & (np.diff(rows.stamps) > 0)
@@ -124,14 +131,18 @@ def _monthly_grid(rows: Rows) -> Grid | None:
     return Grid(Calendar("months", _common_step(steps)), month_rule=_usual_month_rule(rows)) if len(steps) else None
 
 
-def _semimonthly_grid(distinct: IntArray, usual_step: float) -> Grid | None:
-    if not 13 * DAY <= usual_step <= 18 * DAY or np.all(np.diff(distinct) % WEEK == 0):
+def _days_of_month(distinct: IntArray, usual_step: float) -> Calendar | None:
+    """Half months, ten-day periods and their like."""
+    steps = np.diff(distinct)
+    if not 4 * DAY <= usual_step <= 18 * DAY or np.all(steps % WEEK == 0):
         return None
     days = distinct // DAY
     months = month_of(days)
-    for first, second in _SEMIMONTHLY:
-        if np.all((days == day_in_month(months, first)) | (days == day_in_month(months, second))):
-            return Grid(Calendar("month_slots", slots=(first, second)))
+    for slots in _DAYS_OF_MONTH:
+        # Within a month or two, evenly spaced days may fall on these by chance.
+        fits_step = abs(usual_step / DAY * len(slots) - 31) <= 5 and (len(slots) == 2 or np.any(steps % steps.min()))
+        if fits_step and np.any([days == day_in_month(months, slot) for slot in slots], axis=0).all():
+            return Calendar("month_slots", slots=slots)
     return None
 
 

@@ -21,6 +21,7 @@ from chordcast.data.frequency import Frequency
 
 # How far, in periods, a time may lie from its period's own and still be taken for it: a Friday moved to Thursday.
 _TOLERANCE = 0.3
+_HOLIDAY_SHIFT = 3 * DAY
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,8 @@ def place_in_phase(grid: Grid, rows: Rows, phases: IntArray) -> Placement:
         return Placement(periods, phases, moved, moved)
     if calendar.kind == "months":
         astray = month_of(expected // DAY) != month_of(rows.stamps // DAY)
+    elif calendar.kind == "weekday_cycle":
+        astray = np.abs(expected - rows.stamps) > _HOLIDAY_SHIFT
     else:
         astray = np.abs(expected - rows.stamps) > _TOLERANCE * (calendar.step if calendar.kind == "fixed" else DAY)
     return Placement(periods, phases, moved, astray)
@@ -115,16 +118,16 @@ def nearest_periods(calendar: Calendar, stamps: IntArray, phases: IntArray) -> I
     if calendar.kind == "months":
         offsets = month_of(calendar.stamps(np.zeros_like(phases), phases) // DAY) if calendar.step > 1 else 0
         return (month_of(stamps // DAY) - offsets + calendar.step // 2) // calendar.step
-    leeway = DAY // 4 if _is_whole_days(calendar) else 0
+    leeway = _HOLIDAY_SHIFT if calendar.kind == "weekday_cycle" else DAY // 4 if _is_whole_days(calendar) else 0
     return Frequency(calendar).period_of(stamps - phases + leeway)
 
 
 def _is_whole_days(calendar: Calendar) -> bool:
-    return calendar.kind == "month_slots" or all(slot % DAY == 0 for slot in calendar.slots)
+    return calendar.kind != "week_slots" or all(slot % DAY == 0 for slot in calendar.slots)
 
 
 def _phases(calendar: Calendar, rows: Rows) -> IntArray:
-    if calendar.kind in ("week_slots", "month_slots"):
+    if calendar.slots:
         return commonest(rows, rows.stamps % DAY)[0] * _is_whole_days(calendar)
     phases, shares = commonest(rows, rows.stamps % calendar.step)
     if calendar.kind == "fixed" and calendar.step < DAY and calendar.step % 4 == 0:

@@ -26,7 +26,7 @@ class CovariateReader:
     def __init__(self, name: str, options: ReadOptions, raw: RawTable) -> None:
         self.name = name
         self.column = Column(name, "number")
-        self.numbers = NumberReader(options, points_may_group=raw.separator == ";")
+        self.numbers = NumberReader(options, points_may_group=raw.separator == ";", declared=raw.missing_codes)
         self.words: set[str] = set()  # its distinct cells, until there are too many for categories
         self._blank = np.nan
         self._raw, self._is_declared_text = raw, False

@@ -11,18 +11,37 @@ from chordcast.arrays import BoolArray, FloatArray
 from chordcast.data.faults import counted
 from chordcast.data.options import ReadOptions
 from chordcast.data.raw_table import as_text, is_text, mask_of, matches
-from chordcast.data.spellings.numbers import COMMA, EITHER, EXACT, MISSING, POINT, cleaned, code_value, plain_floats
+from chordcast.data.spellings.numbers import (
+    BOUND,
+    COMMA,
+    EITHER,
+    EXACT,
+    FLAG,
+    MISSING,
+    POINT,
+    cleaned,
+    code_value,
+    plain_floats,
+)
 
 # So many values with exactly three digits after the mark, beside some with no mark, can't be decimals by chance.
 _ENOUGH_GROUPS = 40
+_MARK_NOTES = {
+    FLAG: "Flags after numbers, as in {}, were left out.",
+    BOUND: "A bound such as {} is read as half of it if the value is below it, and as itself if above.",
+}
 
 
 class NumberReader:
     """`observe` every block, `decide`, and then `read` what `observe` returned."""
 
-    def __init__(self, options: ReadOptions, points_may_group: bool) -> None:
+    def __init__(self, options: ReadOptions, points_may_group: bool, declared: tuple[str, ...] = ()) -> None:
+        """`declared` are the codes for a missing value that the file itself names."""
         self.decimal = self._given = options.decimal
-        self._codes, self._coded = options.na_values or (), Counter[str]()
+        self.may_guess_codes = options.na_values is None
+        self._codes = [code for code in options.na_values or declared if code != "none"]
+        self._coded = Counter[str]()
+        self._examples: dict[str, str] = {}
         self.saw_percent = False
         self._points_may_group = points_may_group
         self._seen: Counter[str] = Counter()
@@ -37,6 +56,7 @@ class NumberReader:
         notes += [
             f"Read {counted(count, 'cell')} of {code!r} as missing." for code, count in self._coded.items() if count
         ]
+        notes += [_MARK_NOTES[mark].format(repr(cell.strip())) for mark, cell in sorted(self._examples.items())]
         return notes + ["Percentages are read as fractions: 5% is 0.05."] * self.saw_percent
 
     @property
@@ -46,6 +66,9 @@ class NumberReader:
         if seen["point"] or seen["comma"]:
             return self.decimal or ("point" if seen["point"] >= seen["comma"] else "comma")
         return self._given
+
+    def add_codes(self, codes: list[str]) -> None:
+        self._codes += codes
 
     def without_codes(self, column: pa.Array) -> pa.Array:
         """Null where a cell is one of --na-values."""
@@ -112,21 +135,25 @@ class NumberReader:
         seen = self._seen
         return bool(seen["bare"] and not seen["long"] and (seen["padded"] or seen["."] + seen[","] >= _ENOUGH_GROUPS))
 
-    def read(self, column: pa.Array) -> tuple[FloatArray, BoolArray]:
-        """The values, NaN where missing, and which cells can't be read."""
+    def read(self, column: pa.Array, counts: bool = True) -> tuple[FloatArray, BoolArray]:
+        """The values, NaN where missing, and which cells can't be read. A look ahead isn't one that `counts`."""
         if pa.types.is_dictionary(column.type):
             distinct, refused = self._parse(column.dictionary)
             indices = column.indices.fill_null(len(distinct)).to_numpy()
             values, bad = np.append(distinct, np.nan)[indices], np.append(refused, False)[indices]
         else:
             values, bad = column.to_numpy(zero_copy_only=False), np.zeros(len(column), dtype=bool)
-        if self._codes:  # -99.990 is the code -99.99 too
+        if self._codes and counts:  # -99.990 is the code -99.99 too
             values = self.without_codes(pa.array(values)).to_numpy(zero_copy_only=False)
         return values + 0.0, bad | np.isinf(values)  # adding 0 keeps (0) from being -0.0
 
     def _parse(self, text: pa.Array) -> tuple[FloatArray, BoolArray]:
         if self.decimal == "point" and (floats := plain_floats(text)) is not None:
             return floats.to_numpy(zero_copy_only=False), np.zeros(len(text), dtype=bool)
+        is_below = matches(text, r"^\s*[<≤]")
+        for mark in _MARK_NOTES.keys() - self._examples.keys():
+            if (marked := matches(pc.utf8_trim_whitespace(text), mark) & matches(text, r"\d")).any():
+                self._examples[mark] = text[int(np.argmax(marked))].as_py()
         text = cleaned(text)
         missing, percent = matches(text, MISSING), matches(text, r"\d%$")
         self.saw_percent = self.saw_percent or bool(percent.any())
@@ -141,7 +168,7 @@ class NumberReader:
             digits = pc.replace_substring_regex(text, "[, '’]", "")
         digits = pc.if_else(percent & ~matches(digits, "e"), pc.binary_join_element_wise(digits, "e-2", ""), digits)
         values = pc.if_else(readable, digits, None).cast(pa.float64()).to_numpy(zero_copy_only=False)
-        return values, ~readable & ~missing
+        return np.where(is_below, values / 2, values), ~readable & ~missing
 
     def explain(self, cell: str, otherwise: str = ", or choose another column with --value-col") -> tuple[str, str]:
         """Why a cell was refused, and the remedy."""
@@ -156,7 +183,10 @@ class NumberReader:
         if matches(text, POINT)[0] or matches(text, COMMA)[0]:
             remedy = "Write every number the same way, or give --decimal point or --decimal comma."
             return f"doesn't fit the decimal {self.decimal} that the column is read with", remedy
+        code = shlex.quote(cell.strip() + ";" * ("," in cell))
+        if len(cell) > 40:
+            return "is not a number", f"Correct it{otherwise}."
         return (
             "is not a number",
-            f"Correct it, or give --na-values {shlex.quote(cell.strip()[:60])} if it means missing{otherwise}.",
+            f"Correct it, or give --na-values={code} if it means missing{otherwise}.",
         )

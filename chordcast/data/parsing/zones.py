@@ -42,6 +42,11 @@ class Clock:
         is_instant = np.full(len(stamps), self.written_as_instants and times.offsets is None)
         if times.offsets is not None:
             is_instant = times.offsets != NO_OFFSET
+        if times.after_midnight is not None:
+            after = times.after_midnight
+            if self.zone is None or self.wall_clock:
+                return stamps, after >= DAY
+            return instants(stamps - after, self.zone) + after, is_instant & False
         if self.zone is None:
             return stamps + np.where(is_instant, 0 if times.offsets is None else times.offsets, 0), is_instant & False
         if self.wall_clock:

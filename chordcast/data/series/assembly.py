@@ -35,9 +35,9 @@ class Assembler:
         self._ids, self._id_type, self._grid, self._latest, self._request = ids, table.id_type, grid, latest, request
         column = f"column {layout.labels(layout.times)[0]!r}" if layout.times else "dates across the top"
         self._checks = CalendarChecks(name, column, ids, calendar, self._missing.startswith("zero"))
-        self._repeats = Repeats(name, ids, calendar, options.aggregate, layout.ignored)
+        self._repeats = Repeats(name, ids, calendar, options, layout)
         self._covariates = CovariateMerger(name, ids, request.columns, options.aggregate)
-        self._gaps = Gaps(name, ids, calendar, self._missing)
+        self.gaps = Gaps(name, ids, calendar, self._missing)
         self._outlook = Outlook(name, ids, grid, request)
         self._is_summed, self._moved, self._ignored = options.aggregate == "sum", 0, 0
 
@@ -84,7 +84,7 @@ class Assembler:
         starts, ends = periods[rows.firsts], periods[rows.firsts + rows.counts - 1]
         table_ends, request = self._last_periods(phases), self._request
         if not request.has_origin and not (request.future and request.horizon):
-            self._gaps.count_early_ends(int(np.count_nonzero(ends < table_ends)))
+            self.gaps.count_early_ends(int(np.count_nonzero(ends < table_ends)))
         lengths = (np.maximum(ends, table_ends) if self._missing == "zero-to-end" else ends) - starts + 1
         sizes = lengths
         if request.columns:
@@ -95,7 +95,7 @@ class Assembler:
             chosen = batch_of == batch
             mine = rows.spread(chosen)
             part, part_periods = (rows, periods) if chosen.all() else (rows[mine], periods[mine])
-            values, observed = self._gaps.fill(part, part_periods, phases[chosen], lengths[chosen])
+            values, observed = self.gaps.fill(part, part_periods, phases[chosen], lengths[chosen])
             series = self._collection(part.codes[part.firsts], values, lengths[chosen], starts[chosen], phases[chosen])
             yield self._outlook.attach(replace(series, observed=observed), own, planned, table_ends[chosen])
 
@@ -118,7 +118,7 @@ class Assembler:
         self._checks.raise_any()
         self._repeats.conflicts.raise_any()
         self._covariates.conflicts.raise_any()
-        self._gaps.refused.raise_any("period")
+        self.gaps.refused.raise_any("period")
         self._outlook.raise_any()
 
     def notes(self) -> list[str]:
@@ -132,7 +132,7 @@ class Assembler:
             ignored = f" Ignored {counted(self._ignored, 'later value')}." * bool(self._ignored)
             end = time_text(self._grid.calendar, self._latest).removesuffix(" 23:59:59")
             notes.append(f"Every series' history runs to {end}, the origin.{ignored}")
-        notes += [*self._repeats.notes(), *self._covariates.notes(), *self._unfinished_period(), *self._gaps.notes()]
+        notes += [*self._repeats.notes(), *self._covariates.notes(), *self._unfinished_period(), *self.gaps.notes()]
         return notes + self._outlook.notes()
 
     def _unfinished_period(self) -> list[str]:

@@ -13,12 +13,13 @@ from chordcast.data.frequency import Frequency, frequency_name
 from chordcast.data.grids.placement import Rows
 from chordcast.data.options import ReadOptions
 from chordcast.data.parsing.table import ParsedTable
+from chordcast.data.season_test import SeasonTest
 from chordcast.data.series.assembly import Assembler
 from chordcast.data.series.choices import choose_grid, choose_seasons, origin_stamp
 from chordcast.data.series.drivers import Drivers
 from chordcast.data.series.future import Future
 from chordcast.data.series.outlook import Request
-from chordcast.data.series.season_test import SeasonTest
+from chordcast.data.series.plausibility import check_gaps, check_lengths
 from chordcast.data.series.sorting import Buckets, bucket_numbers, in_order
 from chordcast.data.series.twins import merge_spaced_twins
 from chordcast.data.source import NEWCOMER, Batches, Source, SourceInfo
@@ -53,6 +54,7 @@ class SourceBuilder:
             future.sort(grid.calendar, self._bucket_of, self._scratch)
         is_years = table.times.reading == "years" and table.times.is_count
         calendar = frequency.calendar if frequency else Calendar("months", 12) if is_years else grid.calendar
+        calendar = grid.calendar if grid.calendar.kind == "weekday_cycle" else calendar
         season_test = SeasonTest(withhold) if calendar.kind == "count" and options.season_length is None else None
         request = Request(
             horizon,
@@ -71,7 +73,11 @@ class SourceBuilder:
         count = int(np.count_nonzero(self._fates == _FORECAST))
         if count == 0:
             raise DataError(f"{table.name} has no value up to --origin {options.origin}. Give a later origin.")
-        seasons, season_note = choose_seasons(calendar, options, season_test, count, self._longest)
+        check_lengths(table, options, count, self._points)
+        check_gaps(table, options, assembler.gaps, self._longest, frequency_name(grid.calendar))
+        seasons, season_note = choose_seasons(
+            calendar, options, frequency is not None, season_test, count, self._longest
+        )
         notes = [*table.notes(), *self._twin_notes(), season_note, *self._drivers.notes(), *assembler.notes()]
         info = SourceInfo(
             table.name,
@@ -89,6 +95,7 @@ class SourceBuilder:
             counted=grid.calendar.kind == "count",
             zone=grid.calendar.zone,
             date_order=table.times.order,
+            key_types=table.tidy.key_types,
         )
         stored, new = (_stored(self._scratch, fate, seasons) for fate in (_FORECAST, _NEW))
         return Source(info, stored, self._scratch.close, new)

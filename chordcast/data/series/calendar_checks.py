@@ -17,7 +17,7 @@ LONGEST_GAP, _LONGEST_GAP_YEARS = 200_000, 100
 def time_text(calendar: Calendar, stamp: int) -> str:
     if calendar.kind == "count":
         return str(stamp)
-    if calendar.zone and not calendar.wall_clock:
+    if calendar.elapsed or (calendar.zone and not calendar.wall_clock):
         return str(calendar.to_arrow(np.array([stamp]))[0].as_py())
     return str(np.datetime64(int(stamp), "us").astype("datetime64[s]")).replace("T", " ").removesuffix(" 00:00:00")
 

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from chordcast.arrays import Seasons
-from chordcast.data.calendar import Calendar
+from chordcast.data.calendar import DAY, HOUR, SECOND, Calendar
 from chordcast.data.faults import counted
-from chordcast.data.frequency import Frequency, default_seasons, frequency_name, parse_frequency
+from chordcast.data.frequency import Frequency, cycle_text, default_seasons, frequency_name, parse_frequency
 from chordcast.data.grids.inference import infer_count, infer_grid, named_grid
 from chordcast.data.grids.placement import Grid, Rows
 from chordcast.data.options import ReadOptions
 from chordcast.data.parsing.table import ParsedTable
 from chordcast.data.parsing.zones import instants
+from chordcast.data.season_test import USUAL_SEASONS, SeasonTest
 from chordcast.data.series.calendar_checks import time_text
-from chordcast.data.series.season_test import USUAL_SEASONS, SeasonTest
 from chordcast.data.spellings.spans import parse_span
 from chordcast.errors import DataError
 
@@ -25,15 +25,35 @@ def choose_grid(table: ParsedTable, sample: Rows, frequency: Frequency | None) -
         return infer_count(sample)
     if frequency is None and table.times.reading == "years" and len(table.distinct_stamps) == 1:
         frequency = parse_frequency("yearly")
-    grid = named_grid(frequency, sample) if frequency else infer_grid(sample, table.distinct_stamps)
+    spelled = table.times.spelling.calendar if table.times.spelling else None
+    if frequency:
+        grid: Grid | None = named_grid(frequency, sample)
+    else:
+        grid = Grid(spelled, month_rule=1) if spelled else infer_grid(sample, table.distinct_stamps)
     if grid is None:
-        shown = ", ".join(time_text(Calendar("fixed"), stamp) for stamp in sample.stamps[:3])
-        raise DataError(
-            f"{table.name}: the times are irregular ({shown}, ...), as those of transactions are. "
-            "Give --freq with --aggregate to gather them into periods, as in --freq daily --aggregate sum."
+        shown = ", ".join(
+            time_text(Calendar("fixed", elapsed=table.times.reading == "elapsed"), stamp) for stamp in sample.stamps[:3]
         )
-    unit, clock = "ns" if getattr(table.times.arrow_type, "unit", None) == "ns" else "us", table.clock
-    return replace(grid, calendar=replace(grid.calendar, zone=clock.zone, wall_clock=clock.wall_clock, unit=unit))
+        remedy = table.tidy.layout.advice.for_order_lines() or (
+            f"To gather them into periods, give {_gathering(sample)}."
+        )
+        raise DataError(f"{table.name}: the times are irregular ({shown}, ...). {remedy}")
+    unit, clock, elapsed = getattr(table.times.arrow_type, "unit", "us"), table.clock, table.times.reading == "elapsed"
+    unit = "us" if unit != "ns" and grid.calendar.kind == "fixed" and grid.calendar.step % SECOND else unit
+    calendar = replace(grid.calendar, zone=clock.zone, wall_clock=clock.wall_clock, unit=unit, elapsed=elapsed)
+    return replace(grid, calendar=calendar)
+
+
+def _gathering(sample: Rows) -> str:
+    """Options that suit these rows: a period that leaves several of them, and a mean if they are readings."""
+    steps = np.diff(sample.stamps)[sample.continues]
+    span, usual = int(np.ptp(sample.stamps)), float(np.median(steps[steps > 0]))
+    freq = "monthly" if usual > 7 * DAY else "weekly" if usual > DAY else "daily" if span > DAY else "hourly"
+    freq = "1min" if span < 2 * HOUR else freq
+    values = sample.values[~np.isnan(sample.values)]
+    # Readings wander, where one sale says nothing of the next.
+    are_readings = len(values) > 10 and np.abs(np.diff(values)).mean() < 0.6 * np.abs(values - values.mean()).mean()
+    return f"--freq {freq} --aggregate {'mean' if are_readings else 'sum'}"
 
 
 def origin_stamp(origin: Any, latest: int, table: ParsedTable, grid: Grid) -> int:
@@ -50,7 +70,7 @@ def origin_stamp(origin: Any, latest: int, table: ParsedTable, grid: Grid) -> in
 
 
 def choose_seasons(
-    calendar: Calendar, options: ReadOptions, season_test: SeasonTest | None, series: int, longest: int
+    calendar: Calendar, options: ReadOptions, is_given: bool, season_test: SeasonTest | None, series: int, longest: int
 ) -> tuple[Seasons, str]:
     read = f"Read {counted(series, 'series')}"
     if season_test:
@@ -62,8 +82,10 @@ def choose_seasons(
     seasons = default_seasons(calendar) if options.season_length is None else options.season_length
     if calendar.kind == "count":
         return seasons, f"{read} without dates, with {season_text(seasons)}."
-    origin = "as given" if options.freq else "inferred from the dates"
-    if not options.freq and longest == 1:
+    origin = "as given" if options.freq else "from its format" if is_given else "inferred from the dates"
+    if calendar.kind == "weekday_cycle":
+        origin = cycle_text(calendar)
+    elif not is_given and longest == 1:
         origin = "a guess, since no series has two dates; --freq overrides it"
     return seasons, f"{read}, {frequency_name(calendar)} ({origin}), with {season_text(seasons)}."
 

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from chordcast.arrays import IntArray
-from chordcast.data.calendar import DAY, Calendar
+from chordcast.arrays import BoolArray, IntArray
+from chordcast.data.calendar import DAY, HOUR, Calendar, month_of, weekday
 from chordcast.data.faults import Faults, counted, listed
 from chordcast.data.grids.placement import Rows
+from chordcast.data.options import ReadOptions
 from chordcast.data.series.calendar_checks import time_text
+from chordcast.data.tidy.layout import Layout
 
 
 class Repeats:
-    def __init__(
-        self, name: str, ids: list[str], calendar: Calendar, aggregate: str | None, ignored: list[str]
-    ) -> None:
+    def __init__(self, name: str, ids: list[str], calendar: Calendar, options: ReadOptions, layout: Layout) -> None:
         self.conflicts = Faults(name)
-        self._ids, self._calendar, self._aggregate, self._ignored = ids, calendar, aggregate, ignored
+        self._ids, self._calendar, self._aggregate, self._layout = ids, calendar, options.aggregate, layout
         self._merged = 0
 
     def merge(self, rows: Rows, periods: IntArray) -> tuple[Rows, IntArray]:
@@ -46,17 +46,35 @@ class Repeats:
             f"rows {rows.numbers[first]} and {rows.numbers[first + 1]}",
             f"series {self._ids[rows.codes[first]]!r} has two values, {rows.values[first]:.10g} and "
             f"{rows.values[first + 1]:.10g}, for one period ({' and '.join(times)})",
-            self._remedy(),
+            "" if self.conflicts else self._remedy(rows, repeated, first),
             int(differs.sum()),
         )
 
-    def _remedy(self) -> str:
-        remedy = "Give --aggregate sum, mean or last to merge them."
-        if self._ignored:
-            remedy += f" If they are different series, --id-col may need one of {listed(self._ignored)}."
-        if self._calendar.kind == "fixed" and self._calendar.step < DAY and self._calendar.zone is None:
-            remedy += " If the clocks went back that night, give --timezone."
+    def _remedy(self, rows: Rows, repeated: BoolArray, first: int) -> str:
+        """Only what would work for this table: merging two series, or a night's two hours, would be wrong."""
+        advice, is_one_time = self._layout.advice, rows.stamps[first] == rows.stamps[first + 1]
+        if is_one_time and repeated.mean() < 0.3 and self._is_when_clocks_go_back(int(rows.stamps[first])):
+            return "The clocks went back that night, so give the zone, as in --timezone Europe/Berlin."
+        if remedy := advice.for_order_lines() or (advice.for_repeats() if is_one_time else None):
+            return remedy
+        counts = np.diff(np.flatnonzero(np.concatenate([[True], ~repeated, [True]])))
+        if not self._layout.times or (is_one_time and len(counts) > 5 and np.mean(counts == counts.max()) > 0.9):
+            return (
+                "Every period is there more than once, as when different series share an id. "
+                "Give each its own id, or add a column that tells them apart."
+            )
+        remedy = (
+            "Give --aggregate sum if they add up, mean if they are readings, or last if the later corrects the earlier."
+        )
+        if is_one_time and self._layout.ignored and not advice.has_repeats:
+            return f"{remedy} If they are different series, add one of {listed(self._layout.ignored)} to --id-col."
         return remedy
+
+    def _is_when_clocks_go_back(self, stamp: int) -> bool:
+        calendar, day = self._calendar, np.array([stamp // DAY])
+        is_hourly = calendar.kind == "fixed" and calendar.step < DAY and calendar.zone is None
+        is_autumn_sunday = weekday(day)[0] == 6 and month_of(day)[0] % 12 + 1 in (3, 4, 9, 10, 11)
+        return bool(is_hourly and is_autumn_sunday and stamp % DAY < 4 * HOUR)
 
     def notes(self) -> list[str]:
         if not self._merged:

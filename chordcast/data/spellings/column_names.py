@@ -1,10 +1,14 @@
 """What a column's name says about its job."""
 
+import itertools
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
+from functools import cache, lru_cache
 
 from chordcast.data.spellings.dates import looks_like_date
+from chordcast.data.spellings.plain_times import plain_time
 
 # In each, an earlier group outranks a later one.
 ID_NAMES = (
@@ -18,7 +22,8 @@ TIME_NAMES = (
     "ds",
     "date timestamp datetime datum fecha data ts",
     "time period month week day quarter year hour t step timestep timeidx yearmonth monat woche tag quartal jahr zeit "
-    "periode mois semaine jour annee mes semana dia ano periodo",
+    "periode mois semaine jour annee mes semana dia ano periodo timeperiod refdate "
+    "日期 日付 年月 年月日 时间 時間 日時 날짜 일자",
 )
 VALUE_NAMES = (
     "y",
@@ -26,23 +31,37 @@ VALUE_NAMES = (
     "actuals turnover consumption load usage observation obsvalue wert umsatz menge absatz valeur ventes quantite "
     "valor ventas cantidad",
 )
+_PRICE_FIELDS = {
+    "open": "open|eröffnung|erster|ouverture|apertura|开盘价?|始値|시가",
+    "high": "high|hoch|haut|máximo|最高价?|高値|고가",
+    "low": "low|tief|bas|mínimo|最低价?|安値|저가",
+    "close": "(?<!prev )(?<!previous )(adj)?close|schluss(kurs)?|clôture|cierre|收盘价?|終値|종가",
+    "price": "price|last|settle|zuletzt|dernier|último",
+    "volume": "vol(ume|umen)?|成交量|出来高|거래량",
+}
 REMARK_NAMES = ("note", "notes", "comment", "comments", "remark", "remarks")
-_TOTAL_WORDS = (
-    r"(grand |sub-? ?)?totals?|totale|totaal|sum|summe|gesamt(summe|ergebnis)?|insgesamt|somme|合计|合計|итого"
-)
+COUNTER = r"(?i)^\s*([dtvpfxwm]|period|week|month|day|step)[ _]?(\d+)\s*$"
+_TOTAL_WORDS = r"(grand |sub-? ?)?totals?|totale|totaal|sum|summe|gesamt(summe|ergebnis)?|insgesamt|somme|"
+_TOTAL_WORDS += "合计|合計|小计|小計|总计|総計|합계|소계|итого"
 TOTAL = rf"^\W*({_TOTAL_WORDS})( (general|général|\d{{4}}|\(.*\)))?\W*$"
+SUBTOTAL = rf"\S[\s/:-]+({_TOTAL_WORDS})\W*$|^\W*({_TOTAL_WORDS})[\s:-]+\S"  # North Total, or Total North
 MENTIONS_TOTAL = rf"(^|\s)({_TOTAL_WORDS}|average|mean|all)(:|\s|$)"
 
 
+@lru_cache(maxsize=1 << 12)
 def simplified(name: str) -> str:
     """'Sales (EUR)' and 'sales' are one name, and so are 'Item ID' and 'item_id'."""
-    plain = unicodedata.normalize("NFKD", re.sub(r"(?<=\w)\s*[(\[].*[)\]]\s*$", "", name))
+    plain = unicodedata.normalize("NFKD", re.sub(r"(?<=\w)\s*[(\[].*[)\]]\s*$", "", name[:200]))
     return "".join(char for char in plain.casefold() if char.isalnum())
 
 
-def rank(name: str, groups: Sequence[str]) -> int | None:
-    plain = simplified(name)
-    return next((place for place, group in enumerate(groups) if plain in group.split()), None)
+def rank(name: str, groups: tuple[str, ...]) -> int | None:
+    return _ranks(groups).get(simplified(name))
+
+
+@cache
+def _ranks(groups: tuple[str, ...]) -> dict[str, int]:
+    return {simplified(word): place for place, group in reversed(list(enumerate(groups))) for word in group.split()}
 
 
 def is_known_name(name: str) -> bool:
@@ -53,8 +72,36 @@ def is_total(name: str) -> bool:
     return bool(re.match(TOTAL, name, re.IGNORECASE))
 
 
+def is_subtotal(name: str) -> bool:
+    return bool(re.search(SUBTOTAL, name[:200], re.IGNORECASE))
+
+
+def closing_price(names: Sequence[str]) -> int | None:
+    """The place of the closing price, if these are a market's columns, from Open to Volume."""
+    places = {
+        field: [
+            place for place, name in enumerate(names[:40]) if re.search(rf"(?i)(^|[\W_])({words})($|[\W_])", name[:60])
+        ]
+        for field, words in _PRICE_FIELDS.items()
+    }
+    has_range = places["high"] and places["low"]
+    closes = sorted(places["close"], key=lambda place: "adj" in names[place].lower())
+    closes = closes or (places["price"] if has_range and places["open"] else [])
+    plain = [place for place in closes if "adj" not in names[place].lower()]
+    return closes[0] if closes and len(plain) <= 1 and (has_range or places["volume"] or places["open"]) else None
+
+
+def is_summary(name: str) -> bool:
+    """A heading among periods that sums or compares them."""
+    return bool(
+        re.search(
+            rf"(?i){_TOTAL_WORDS}|ytd|fy|avg|average|mean|annual|\bann\b|change|growth|%|\bvs\b|^[qh][1-4]$", name[:200]
+        )
+    )
+
+
 def is_unnamed(name: str) -> bool:
-    return not name or bool(re.fullmatch(r"Unnamed: \d+", name))
+    return not name or bool(re.fullmatch(r"Unnamed: \d+(_level_\d)?", name))
 
 
 def time_headers(names: Sequence[str]) -> list[int]:
@@ -64,10 +111,23 @@ def time_headers(names: Sequence[str]) -> list[int]:
     if any(looks_like_date(names[place]) for place in probes):
         dated = [place for place in filled if looks_like_date(names[place])]
         return dated if len(dated) >= 2 and 2 * len(dated) >= len(filled) - 2 else []
-    numbered = [place for place in filled if re.fullmatch(r"[0-9]{1,13}(\.[0-9]+)?", names[place].strip())]
+    names = [plain_time(name).strip() for name in names]
+    numbered = [place for place in filled if re.fullmatch(r"[0-9]{1,13}(\.[0-9]+)?", names[place])]
     if len(numbered) < 3 or 2 * len(numbered) < len(filled):
         return []
     numbers = [float(names[place]) for place in numbered]
     steps = [later - earlier for earlier, later in zip(numbers, numbers[1:], strict=False)]
     is_even = 2 * sum(abs(step) == 1 for step in steps) > len(steps) or min(numbers) >= 10_000
+    is_even = is_even or (
+        min(numbers) >= 1800 and max(numbers) <= 2100 and (len(set(steps)) == 1 or max(map(abs, steps)) <= 1)
+    )
     return numbered if is_even and (min(steps) > 0 or max(steps) < 0) else []
+
+
+def counter_headers(names: Sequence[str]) -> list[int]:
+    """The places of headings such as d_1, d_2, d_3, if there are at least four in a row."""
+    found = {place: match for place, name in enumerate(names) if (match := re.match(COUNTER, name[:40]))}
+    prefix = Counter(match[1] for match in found.values()).most_common(1)
+    numbers = {place: int(match[2]) for place, match in found.items() if match[1] == prefix[0][0]}
+    steps = {later - earlier for earlier, later in itertools.pairwise(numbers.values())}
+    return list(numbers) if len(numbers) >= 4 and 2 * len(numbers) >= len(names) and steps == {1} else []

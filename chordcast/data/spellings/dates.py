@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from functools import lru_cache
 
 from chordcast.data.calendar import HOUR, MINUTE, SECOND
+from chordcast.data.spellings.plain_times import LONGEST_TIME, plain_time
 
 # A date, and then perhaps a time of day with its offset. In the syntax that Python and Arrow share.
 DATE_AND_CLOCK = (
@@ -38,8 +39,13 @@ MONTHS = {
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 }
-_FILLER = re.compile(r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|er|of|de|del|[年月日년월일]")
+_FILLER = re.compile(
+    r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|er|of|de|del|fy|cy|ending|ended|commencing|beginning"
+)
 _PARTS_OF_YEAR = {"q": 3, "qtr": 3, "quarter": 3, "h": 6, "s": 6, "m": 1}
+# Short enough to be part of a product's code, so they count only beside a year of four digits.
+_RARER_PARTS = {"t": 3, "k": 3, "kv": 3, "quartal": 3, "trimestre": 3, "trim": 3, "half": 6, "p": 1, "period": 1}
+_ROMAN_QUARTERS = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
 _WEEK_WORDS = ("w", "wk", "week", "kw", "cw")
 
 Days = tuple[date, date]
@@ -47,9 +53,11 @@ Days = tuple[date, date]
 
 def looks_like_date(cell: str) -> bool:
     """Numbers and amounts don't count, since only their column can tell."""
-    text = cell.strip().lower()
-    if len(text) > 60 or re.fullmatch(r"[^\w]*\d*[.,]?\d*[^\w]*|[^/]*\d[, '’\u00a0]\d{3}\b[^/]*", text):
+    if len(cell.strip()) > LONGEST_TIME:
         return False
+    text = plain_time(cell.strip()).lower()
+    if re.fullmatch(r"[^\w]*\d*[.,]?\d*[^\w]*|[^/]*\d[, '’\u00a0]\d{3}\b[^/]*|\d\d?:\d\d.{0,20}", text):
+        return bool(re.fullmatch(r"(1[89]|20)[0-9]{2}", text) and re.search(r"(?i)yr|年|년", cell))
     parts = re.match(DATE_AND_CLOCK, text)
     return bool(parts) and any(parse_days(parts["day"], order) for order in ("dmy", "mdy", "weeks"))  # type: ignore[index]
 
@@ -57,21 +65,59 @@ def looks_like_date(cell: str) -> bool:
 @lru_cache(maxsize=1 << 16)
 def parse_days(text: str, order: str) -> Days | None:
     """The first and last day of what `text` names. `order` is dmy, mdy, ymd, or weeks (2019-05 as a week)."""
-    plain = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
-    tokens = re.findall(r"[0-9]+|[^\W\d_]+", unicodedata.normalize("NFC", plain))
+    tokens = re.findall(r"[0-9]+|[^\W\d_]+", unaccented(re.sub(r"^(w[/.]?[ec]|week(?= [a-z]+ing))\b", "", text)))
     tokens = [token for token in tokens if not _FILLER.fullmatch(token)]
     numbers = [token for token in tokens if token.isascii() and token.isdigit()]
     words = [token for token in tokens if token not in numbers]
     try:
         if not words:
-            return _from_numbers(numbers, order)
-        if len(words) > 1 or not numbers:
+            return _from_year(numbers, "fy" in text, order) or _from_numbers(numbers, order)
+        if not numbers:
             return None
         if words[0] in MONTHS:
-            return _from_month_name(MONTHS[words[0]], numbers, order)
-        return _from_part_of_year(words[0], numbers, tokens.index(words[0]))
+            is_one = len(words) == 1 and len(numbers) < 3
+            return _from_month_name(MONTHS[words[0]], numbers, order) if is_one else _from_range(text, words, order)
+        if words[-1] in _ROMAN_QUARTERS and len(numbers) == 1 and len(numbers[0]) == 4 and words[:-1] in ([], ["q"]):
+            return _from_part_of_year("q", [numbers[0], _ROMAN_QUARTERS[words[-1]]], 1)
+        return _from_part_of_year(words[0], numbers, tokens.index(words[0])) if len(words) == 1 else None
     except (ValueError, OverflowError):
         return None
+
+
+def unaccented(text: str) -> str:
+    if text.isascii():
+        return text
+    bare = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
+    return unicodedata.normalize("NFC", bare)
+
+
+def _from_year(numbers: list[str], is_fiscal: bool, order: str) -> Days | None:
+    """2019, FY19, and 2019/2020 or 2019-20, which are dated by their first year."""
+    if not 1 <= len(numbers) <= 2 or len(numbers[0]) not in (4, 2 if is_fiscal else 4):
+        return None
+    year = _year(numbers[0])
+    if len(numbers) == 2:
+        follows = numbers[1] in (str(year + 1), str(year + 1)[2:])
+        if not follows or not (
+            is_fiscal or len(numbers[1]) == 4 or (order != "weeks" and not 1 <= int(numbers[1]) <= 12)
+        ):
+            return None
+    return _months(year, 1, 12) if 1700 <= year <= 2200 else None
+
+
+def _from_range(text: str, words: list[str], order: str) -> Days | None:
+    """Jan-Mar 2020, 1-7 Jan 2020 or 30 Dec - 5 Jan 2020, whose start takes from its end what it leaves out."""
+    ends = re.split(r" - | ?[–—] ?| to ", text)
+    ends = ends if len(ends) == 2 else text.split("-")
+    if len(ends) != 2 or not (year := re.search(r"\b[0-9]{4}\b", text)):
+        return None
+    start, end = (end if re.search("[a-z]", end) else f"{words[0]} {end}" for end in ends)
+    first, last = (parse_days(end if re.search("[0-9]{4}", end) else f"{end} {year[0]}", order) for end in (start, end))
+    if first and last and first[0] > last[0] and not re.search("[0-9]{4}", start):
+        first = parse_days(f"{start} {int(year[0]) - 1}", order)
+    if not first or not last:
+        return None
+    return (first[0], last[1]) if first[0] != first[1] and first[0] < last[0] else first
 
 
 def _year(digits: str) -> int:
@@ -106,7 +152,7 @@ def _from_numbers(numbers: list[str], order: str) -> Days | None:
     if len(rest) == 1:
         if order == "weeks":
             return _days(date.fromisocalendar(_year(year), int(rest[0]), 1), 7) if len(year) == 4 else None
-        return _months(_year(year), int(rest[0]))
+        return _months(_year(year.zfill(2) if year_first else year), int(rest[0]))
     month, day = rest if year_first or order == "mdy" else rest[::-1]
     return _days(date(_year(year), int(month), int(day)))
 
@@ -122,6 +168,11 @@ def _from_month_name(month: int, numbers: list[str], order: str) -> Days | None:
 
 def _from_part_of_year(word: str, numbers: list[str], place: int) -> Days | None:
     """2019Q1, Q1-19, 1Q19, 2019M01, 2019H2, 2019-W05 and 2019-W05-3."""
+    if len(numbers) == 3 and word not in _WEEK_WORDS:  # 2019-20 Q1, and Q1 2019/20
+        years = numbers[:2] if place else numbers[1:]
+        if _from_year(years, True, "dmy") is None:
+            return None
+        numbers, place = [years[0], numbers[2 if place else 0]], 1
     if len(numbers) < 2:
         return None
     year, part = numbers[:2] if place > 0 and len(numbers[0]) > 1 and len(numbers[1]) < 4 else numbers[1::-1]
@@ -129,9 +180,8 @@ def _from_part_of_year(word: str, numbers: list[str], place: int) -> Days | None
         return _days(
             date.fromisocalendar(_year(year), int(part), int(numbers[2]) if numbers[2:] else 1), 1 if numbers[2:] else 7
         )
-    if word in _PARTS_OF_YEAR and len(numbers) == 2:
-        return _months(_year(year), (int(part) - 1) * _PARTS_OF_YEAR[word] + 1, _PARTS_OF_YEAR[word])
-    return None
+    months = _PARTS_OF_YEAR.get(word) or (_RARER_PARTS.get(word) if re.fullmatch("(19|20)..", year) else None)
+    return _months(_year(year), (int(part) - 1) * months + 1, months) if months and len(numbers) == 2 else None
 
 
 def parse_clock(text: str) -> tuple[int, int | None] | None:

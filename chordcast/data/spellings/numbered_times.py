@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 from chordcast.arrays import BoolArray, FloatArray, IntArray
 from chordcast.data.calendar import DAY, HOUR, MINUTE, MONDAY, SECOND, WEEK, first_day
 from chordcast.data.raw_table import matches
-from chordcast.data.spellings.column_names import simplified
+from chordcast.data.spellings.column_names import COUNTER, simplified
+from chordcast.data.spellings.part_names import part_named
 
 DESCRIPTIONS = {
     "count": "whole numbers that count periods",
@@ -26,9 +27,7 @@ DESCRIPTIONS = {
     "unix-us": "Unix times in microseconds",
     "unix-ns": "Unix times in nanoseconds",
 }
-YEAR_NAMES = ("year", "yr", "jahr", "annee", "ano", "anno", "jaar", "fy", "fiscalyear")
 _COUNTER_NAMES = ("ds", "t", "step", "timestep", "timeidx", "index")
-_COUNTER_PREFIX = r"(?i)^\s*(d_?|t_?|v|p|period ?)(\d+)\s*$"
 _UNIX_UNITS = {"unix-s": 1, "unix-ms": 10**3, "unix-us": 10**6, "unix-ns": 10**9}
 _SERIAL_OF_1970 = 25569
 # Short of all, so that a mistyped date is named rather than turning its column into a count.
@@ -39,8 +38,8 @@ Numbers = IntArray | FloatArray
 
 def as_numbers(text: pa.Array) -> tuple[Numbers, BoolArray]:
     text = pc.utf8_trim_whitespace(text)
-    if matches(text[:1], _COUNTER_PREFIX).any():
-        text = pc.replace_substring_regex(text, _COUNTER_PREFIX, r"\2")
+    if matches(text[:1], COUNTER).any():
+        text = pc.replace_substring_regex(text, COUNTER, r"\2")
     is_whole = matches(text, r"^-?\d{1,18}$|^[1-3]\d{18}$")
     if is_whole.all():
         whole: IntArray = text.cast(pa.int64()).to_numpy()
@@ -61,7 +60,7 @@ def serial_text(cell: str) -> str:
 def choose_reading(numbers: Numbers, column_name: str, typed: bool, may_be_years: bool) -> str:
     """`numbers` are the column's distinct values."""
     name = simplified(column_name)
-    if name in YEAR_NAMES and _share_between(numbers, 1000, 2999) >= _MOST:
+    if part_named(column_name) == "year" and _share_between(numbers, 1000, 2999) >= _MOST:
         return "years"
     if may_be_years and _share_between(numbers, 1700, date.today().year + 30) >= _MOST:
         return "years"

@@ -10,13 +10,18 @@ from chordcast.data.raw_table import is_numeric, is_text, mask_of, matches
 
 MISSING = (
     r"^(|na|n/a|n\.a\.?|n/d|n\.d\.|k\.a\.|nan|-nan|nat|null|\(null\)|nil|none|missing|<na>|\(blank\)|\\n|\?|\.{1,3}|…|:"
-    r"|-{1,3}|#n/a|#na|#nv|#n/d|#null!|#div/0!|#value!|#ref!|#num!)$"
+    r"|-{1,3}|#n/a|#na|#nv|#n/d|#null!|#div/0!|#value!|#ref!|#num!"
+    r"|not (available|applicable|reported|published|collected)|no data( reported| available)?|unavailable|unknown"
+    r"|suppressed|confidential|withheld|n\.?[dpv]\.?|s/d|\*{1,4}|: ?@?[a-z]{1,3}|[(\[](na|[a-z])[)\]]|[/·])$"
 )
 _CURRENCY = (
     r"(?:us|a|au|c|ca|nz|hk|r|s|mx)?\$|[€£¥₹₩₽₺₪₫฿₴₦₱￥円元]|zł|kč|kr\.?|fr\.|rs\.?|"
     r"usd|eur|gbp|chf|jpy|cny|cad|aud|nzd|inr|sek|nok|dkk|pln|czk|huf|brl|mxn|zar"
 )
 _DASHES, _SPACES = "[−–—‒－]", "[\u00a0\u202f\u2009]"
+# A statistician's mark after a number: estimated, provisional, revised, a break in the series. Not k, m or a unit.
+FLAG = r"(\d%?)(?: +[bcdefnprsuz]{1,2}| ?[(\[][a-z]{1,2}[)\]]| ?[*†‡]+|[er])$"
+BOUND = r"^(?:[<>]=?|[≤≥]) ?"
 _EXPONENT = r"(e[+-]?\d+)?$"
 POINT = r"^[+-]?((\d+|[1-9]\d{0,2}([, '’]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?|\.\d+)" + _EXPONENT
 COMMA = r"^[+-]?((\d+|[1-9]\d{0,2}([. '’]\d{3})+)(,\d+)?|,\d+)" + _EXPONENT
@@ -52,12 +57,17 @@ def plain_floats(column: pa.Array) -> pa.Array | None:
 
 
 def cleaned(text: pa.Array) -> pa.Array:
-    """Without currency and padding, and with any sign in front."""
+    """Without currency, flags and padding, and with any sign in front."""
     text = pc.utf8_lower(pc.utf8_trim_whitespace(text))
     if not mask_of(pc.match_substring_regex(text, r"[^\d.,]")).any():
         return text
+    if matches(text, "[０-９]").any():
+        text = pc.utf8_normalize(text, "NFKC")
     for pattern, replacement in (
-        (_DASHES, "-"),
+        (f"{_DASHES}|^[△▲]", "-"),
+        (r"(\d)[¹²³⁰⁴-⁹]+$", r"\1"),
+        (FLAG, r"\1"),
+        (rf"{BOUND}([\d.,])", r"\1"),
         (_SPACES, " "),
         (r"^'|^=\"(.*)\"$", r"\1"),
         (rf"^(?:{_CURRENCY}) *-$|^- *(?:{_CURRENCY})$", "0"),  # the accounting format's zero

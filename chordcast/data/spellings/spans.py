@@ -11,6 +11,7 @@ from chordcast.arrays import BoolArray, IntArray
 from chordcast.data.calendar import DAY, HOUR, MINUTE, SECOND, local_times
 from chordcast.data.raw_table import cell_text
 from chordcast.data.spellings.dates import DATE_AND_CLOCK, parse_clock, parse_days
+from chordcast.data.spellings.plain_times import plain_time
 from chordcast.errors import OptionError
 
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -79,12 +80,11 @@ def time_as_text(time: Any) -> str:
 
 
 def read_span(text: str, order: str, zone: str | None) -> Span | None:
-    text = " ".join(text.lower().split())
+    text = " ".join(plain_time(text).lower().split())
     parts = re.match(DATE_AND_CLOCK, text) if len(text) < 80 else None
     if parts is None:
         return None
-    is_year = re.fullmatch(r"[12][0-9]{3}", text)
-    days = (date(int(text), 1, 1), date(int(text), 12, 31)) if is_year else parse_days(parts["day"], order)
+    days = parse_days(parts["day"], order)
     clock = parse_clock(parts["clock"] or "")
     if days is None or clock is None:
         return None

@@ -7,12 +7,14 @@ import pyarrow.compute as pc
 from chordcast.arrays import BoolArray
 from chordcast.data.faults import counted
 from chordcast.data.raw_table import Block, as_text, is_blank, is_text, mask_of, matches
-from chordcast.data.spellings.column_names import MENTIONS_TOTAL, TOTAL
+from chordcast.data.spellings.column_names import MENTIONS_TOTAL, SUBTOTAL, TOTAL
 from chordcast.data.spellings.dates import looks_like_date
 from chordcast.data.spellings.numbers import looks_like_number
+from chordcast.data.spellings.part_names import clock_in, parts_in
 from chordcast.data.tidy.layout import Layout
+from chordcast.data.tidy.subtotals import is_total_label
 
-_FOOTNOTE = r"^\s*[#*©(]|:|\S+\s+\S+\s+\S+\s+\S+"
+_FOOTNOTE = r"^\s*[#*©(※注]|[:：]|\S+\s+\S+\s+\S+\s+\S+"
 
 
 def without_blank_rows(block: Block) -> Block:
@@ -52,6 +54,8 @@ class Asides:
 
     def remove(self, block: Block) -> Block:
         aside = self._beside_times(block) if self._layout.times else self._beside_series(block)
+        for place in self._layout.summing:
+            aside |= is_total_label(block.columns[place])
         if not aside.any():
             return block
         first = int(np.argmax(aside))
@@ -78,8 +82,9 @@ class Asides:
             labels = words.filter(matches(words, MENTIONS_TOTAL) | matches(words, TOTAL)).to_pylist()
             labels += distinct.filter(pc.starts_with(distinct, "total", ignore_case=True)).to_pylist()
             labels += [layout.names[layout.times[0]]]
-            labels += [cell for cell in pc.unique(time.filter(no_value)).drop_null().to_pylist() if not _is_time(cell)]
+            remarks = [cell for cell in pc.unique(time.filter(no_value)).drop_null().to_pylist() if not _is_time(cell)]
             aside |= mask_of(pc.is_in(time, pa.array(labels, pa.string())))
+            aside |= no_value & mask_of(pc.is_in(time, pa.array(remarks, pa.string())))
         aside[:1] |= self._is_units_row(block)
         aside[-1:] |= self._is_total_of_times(block)
         if no_time.any():
@@ -118,6 +123,8 @@ class Asides:
         aside = no_value & (no_id | matches(ids[0], _FOOTNOTE))
         aside |= mask_of(pc.equal(ids[0], layout.names[layout.ids[0]])) | matches(ids[-1], r"^\s*sub-? ?total")
         labels = [column for place, column in enumerate(block.columns[: layout.values[0]]) if is_text(column)]
+        if len(labels) > 1:  # a pivot's "North Total", which has no product
+            aside |= matches(labels[0], SUBTOTAL) & _all_blank(labels[1:], count)
         total = np.any([no_id & (not self._typed), *(matches(column, TOTAL) for column in labels)], axis=0)
         # Only at the foot: a series named Total that comes first is the top of a hierarchy.
         at_foot = np.logical_and.accumulate((aside | total)[::-1])[::-1]
@@ -125,4 +132,4 @@ class Asides:
 
 
 def _is_time(cell: str) -> bool:
-    return looks_like_date(cell) or looks_like_number(cell)
+    return looks_like_date(cell) or looks_like_number(cell) or bool(parts_in(cell) or clock_in(cell))

@@ -1,31 +1,28 @@
 """Finding a table's layout: from the options, then the columns' names, then their contents."""
 
 import difflib
+from collections import defaultdict
 from collections.abc import Sequence
 
 from chordcast.data.faults import listed
 from chordcast.data.options import ReadOptions
-from chordcast.data.raw_table import Block
-from chordcast.data.spellings.column_names import (
-    REMARK_NAMES,
-    TIME_NAMES,
-    VALUE_NAMES,
-    is_total,
-    is_unnamed,
-    rank,
-    simplified,
-    time_headers,
-)
-from chordcast.data.tidy.id_columns import find_ids
+from chordcast.data.raw_table import Block, RawTable
+from chordcast.data.spellings.column_names import is_total, simplified, time_headers
+from chordcast.data.tidy.across import find_grid, periods_across, runs_down_index
+from chordcast.data.tidy.advice import Advice, option
+from chordcast.data.tidy.id_columns import find_ids, named_ids
 from chordcast.data.tidy.layout import Layout
-from chordcast.data.tidy.profiles import Profile, best_named, distinct_rows
+from chordcast.data.tidy.profiles import Profile, distinct_rows, profiles_of
+from chordcast.data.tidy.subtotals import summing_labels
 from chordcast.data.tidy.suggestions import possible_drivers
 from chordcast.data.tidy.time_columns import find_time
+from chordcast.data.tidy.time_pieces import ACROSS, TimeColumns, find_pieces, given_pieces
+from chordcast.data.tidy.value_columns import named_value, numeric, one_measure, values_by_contents
 from chordcast.errors import DataError
 
 
-def find_layout(name: str, options: ReadOptions, names: list[str], block: Block) -> Layout:
-    return _Finder(name, names, block, options).layout()
+def find_layout(name: str, options: ReadOptions, raw: RawTable, block: Block) -> Layout:
+    return _Finder(name, raw, block, options).layout()
 
 
 def _places(profiles: list[Profile]) -> list[int]:
@@ -33,51 +30,131 @@ def _places(profiles: list[Profile]) -> list[int]:
 
 
 class _Finder:
-    def __init__(self, name: str, names: list[str], block: Block, options: ReadOptions) -> None:
-        self._name, self._names, self._options = name, names, options
-        self._all = [Profile(place, names[place], column) for place, column in enumerate(block.columns)]
+    def __init__(self, name: str, raw: RawTable, block: Block, options: ReadOptions) -> None:
+        self._name, self._raw, self._options, self._shape = name, raw, options, options.shape
+        self._notes: list[str] = []
+        self._all = profiles_of(raw, block, options.na_values or ())
+        self._index = self._all.pop() if raw.ends_with_index else None
+        measure, self._set_aside = one_measure(name, self._all, raw.levels, options.value_col, self._notes)
+        for profile in measure:
+            self._all[profile.place] = profile
+        if len(measure) > 1 and not self._shape:
+            self._shape = "rows" if time_headers([profile.name for profile in measure]) else "columns"
         self._ids = None if options.id_col is None else self._chosen("--id-col", options.id_col)
-        self._times = self._chosen("--time-col", options.time_col or ())
-        self._values = self._chosen("--value-col", [options.value_col] if options.value_col else [], split=False)
+        self._time = given_pieces(times) if (times := self._chosen("--time-col", options.time_col or ())) else None
+        self._values = measure if len(measure) == 1 else []
+        if options.value_col and not measure:
+            self._values = self._chosen("--value-col", [options.value_col], split=False)
         self._covariates = list(dict.fromkeys(self._chosen("--covariates", options.covariates or ())))
         self._static = list(dict.fromkeys(self._chosen("--static", options.static or ())))
         for profile in (*self._covariates, *self._static):
-            if [*self._times, *self._values, *self._covariates, *self._static].count(profile) > 1:
+            if [*times, *self._values, *self._covariates, *self._static].count(profile) > 1:
                 raise DataError(
                     f"{name}: {profile.label!r} is named for two jobs. Take it out of --covariates or --static."
                 )
-        given = [*(self._ids or []), *self._times, *self._values]
+        given = [*(self._ids or []), *times, *self._values]
         if len(set(given)) < len(given):
             raise DataError(f"{name}: --id-col, --time-col and --value-col must name different columns.")
 
+    @property
+    def _times(self) -> list[Profile]:
+        return self._time.columns if self._time else []
+
     def layout(self) -> Layout:
-        periods = self._periods_across()
-        if periods:
-            self._values = periods
-            labels = [profile for profile in self._free(static=True) if not is_total(profile.name)]
-            ids = self._ids if self._ids is not None else find_ids(self._name, labels, [], False)
-        else:
-            self._times = self._times or find_time(self._name, self._free(), self._all)
-            self._values = self._values or self._named_value()
-            ids = self._find_ids()
-            self._ids = ids
-            self._values = self._values or self._values_by_contents()
-        self._ids = ids
+        try:
+            self._find_grid() or self._find_rows() or self._find_columns()
+        except DataError:
+            advice = Advice(self._all, [], self._times, self._values).for_order_lines()
+            if advice is None or self._options.aggregate:
+                raise
+            raise DataError(f"{self._name} doesn't have one row a series and period. {advice}") from None
         self._check_names_differ()
         self._check_drivers()
+        ids, time = self._ids or [], self._time or TimeColumns([])
         unused = [profile for profile in self._free() if profile.name or profile.kind != "empty"]
         is_long = bool(self._times) and len(self._values) == 1
-        possible = possible_drivers(unused, ids, self._values[0] if is_long else None)
         return Layout(
-            self._names,
+            [profile.name for profile in self._all] + ["index"] * bool(self._index),
             _places(ids),
             _places(self._times),
             _places(self._values),
-            [profile.label for profile in unused],
+            [profile.label for profile in (*unused, *self._set_aside)],
             _places(self._covariates),
             _places(self._static),
-            *possible,
+            *possible_drivers(unused, ids, self._values[0] if is_long else None),
+            parts=time.parts,
+            across=next((order for order, piece in enumerate(time.pieces) if piece.place == ACROSS), None),
+            summing=self._summing_labels(unused),
+            remarks=self._notes + (time.parts.notes() if time.parts else []),
+            advice=Advice(self._all, ids, self._times, self._values),
         )
+
+    def _find_grid(self) -> bool:
+        if self._shape not in (None, "grid") or (self._values and not self._shape):
+            return False
+        grid = find_grid([*self._times, *self._free()], self._raw.typed, self._shape == "grid")
+        if grid is None or not set(self._times) <= set(grid[0].pieces):
+            if self._shape:
+                raise DataError(
+                    f"{self._name}: --shape grid needs part of the time in a column and the rest as headings, such as "
+                    f"Year and Jan to Dec. {self._columns()}"
+                )
+            return False
+        self._time, self._values = grid
+        if self._ids is None:
+            labels = [one for one in self._free(static=True) if one.kind == "text" or named_ids([one])]
+            are_apart = distinct_rows(self._times) == len(self._times[0].column)
+            self._ids = [] if are_apart and not named_ids(labels) else self._ids_among(labels)
+        return True
+
+    def _find_rows(self) -> bool:
+        if self._shape in ("long", "columns") or (self._shape is None and (self._times or self._values)):
+            return False
+        taken = {*self._set_aside, *self._covariates, *self._static, *(self._ids or [])}
+        self._values = periods_across([one for one in self._all if one not in taken], self._shape == "rows")
+        if not self._values and self._shape == "rows":
+            raise DataError(f"{self._name}: --shape rows needs dates or period numbers as headings. {self._columns()}")
+        labels = [profile for profile in self._free(static=True) if not is_total(profile.name)]
+        if self._index and not labels and not self._shape and runs_down_index(self._index, self._values):
+            self._values = []
+        if self._values and self._ids is None:
+            self._ids = find_ids(self._name, labels, [], False) or [*filter(None, [self._index])]
+        return bool(self._values)
+
+    def _find_columns(self) -> bool:
+        self._time = self._time or find_time(self._name, self._free(), self._all, index=self._index)
+        if not self._values and self._shape != "columns":
+            self._values = named_value(self._free(), self._notes)
+        if self._ids is None:
+            self._ids = self._find_ids()
+            self._take_pieces_from_ids()
+        is_long = bool(self._ids) or self._shape == "long"
+        self._values = self._values or values_by_contents(
+            self._name, self._free(), self._columns(), is_long, self._notes
+        )
+        return True
+
+    def _take_pieces_from_ids(self) -> None:
+        """Series named January to December are the rest of the time that --time-col began."""
+        if not self._ids or len(self._times) > 1:
+            return
+        whole = find_pieces([*self._times, *self._ids])
+        if whole and self._times[0] in whole.pieces and self._options.time_col and not self._options.aggregate:
+            self._time, self._ids = whole, [profile for profile in self._ids if profile not in whole.pieces]
+        elif len(self._ids) == 1 and self._ids[0].distinct >= 12 and not named_ids(self._ids):
+            parts = given_pieces([*self._times, *self._ids]).parts
+            if parts and all(parts.kinds) and self._times[0].name:
+                both = option("--time-col", [*self._times, *self._ids])
+                self._notes.append(f"If {self._ids[0].label!r} is part of the time, and names no series, give {both}.")
+
+    def _summing_labels(self, unused: list[Profile]) -> list[int]:
+        """Totals are series like any other, unless merging or a hierarchy would add them to their parts."""
+        ids = self._ids or []
+        is_hierarchy = bool(ids) and set(ids) <= set(self._static)
+        labels = unused * (self._options.aggregate in ("sum", "mean")) + ids * is_hierarchy
+        labels += [one for one in ids if not is_hierarchy and len(ids) > 1 and len(self._values) > 1]
+        keys = [profile for profile in (*ids, *self._times) if profile not in labels or profile.kind != "text"]
+        return summing_labels(labels, keys, self._values[len(self._values) // 2]) if labels else []
 
     def _check_drivers(self) -> None:
         if self._covariates and not self._times:
@@ -85,7 +162,7 @@ class _Finder:
                 f"{self._name} has one row a series, so {self._covariates[0].label!r} can't change over time. "
                 "Name it in --static, or give a table with one row a series and period."
             )
-        if self._static and self._times and len(self._values) > 1:
+        if self._static and self._times and len(self._values) > 1 and not self._ids:
             raise DataError(
                 f"{self._name} has one column a series, so {self._static[0].label!r} can't describe one. "
                 "Name it in --covariates, or give a table with an id column."
@@ -93,7 +170,8 @@ class _Finder:
 
     def _free(self, static: bool = False) -> list[Profile]:
         """A static column may be an id too."""
-        taken = {*(self._ids or []), *self._times, *self._values, *self._covariates, *([] if static else self._static)}
+        taken = {*(self._ids or []), *self._times, *self._values, *self._covariates, *self._set_aside}
+        taken |= set() if static else set(self._static)
         return [profile for profile in self._all if profile not in taken]
 
     def _chosen(self, flag: str, wanted: Sequence[str], split: bool = True) -> list[Profile]:
@@ -106,7 +184,7 @@ class _Finder:
             elif found:
                 chosen.append(found[0])
             elif (flag, name.lower()) != ("--id-col", "none"):
-                near = difflib.get_close_matches(name, self._names, n=1)
+                near = difflib.get_close_matches(name, self._raw.names[:1000], n=1)
                 hint = f"Did you mean {near[0]!r}?" if near else "Give one of them."
                 raise DataError(f"{self._name} has no column {name!r} for {flag}. {self._columns()} {hint}")
         return chosen
@@ -114,108 +192,29 @@ class _Finder:
     def _columns(self) -> str:
         return f"Its columns are {listed([profile.label for profile in self._all], 12)}."
 
-    def _periods_across(self) -> list[Profile]:
-        shape = self._options.shape
-        if shape in ("long", "columns") or (shape is None and (self._times or self._values)):
-            return []
-        periods = [self._all[place] for place in time_headers(self._names)]
-        if shape == "rows":
-            numbered = [profile for profile in self._free() if any(map(str.isdigit, profile.name))]
-            if not periods and not numbered:
-                raise DataError(
-                    f"{self._name}: --shape rows needs dates or period numbers as headings. {self._columns()}"
-                )
-            return periods or numbered
-        if not periods:
-            return []
-        others = [profile for profile in self._all if profile not in set(periods)]
-        # Numbered columns beside a time column are series whose ids are numbers.
-        has_time = any(profile.kind == "date" or rank(profile.name, TIME_NAMES) is not None for profile in others)
-        if periods[0].name.replace(".", "").isdigit() and has_time:
-            return []
-        # A mistyped heading among the dates must be named, not dropped.
-        between = self._all[periods[0].place : periods[-1].place + 2]
-        strays = [profile for profile in between if profile in others and profile.name[-1:].isdigit()]
-        strays = [profile for profile in strays if not is_unnamed(profile.name) and not _is_summary(profile.name)]
-        return sorted([*periods, *strays], key=lambda profile: profile.place)
-
-    def _named_value(self) -> list[Profile]:
-        if self._options.shape == "columns":
-            return []
-        named = best_named(self._free(), VALUE_NAMES)
-        named = [profile for profile in named if profile.kind == "number"] or named
-        return named if len(named) == 1 else []
-
     def _find_ids(self) -> list[Profile]:
-        if self._ids is not None or self._options.shape == "columns":
-            return self._ids or []
+        if self._shape == "columns":
+            return []
         # Static columns are ids only if no others set the series apart.
         ids = self._ids_among(self._free())
-        is_enough = (
-            distinct_rows([*ids, *self._static, *self._times]) == distinct_rows([*ids, *self._times])
-            if self._static
-            else True
-        )
+        keys = [*ids, *self._times]
+        is_enough = not self._static or distinct_rows([*keys, *self._static]) == distinct_rows(keys)
         is_enough = is_enough or (bool(ids) and self._options.aggregate is not None)
         return ids if is_enough else self._ids_among(self._free(static=True))
 
     def _ids_among(self, free: list[Profile]) -> list[Profile]:
-        if (
-            not self._values
-            and len(self._numeric(free)) > 1
-            and distinct_rows(self._times) == len(self._times[0].column)
-        ):
+        if not self._values and len(numeric(free)) > 1 and distinct_rows(self._times) == len(self._times[0].column):
             # Each time has one row, so a column named "North" or "store" is a series rather than an id.
-            free = [profile for profile in free if profile.kind == "text" or simplified(profile.name) == "uniqueid"]
+            free = [one for one in free if one.kind == "text" or one.is_key or simplified(one.name) == "uniqueid"]
         return find_ids(self._name, free, self._times, self._options.aggregate is not None, not self._values)
 
-    def _numeric(self, profiles: list[Profile]) -> list[Profile]:
-        return [profile for profile in profiles if profile.kind == "number" and not profile.is_row_number]
-
-    def _values_by_contents(self) -> list[Profile]:
-        free = self._free()
-        numeric = self._numeric(free)
-        if not numeric:
-            raise DataError(
-                f"{self._name} has no column of numbers to forecast. {self._columns()} "
-                "Add one named y, or name it with --value-col."
-            )
-        if self._ids or self._options.shape == "long":
-            if len(numeric) > 1:
-                candidates = best_named(numeric, VALUE_NAMES) or numeric
-                raise self._ambiguous("the value to forecast", candidates, "Choose with --value-col.")
-            return numeric
-        # A series may be empty in the first block, or altogether, and must still be accounted for.
-        series = [
-            profile
-            for profile in free
-            if profile in numeric or (profile.kind == "empty" and not is_unnamed(profile.name))
-        ]
-        series = [profile for profile in series if profile in numeric or simplified(profile.name) not in REMARK_NAMES]
-        return [profile for profile in series if not is_total(profile.name)] or series
-
     def _check_names_differ(self) -> None:
-        used = [
-            *(self._ids or []),
-            *self._times,
-            *self._covariates,
-            *self._static,
-            *(self._values if self._times else []),
-        ]
-        seen: dict[str, list[Profile]] = {}
+        used = [*(self._ids or []), *self._times, *self._covariates, *self._static, *self._values * bool(self._times)]
+        seen: dict[str, list[Profile]] = defaultdict(list)
         for profile in self._all:
-            seen.setdefault(profile.label, []).append(profile)
-        for first, *others in (seen[profile.label] for profile in used):
+            seen[profile.label].append(profile)
+        for first, *others in (seen[profile.label] for profile in used if profile is not self._index):
             if others and (len(self._values) > 1 or not all(first.column.equals(other.column) for other in others)):
                 raise DataError(
                     f"{self._name} has {len(others) + 1} columns named {first.label!r}. Rename or remove one."
                 )
-
-    def _ambiguous(self, job: str, candidates: list[Profile], remedy: str) -> DataError:
-        return DataError(
-            f"{self._name}: any of {listed([profile.label for profile in candidates])} could be {job}. {remedy}"
-        )
-
-
-def _is_summary(name: str) -> bool:
-    return any(word in name.lower() for word in ("total", "sum", "ytd", "fy", "avg", "average"))

@@ -7,27 +7,29 @@ import pyarrow.compute as pc
 
 from chordcast.data.faults import listed
 from chordcast.data.options import ReadOptions
-from chordcast.data.raw_table import Block, as_text, mask_of
+from chordcast.data.raw_table import Block, RawTable, as_text, mask_of
 from chordcast.data.spellings.column_names import simplified, time_headers
 from chordcast.data.tidy.finding import find_layout
 from chordcast.data.tidy.id_columns import named_ids
 from chordcast.data.tidy.layout import Layout
-from chordcast.data.tidy.profiles import Profile
+from chordcast.data.tidy.profiles import Profile, profiles_of
 from chordcast.data.tidy.table import TidyTable
 from chordcast.data.tidy.time_columns import find_time
+from chordcast.data.tidy.time_pieces import TimeColumns
 from chordcast.errors import DataError
 
 SCENARIO = "scenario"
 
 
-def future_layout(name: str, history: TidyTable, names: list[str], block: Block) -> Layout:
+def future_layout(name: str, history: TidyTable, raw: RawTable, block: Block) -> Layout:
     """A scenario column comes last among the covariates. In a wide table, the values are the only covariate's."""
-    known = history.layout
-    profiles = [Profile(place, names[place], column) for place, column in enumerate(block.columns)]
+    known, names = history.layout, raw.names
+    profiles = profiles_of(raw, block)
+    index = profiles.pop() if raw.ends_with_index else None
     wanted = known.labels(known.covariates)
     covariates = _named(profiles, wanted)
     if len(wanted) <= 1 and not covariates and _is_wide(names, history.ids):
-        return _wide_layout(name, history, profiles, block)
+        return _wide_layout(name, history, raw, block)
     if len(covariates) < len(wanted):
         absent = [label for label in wanted if not _named(profiles, [label])]
         raise DataError(
@@ -37,13 +39,14 @@ def future_layout(name: str, history: TidyTable, names: list[str], block: Block)
     covariates += _named([profile for profile in profiles if profile not in covariates], [SCENARIO])
     static = _named(profiles, known.labels(known.static))
     free = [profile for profile in profiles if profile not in covariates]
-    times = _named(free, known.labels(known.times))
-    if len(times) < max(len(known.times), 1):
+    time = TimeColumns(_named(free, known.labels(known.times)), known.parts)
+    if len(time.pieces) < max(len(known.times), 1) or known.across is not None:
         others = [*static, *_named(free, known.labels(known.ids))]
-        times = find_time(name, [profile for profile in free if profile not in others], profiles, can_choose=False)
+        time = find_time(name, [one for one in free if one not in others], profiles, can_choose=False, index=index)
+    times = time.pieces
     ids = _ids([profile for profile in free if profile not in times], static, history)
     places = ([profile.place for profile in chosen] for chosen in (ids, times, covariates, static))
-    return Layout(names, next(places), next(places), [], [], next(places), next(places))
+    return Layout(names, next(places), next(places), [], [], next(places), next(places), parts=time.parts)
 
 
 def _named(profiles: list[Profile], labels: list[str]) -> list[Profile]:
@@ -71,9 +74,8 @@ def _is_wide(names: list[str], ids: list[str]) -> bool:
     return bool(time_headers(names)) or (len(ids) > 1 and len(set(names) & set(ids)) > 1)
 
 
-def _wide_layout(name: str, history: TidyTable, profiles: list[Profile], block: Block) -> Layout:
-    names = [profile.name for profile in profiles]
-    if not time_headers(names):
-        return replace(find_layout(name, ReadOptions(shape="columns"), names, block), ignored=[])
-    keys = [profile.label for profile in _named(profiles, history.layout.labels(history.layout.ids))]
-    return replace(find_layout(name, ReadOptions(shape="rows", id_col=keys), names, block), ignored=[])
+def _wide_layout(name: str, history: TidyTable, raw: RawTable, block: Block) -> Layout:
+    if not time_headers(raw.names):
+        return replace(find_layout(name, ReadOptions(shape="columns"), raw, block), ignored=[])
+    keys = [profile.label for profile in _named(profiles_of(raw, block), history.layout.labels(history.layout.ids))]
+    return replace(find_layout(name, ReadOptions(shape="rows", id_col=keys), raw, block), ignored=[])

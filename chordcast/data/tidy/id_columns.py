@@ -7,11 +7,13 @@ from chordcast.data.spellings.column_names import ID_NAMES, rank
 from chordcast.data.tidy.profiles import Profile, distinct_rows
 from chordcast.errors import DataError
 
+_MOST_CANDIDATES = 30
+
 
 def _rank(profile: Profile) -> int | None:
     place = rank(profile.name, ID_NAMES)
     is_like_an_id = re.search(r"[\s_-](?i:id|code|no|nr|number|nbr)\.?$|[a-z]I[dD]$", profile.name)
-    return len(ID_NAMES) - 1 if place is None and is_like_an_id else place
+    return len(ID_NAMES) - 1 if place is None and (is_like_an_id or profile.is_key) else place
 
 
 def named_ids(profiles: list[Profile]) -> list[Profile]:
@@ -24,13 +26,14 @@ def find_ids(
     name: str, free: list[Profile], times: list[Profile], aggregating: bool, needs_value: bool = False
 ) -> list[Profile]:
     """Without `times`, the table has one row a series. `needs_value` keeps one column of numbers back."""
-    named = named_ids(free)
+    named = named_ids(free)[:_MOST_CANDIDATES]
     if named and _rank(named[0]) == 0:
         return named[:1]
     named = [profile for profile in named if len(profile.probes) and not _labels_each_row(profile, times)]
     if named:
         return _from_named(name, named, times, aggregating)
     texts = [profile for profile in free if profile.kind == "text" and not _labels_each_row(profile, times)]
+    texts = texts[:_MOST_CANDIDATES]
     if not times:
         numbered = [profile for profile in free if profile.kind != "empty"]
         return _fewest_needed(name, texts or numbered[:1], times, aggregating) if numbered else []
@@ -104,7 +107,7 @@ def _from_numbers(free: list[Profile], times: list[Profile], needs_value: bool) 
         return []
     keys = [
         profile
-        for profile in free
+        for profile in free[:_MOST_CANDIDATES]
         if profile.whole_numbers is not None
         and profile.distinct <= rows / 2
         and distinct_rows([profile, *times]) == rows

@@ -4,11 +4,13 @@ import shlex
 from dataclasses import dataclass, field
 
 from chordcast.data.faults import counted, listed
+from chordcast.data.tidy.advice import Advice
+from chordcast.data.tidy.time_parts import TimeParts
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Columns by place. Several `values` are one series each or, when there are no `times`, one period each."""
+    """Columns by place. Several `values` are one series each or, with no `times` or in a grid, one period each."""
 
     names: list[str]
     ids: list[int]
@@ -19,6 +21,11 @@ class Layout:
     static: list[int] = field(default_factory=list)
     possible_covariates: list[str] = field(default_factory=list)
     possible_static: list[str] = field(default_factory=list)
+    parts: TimeParts | None = None  # how several pieces make one time
+    across: int | None = None  # in a grid, which of the pieces the headings are
+    summing: list[int] = field(default_factory=list)  # the columns in which a label such as Total marks a subtotal
+    remarks: list[str] = field(default_factory=list)
+    advice: Advice = Advice()
 
     def labels(self, places: list[int]) -> list[str]:
         return [self.names[place] or f"column {place + 1}" for place in places]
@@ -28,6 +35,11 @@ class Layout:
         if not self.times:
             periods = counted(len(self.values), "period")
             used = f"One row a series: {f'ids from {ids}, ' if ids else ''}{periods} across the top."
+        elif self.across is not None:
+            used = (
+                f"A grid: {f'ids from {ids}, ' if ids else ''}times from {times} and the headings {values}. "
+                "--shape columns or rows reads it as separate series."
+            )
         elif len(self.values) > 1:
             used = f"One column a series ({values}), with times from {times}."
         else:

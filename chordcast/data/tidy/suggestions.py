@@ -4,8 +4,8 @@ import numpy as np
 
 from chordcast.data.spellings.column_names import REMARK_NAMES, TIME_NAMES, VALUE_NAMES, is_total, rank, simplified
 from chordcast.data.spellings.numbers import plain_floats
+from chordcast.data.spellings.part_names import clock_in, part_named
 from chordcast.data.tidy.profiles import Profile, distinct_rows
-from chordcast.data.tidy.time_parts import part_named
 
 _MOST_COLUMNS, _MOST_CATEGORIES, _PROBED_ROWS = 30, 50, 50_000
 _DISGUISE = 0.97
@@ -31,6 +31,8 @@ def _might_matter(profile: Profile) -> bool:
     name = profile.name
     is_of_time = rank(name, TIME_NAMES) is not None or part_named(name) is not None
     if not name or is_of_time or is_total(name) or simplified(name) in REMARK_NAMES:
+        return False
+    if profile.kind == "text" and clock_in(str(profile.probes[0])):
         return False
     return profile.kind in ("number", "text") and profile.distinct > 1 and not profile.is_row_number
 

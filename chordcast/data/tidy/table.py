@@ -1,6 +1,7 @@
 """A table of any shape as entries of series, time and value, still spelled as they were written."""
 
 import itertools
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -8,14 +9,14 @@ import numpy as np
 import pyarrow as pa
 
 from chordcast.arrays import BoolArray, IntArray
-from chordcast.data.faults import Faults
+from chordcast.data.faults import Faults, counted
 from chordcast.data.raw_table import Block, RawTable, is_blank, is_text
 from chordcast.data.spellings.numbers import plain_floats
 from chordcast.data.tidy.asides import Asides, without_blank_rows, without_lone_labels
 from chordcast.data.tidy.attributes import AttributeTable
 from chordcast.data.tidy.layout import Layout
 from chordcast.data.tidy.series_ids import SeriesIds
-from chordcast.data.tidy.time_parts import joined_time
+from chordcast.data.tidy.written_once import WrittenOnce
 from chordcast.errors import DataError
 
 
@@ -33,13 +34,16 @@ class Entries:
 class TidyTable:
     """`entries` can be read once. The ids, counts, attributes and notes are complete after that."""
 
-    def __init__(self, name: str, raw: RawTable, find_layout: Callable[[list[str], Block], Layout]) -> None:
+    def __init__(self, name: str, raw: RawTable, find_layout: Callable[[RawTable, Block], Layout]) -> None:
         self.name, self.raw = name, raw
-        blocks = (block for block in map(without_blank_rows, raw.blocks) if len(block.rows))
+        blocks: Iterator[Block] = (block for block in map(without_blank_rows, raw.blocks) if len(block.rows))
         first = next(blocks, None)
         if first is None:
             raise self._nothing()
-        self.layout = find_layout(raw.names, without_lone_labels(first))
+        self._once = None if raw.typed else WrittenOnce(raw.names, first)
+        if self._once:
+            first, blocks = self._once.fill(first), map(self._once.fill, blocks)
+        self.layout = find_layout(raw, without_lone_labels(first))
         self.series = SeriesIds(trim=raw.padded)
         self.ids: list[str] = []
         self.id_type = "string"
@@ -48,6 +52,7 @@ class TidyTable:
         self.notes: list[str] = []
         self._blocks = itertools.chain([first], blocks)
         self._blanks = Faults(name)
+        self._half_named: Counter[str] = Counter()  # by column, the rows that lack one part of their id
 
     def entries(self) -> Iterator[Entries]:
         asides = Asides(self.layout, self.raw.typed)
@@ -61,12 +66,28 @@ class TidyTable:
         keeps_type = self.raw.typed or (self.raw.keeps_integers and self.series.arrow_type == "int64")
         self.id_type = self.series.arrow_type if keeps_type else "string"
         self.ids = self.series.finish()
+        if self.raw.names_type == "int64" and self.layout.times and not self.layout.ids and self.layout.across is None:
+            self.id_type = "int64"
         self.attributes.check(self.ids)
-        self.notes = [*self.raw.notes, self.layout.describe(), *asides.notes()]
+        self.notes = [*self.raw.notes, self.layout.describe(), *self.layout.remarks, *asides.notes()]
+        self.notes += self._once.notes() if self._once else []
+        self.notes += [
+            f"{label!r} is empty in {counted(count, 'row')}. Those are kept as series of their own."
+            for label, count in (+self._half_named).items()
+        ]
+
+    @property
+    def key_types(self) -> tuple[str, ...]:
+        """The types of a frame's id and time, where each is one column."""
+        types, layout = self.raw.types, self.layout
+        if not types:
+            return ()
+        time = types[layout.times[0]] if layout.times else self.raw.names_type
+        return types[layout.ids[0]] if len(layout.ids) == 1 else "", "" if layout.parts else time
 
     def value_column(self, code: int, time: str) -> str:
         """The heading above an entry's value."""
-        if not self.layout.times:
+        if not self.layout.times or self.layout.across is not None:
             return time
         return self.layout.labels(self.layout.values)[0 if self.layout.ids else code]
 
@@ -86,10 +107,13 @@ class TidyTable:
                 place = f"row {block.rows[np.argmax(empty)]}, column {self.layout.labels(places)[0]!r}"
                 self._blanks.add(place, f"{job} is empty", remedy, int((empty & ~blank).sum()))
                 blank |= empty
+        for place in self.layout.ids if len(self.layout.ids) > 1 else ():
+            self._half_named[self.layout.labels([place])[0]] += int((is_blank(block.columns[place]) & ~blank).sum())
         return block.filter(~blank) if blank.any() else block
 
     def _melted(self, block: Block) -> Iterator[Entries]:
         layout, count = self.layout, len(block.rows)
+        is_grid = layout.across is not None
         times = self._time_column(block).dictionary_encode()
         keys = [block.columns[place] for place in layout.ids] or [pa.array(self._names_without_ids(block))]
         codes, by_row = self.series.code(keys), bool(layout.ids) or not layout.times
@@ -103,8 +127,8 @@ class TidyTable:
             else:
                 down, across = np.tile(np.arange(count), len(chosen)), np.repeat(chosen, count)
                 entries = Entries(
-                    codes[down if by_row else across],
-                    times.take(down if layout.times else across),
+                    codes[down if by_row else across * (not is_grid)],
+                    times.take(across * count + down if is_grid else down if layout.times else across),
                     values,
                     block.rows[down],
                     [column.take(down) for column in covariates],
@@ -117,12 +141,16 @@ class TidyTable:
         if not layout.times:
             return pa.array(layout.labels(layout.values))
         columns = [block.columns[place] for place in layout.times]
-        return columns[0] if len(columns) == 1 else joined_time(layout.labels(layout.times), columns)
+        if layout.across is not None:  # a time for every cell, a column at a time
+            count, width = len(block.rows), len(layout.values)
+            columns = [column.take(np.tile(np.arange(count), width)) for column in columns]
+            columns.insert(layout.across, pa.array(layout.labels(layout.values)).take(np.arange(width).repeat(count)))
+        return layout.parts.join(columns) if layout.parts else columns[0]
 
     def _names_without_ids(self, block: Block) -> list[str]:
         if not self.layout.times:
             return [str(row) for row in block.rows]
-        return self.layout.labels(self.layout.values) or [""]
+        return ["y"] if self.layout.across is not None else self.layout.labels(self.layout.values) or [""]
 
     def _value_groups(self, block: Block) -> Iterator[tuple[IntArray, pa.Array]]:
         """The value columns end to end: those of real numbers together, and those of text together."""

@@ -9,6 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from chordcast.data.raw_table import as_text
+
 # What a spreadsheet takes for the start of a formula, unless the whole cell is a number.
 _FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
 _PLAIN_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
@@ -83,6 +85,8 @@ def _is_text(kind: pa.DataType) -> bool:
 
 
 def _plain_text(column: pa.Array) -> pa.Array:
+    if pa.types.is_duration(column.type):
+        return as_text(column)
     if pa.types.is_floating(column.type):
         column = pc.if_else(pc.is_nan(column), None, column)
     return column.cast(pa.string())
@@ -112,4 +116,4 @@ def _json_values(column: pa.Array, times: TimeFormatter) -> list[Any]:
         return pc.replace_substring(times.as_text(column), " ", "T").to_pylist()
     if pa.types.is_floating(column.type):
         return [value if value is not None and math.isfinite(value) else None for value in column.to_pylist()]
-    return (column.cast(pa.string()) if pa.types.is_temporal(column.type) else column).to_pylist()
+    return (_plain_text(column) if pa.types.is_temporal(column.type) else column).to_pylist()

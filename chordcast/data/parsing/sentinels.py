@@ -1,0 +1,41 @@
+"""Numbers such as -99.99 that stand for a missing value, though nobody said so."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from chordcast.arrays import FloatArray
+from chordcast.data.raw_table import matches
+
+_NINES = np.array([float(f"{'9' * whole}.{'9' * decimals}") for whole in range(2, 8) for decimals in range(3)])
+_CODES = np.concatenate([-_NINES, _NINES[_NINES > 999]])
+_EITHER_PRECISION = np.concatenate([_CODES, _CODES.astype(np.float32)])
+
+
+def may_hold_sentinel(column: pa.Array) -> bool:
+    """Quick, since it is asked of every block. A code is a block's least or greatest value."""
+    if pa.types.is_dictionary(column.type):
+        return bool(matches(column.dictionary, r"^\s*([-−]99|999)9*([.,]9*0*)?\s*$").any())
+    return any(end in _EITHER_PRECISION for end in pc.min_max(column).as_py().values() if end is not None)
+
+
+def find_sentinels(blocks: Iterable[FloatArray]) -> tuple[list[str], list[str]]:
+    """The codes that can't be data, and those that only look odd."""
+    counts, low, high, others = Counter[float](), np.inf, -np.inf, 0
+    for values in blocks:
+        is_code = np.isin(values, _EITHER_PRECISION)
+        counts.update(_CODES[np.abs(values[is_code][:, None] - _CODES).argmin(axis=1)].tolist())
+        rest = values[~is_code & np.isfinite(values)]
+        low, high, others = rest.min(initial=low), rest.max(initial=high), others + len(rest)
+    sure, odd = list[str](), list[str]()
+    for code, count in sorted(counts.items()) if others >= 5 else ():
+        is_far = code < low - (high - low) or code > high + 5 * max(high - low, abs(high))
+        # One return of 99 among sales is no code.
+        if code < 0 and (is_far or low >= 0) and (count > 1 or code < -99):
+            sure.append(f"{code:.10g}")
+        elif is_far:
+            odd.append(f"{code:.10g}")
+    return sure, odd

@@ -1,0 +1,45 @@
+"""A reading that leaves the data implausible is a wrong reading, so it stops and asks."""
+
+import shlex
+
+from chordcast.data.faults import counted, listed
+from chordcast.data.options import ReadOptions
+from chordcast.data.parsing.table import ParsedTable
+from chordcast.data.series.gaps import Gaps
+from chordcast.data.spellings.column_names import simplified
+from chordcast.errors import DataError
+
+_FEWEST_SERIES, _FEWEST_FILLED = 5, 12
+
+
+def check_lengths(table: ParsedTable, options: ReadOptions, series: int, points: int) -> None:
+    """About one point a series, at many different times: the ids that were inferred name rows, and not series."""
+    layout = table.tidy.layout
+    labels = layout.labels(layout.ids)
+    is_given = options.id_col or options.origin or list(map(simplified, labels)) in ([], ["uniqueid"])
+    if is_given or series < _FEWEST_SERIES or points >= 1.5 * series or len(table.distinct_stamps) < 3:
+        return
+    remedy = layout.advice.for_order_lines(is_sure=True) or "Name the ids with --id-col, or give --id-col none."
+    raise DataError(
+        f"{table.name}: with ids from {listed(labels)} there would be {counted(series, 'series')} of about one point "
+        f"each. {remedy} If they really are series, give --id-col {shlex.quote(','.join(labels))}."
+    )
+
+
+def check_gaps(table: ParsedTable, options: ReadOptions, gaps: Gaps, longest: int, freq: str | None) -> None:
+    """Most of the calendar has no row in any series, so it may be the wrong calendar."""
+    times = len(table.distinct_stamps)
+    if options.missing or gaps.missing != "interpolate" or gaps.filled < _FEWEST_FILLED or not table.times.saw_all:
+        return
+    if gaps.share <= 0.5 or 2 * times >= longest:
+        return
+    remedies = ["If nothing was sold in the others, give --missing zero."] * gaps.are_like_sales
+    remedies += ["To draw straight lines across them, give --missing interpolate."]
+    coarser = {"hourly": "daily", "daily": "weekly", "business": "weekly", "weekly": "monthly", "monthly": "quarterly"}
+    if freq in coarser and not options.freq:
+        how = "sum" if gaps.are_like_sales else "mean"
+        remedies.append(f"For longer periods, give --freq {coarser[freq]} --aggregate {how}.")
+    raise DataError(
+        f"{table.name}: read as {freq or 'a count'}, only {times:,} of its {longest:,} periods have a row, so most of "
+        f"the history would be invented. {' '.join(remedies)}"
+    )
