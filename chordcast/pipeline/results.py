@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
+from chordcast.data.key_types import with_key_types
 from chordcast.errors import DataError, OptionError
 from chordcast.evaluation.summary import summarise
 from chordcast.learners.model import Model
@@ -102,7 +103,8 @@ class Outcome:
     @cached_property
     def history(self) -> "pd.DataFrame":
         """The input as it was read: `unique_id, ds, y, observed`. A gap that was filled isn't observed."""
-        return frame(chunk.history_table() for chunk in self.output.chunks())
+        history = frame(chunk.history_table() for chunk in self.output.chunks())
+        return with_key_types(history, self.output.spec.info.key_types)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -110,7 +112,7 @@ class Outcome:
         return (*self.output.spec.info.notes, *self.output.spec.notes)
 
     def _frame(self, name: str) -> "pd.DataFrame":
-        return frame(result_tables(self.output, name))
+        return with_key_types(frame(result_tables(self.output, name)), self.output.spec.info.key_types)
 
     def _headline(self) -> str:
         info, options = self.output.spec.info, self.output.spec.options
@@ -214,5 +216,5 @@ def outcome_of(output: JobOutput) -> Any:
     if kind == "reference":
         return ReferenceSet.from_bytes(output.artifact("reference") or b"")
     if kind == "features":
-        return frame(output.tables("features"))
+        return with_key_types(frame(output.tables("features")), output.spec.info.key_types)
     return Backtest(output) if kind == "backtest" else Result(output)

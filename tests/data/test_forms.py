@@ -81,7 +81,12 @@ FRAMES = {
 def test_each_kind_of_frame_gives_the_clean_files_forecasts_and_dates(kind, clean_forecasts):
     data = FRAMES[kind](frame_for("MS"))
     assert_reads_as(data, frame_for("MS"), "MS")
-    pd.testing.assert_frame_equal(forecasts_of(data), clean_forecasts, check_exact=True)
+    forecasts = chordcast.forecast(data, horizon=4, method="snaive").forecasts
+    days = pd.to_datetime(forecasts.ds.astype(str)).dt.as_unit("ns")
+    forecasts = forecasts.assign(
+        unique_id=forecasts.unique_id.astype(str).astype(clean_forecasts.unique_id.dtype), ds=days
+    )
+    pd.testing.assert_frame_equal(forecasts, clean_forecasts, check_exact=True)
 
 
 @pytest.mark.parametrize("kind", ["pandas", "periods", "indexed by id and date", "one column a series"])

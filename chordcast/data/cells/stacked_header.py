@@ -60,9 +60,16 @@ def _repeated(names: list[str]) -> set[str]:
     return {name for name, count in Counter(names).items() if name and count > 1}
 
 
+def _carried(cells: list[str]) -> list[str]:
+    carried = cells[:1]
+    for cell in cells[1:]:
+        carried.append(cell or carried[-1])
+    return carried
+
+
 def _spread(row: list[str]) -> list[str]:
     """A merged cell's text stands over its first column only. The corner heads no group."""
-    return row[:1] + list(itertools.accumulate(row[1:], lambda before, cell: cell or before))
+    return row[:1] + _carried(row[1:])
 
 
 def _years_over_parts(top: list[str], bottom: list[str], first: int, last: int) -> Stack | None:
@@ -73,7 +80,7 @@ def _years_over_parts(top: list[str], bottom: list[str], first: int, last: int) 
     parts = [cell for cell in bottom[start:] if cell and (parts_in(cell) or not is_summary(cell))]
     if len(parts) < 2 or not all(map(parts_in, parts)):
         return None
-    years = list(itertools.accumulate([top[start] or top[0], *top[start + 1 :]], lambda before, cell: cell or before))
+    years = _carried([top[start] or top[0], *top[start + 1 :]])
     labels = [low or high for high, low in zip(top[:start], bottom, strict=False)]
     # Under a row of years, a first row of small sales isn't a row of months.
     if all(part.isdigit() for part in parts) and not (_repeated(years) and _counts_up(parts)):

@@ -46,7 +46,7 @@ def choose_periods(sample: Times, named: Calendar | None) -> PeriodChoice:
     held = np.searchsorted(fine, stamps + lengths * DAY) - np.searchsorted(fine, stamps)
     sums = [kind for kind in coarser if np.count_nonzero(held[kinds == kind] > 1) > (finest < _MONTHS)]
     wanted = _OF_MONTHS.get(named.step) if named and named.kind == "months" else None
-    kept = wanted if wanted in sums else finest
+    kept = wanted if wanted and wanted in sums else finest
     return PeriodChoice(kept, tuple(kind for kind in (finest, *sums) if kind != kept))
 
 

@@ -54,7 +54,7 @@ def read_text(text: pa.Array, order: str) -> Times:
         days = read_text(found.field("day").fill_null(""), order)
         after = _integers(found.field("minutes")) * MINUTE
         return Times(days.stamps + after, days.valid, after_midnight=after)
-    later = np.zeros(len(plain), dtype=np.int64)
+    later: IntArray = np.zeros(len(plain), dtype=np.int64)
     if mask_of(pc.ends_with(plain, " days")).any():
         found = pc.extract_regex(plain, _DAYS_LATER)
         plain, later = found.field("day").fill_null(""), _integers(pc.utf8_ltrim(found.field("days"), "+"))

@@ -30,7 +30,7 @@ def total_columns(series: list[Profile]) -> set[Profile]:
     return totals
 
 
-def _agree(totals: FloatArray, sums: FloatArray) -> bool:
+def _agree(totals: FloatArray, sums: np.ndarray) -> bool:
     known = np.isfinite(totals)
     return bool(known.any() and np.mean(np.isclose(totals[known], sums[known], rtol=_ROUNDING)) >= 0.8)
 

@@ -107,8 +107,8 @@ class TidyTable:
                 place = f"row {block.rows[np.argmax(empty)]}, column {self.layout.labels(places)[0]!r}"
                 self._blanks.add(place, f"{job} is empty", remedy, int((empty & ~blank).sum()))
                 blank |= empty
-        for place in self.layout.ids if len(self.layout.ids) > 1 else ():
-            self._half_named[self.layout.labels([place])[0]] += int((is_blank(block.columns[place]) & ~blank).sum())
+        for key in self.layout.ids if len(self.layout.ids) > 1 else ():
+            self._half_named[self.layout.labels([key])[0]] += int((is_blank(block.columns[key]) & ~blank).sum())
         return block.filter(~blank) if blank.any() else block
 
     def _melted(self, block: Block) -> Iterator[Entries]:
