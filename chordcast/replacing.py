@@ -1,5 +1,6 @@
 """Writing a file whole or not at all, so that only its content changes."""
 
+import errno
 import os
 import shutil
 import stat
@@ -41,6 +42,11 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
         if former:
             _copy_access(target, former, temporary)
         temporary.replace(target)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        remedy = f"Free some space there and in {tempfile.gettempdir()}. No file was replaced."
+        raise OSError(error.errno, f"Can't write {named}: {os.strerror(error.errno)}. {remedy}") from None
     finally:
         with suppress(OSError):
             temporary.unlink()

@@ -2,6 +2,8 @@
 
 import os
 import stat
+import subprocess
+import sys
 
 import pytest
 
@@ -71,3 +73,30 @@ def test_a_link_into_a_missing_folder_is_refused(tmp_path):
     (link := tmp_path / "latest.csv").symlink_to("nights/monday.csv")
     with pytest.raises(OptionError, match="nights doesn't exist"):
         write(link)
+
+
+FULL_DISK = """
+import resource, sys, pyarrow as pa
+from chordcast.data.writing import write_tables
+resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))
+for name in sys.argv[1:]:
+    for rows in (2, 20_000):
+        try:
+            write_tables([pa.table({"y": [number ** 0.5 for number in range(rows)]})], f"{rows}.{name}")
+        except OSError as error:
+            print(error)
+"""
+
+
+def test_a_write_that_runs_out_of_room_is_named_and_replaces_nothing(tmp_path):
+    suffixes = ["xlsx", "csv", "csv.gz", "parquet", "jsonl"]
+    names = ["2.xlsx", *(f"20000.{suffix}" for suffix in suffixes)]
+    for name in names:
+        (tmp_path / name).write_text("yesterday")
+    done = subprocess.run(
+        [sys.executable, "-B", "-c", FULL_DISK, *suffixes], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    assert all(f"Can't write {name}: File too large. Free some space" in done.stdout for name in names), done.stdout
+    assert {(tmp_path / name).read_text() for name in names} == {"yesterday"}
+    assert not list(tmp_path.glob(".*"))

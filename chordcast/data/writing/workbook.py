@@ -1,6 +1,7 @@
 """xlsx output, in which text is always text and never a formula."""
 
 import math
+import shutil
 import tempfile
 from collections.abc import Iterable
 from datetime import date, datetime, time
@@ -16,14 +17,19 @@ _LARGEST_EXACT_INTEGER = 10**15 - 1
 def write_workbook(tables: Iterable[pa.Table], path: Path) -> list[str]:
     import xlsxwriter
 
-    with (
-        tempfile.TemporaryDirectory(prefix="chordcast-") as scratch,
-        xlsxwriter.Workbook(str(path), {"constant_memory": True, "tmpdir": scratch}) as workbook,
-    ):
+    with tempfile.TemporaryDirectory(prefix="chordcast-") as scratch:
+        # It is packed there, since xlsxwriter hides an error of the destination's and leaves its zip file open.
+        packed = Path(scratch, "book.xlsx")
+        workbook = xlsxwriter.Workbook(str(packed), {"constant_memory": True, "tmpdir": scratch})
         sheets = _Sheets(workbook)
         for table in tables:
             sheets.append(table)
         count = len(workbook.worksheets())
+        try:
+            workbook.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            raise error.args[0] from None
+        shutil.copyfile(packed, path)
     return [f"The rows don't fit on one sheet, so they continue over {count} sheets."] if count > 1 else []
 
 
