@@ -15,7 +15,6 @@ import platformdirs
 COMPILING_NOTE = "Compiling the numerical kernels. This takes up to a minute, once after each install or upgrade."
 
 _PACKAGE = Path(__file__).resolve().parent
-_FOLDERS_WITH_KERNELS = ("numerics", "pool", "features")
 
 
 def is_compiled() -> bool:
@@ -55,6 +54,24 @@ def load_kernels() -> None:
         fits = PoolFits("warm-up", y, seasons, 4, 0, [Ets(error="M", name="simulated")])
         for name in (*FFORMA_POOL, "simulated"):
             fits[name]
+    _load_other_kernels()
+
+
+def _load_other_kernels() -> None:
+    """Those of preparation, drivers and trees, with the types that their callers give them."""
+    import numpy as np
+
+    from chordcast.numerics import local_means, medians
+    from chordcast.numerics.trees import Trees
+
+    y, one = np.ones(8), np.zeros(1, dtype=np.int32)
+    medians.running_median(y, 1)
+    medians.running_mean(y, 2)
+    medians.phase_medians(y, 2.0, 2)
+    medians.key_means(np.arange(8), y, 8)
+    local_means.less_local_mean(np.ones((8, 2)), y, 1, -1, 1)
+    leaf, value = np.full(1, -1, dtype=np.int16), np.zeros(1, dtype=np.float32)
+    Trees(one, one, leaf, value, one, one, value.reshape(1, 1), value, value).predict(np.zeros((1, 1)))
 
 
 def _record_path() -> Path:
@@ -72,7 +89,7 @@ def _processor() -> str:
 
 
 def _sources_hash() -> str:
-    paths = sorted(path for folder in _FOLDERS_WITH_KERNELS for path in (_PACKAGE / folder).rglob("*.py"))
+    paths = sorted(_PACKAGE.rglob("*.py"))
     sources = (path.read_bytes() for path in paths)
     return hashlib.sha256(b"".join(source for source in sources if b"numerics.jit import" in source)).hexdigest()
 
