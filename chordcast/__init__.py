@@ -7,11 +7,12 @@ from chordcast.errors import ChordcastError, InputError
 from chordcast.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from chordcast.api import backtest, build_reference, compute_features, forecast, train
+    from chordcast.api import backtest, build_reference, compute_features, forecast, review, train
     from chordcast.client import Client
     from chordcast.learners.model import Model, load_model
     from chordcast.pipeline.results import Backtest, Result
     from chordcast.reference.reference_set import ReferenceSet, load_reference
+    from chordcast.reviewing.review import Review
     from chordcast.synthesis import generate, miscoverage, simulate
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "Model",
     "ReferenceSet",
     "Result",
+    "Review",
     "__version__",
     "backtest",
     "build_reference",
@@ -31,17 +33,19 @@ __all__ = [
     "load_model",
     "load_reference",
     "miscoverage",
+    "review",
     "simulate",
     "train",
 ]
 
 # Imported on first use, so that `import chordcast` and `--help` stay quick.
 _HOMES = {
-    "api": ("backtest", "build_reference", "compute_features", "forecast", "train"),
+    "api": ("backtest", "build_reference", "compute_features", "forecast", "review", "train"),
     "client": ("Client",),
     "learners.model": ("Model", "load_model"),
     "pipeline.results": ("Backtest", "Result"),
     "reference.reference_set": ("ReferenceSet", "load_reference"),
+    "reviewing.review": ("Review",),
     "synthesis": ("generate", "miscoverage", "simulate"),
 }
 

@@ -1,46 +1,126 @@
-"""The jobs as functions that run in this process, with no server. `Client` runs the same jobs on workers.
+"""The jobs as functions that return their outcome. `Client` runs the same jobs on a fleet.
 
 `data` is a DataFrame, a file's path or a name such as "dataset:m3-monthly". Options have the names of the
 command line's flags; docs/reference.md lists them.
 """
 
-from typing import TYPE_CHECKING, Any
+import logging
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, Any, Unpack
 
+from chordcast import keywords
+from chordcast.errors import OptionError
+from chordcast.keywords import Table, spelled_out
 from chordcast.learners.model import Model
-from chordcast.pipeline.local import run
+from chordcast.pipeline.local import MemoryOutput, run
 from chordcast.pipeline.results import Backtest, Result, outcome_of
 from chordcast.pipeline.submission import prepare
+from chordcast.progress import Bar, Step, is_watched, progress_bar
 from chordcast.reference.reference_set import ReferenceSet
+from chordcast.workers.threads import process_count
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from chordcast.reviewing.review import Review
 
-def forecast(data: Any, horizon: int, **options: Any) -> Result:
+logger = logging.getLogger(__name__)
+
+_NO_BAR = Bar(lambda step: None, logger.warning)
+
+
+@spelled_out
+def forecast(
+    data: Table,
+    horizon: int,
+    *,
+    workers: int | None = None,
+    progress: bool | None = None,
+    **options: Unpack[keywords.ForecastKeywords],
+) -> Result:
     """Forecast every series `horizon` steps ahead, with intervals."""
-    return _run("forecast", data, horizon=horizon, **options)
+    return _run("forecast", data, workers, progress, horizon=horizon, **options)
 
 
-def train(data: Any, horizon: int | None = None, **options: Any) -> Model:
+@spelled_out
+def train(
+    data: Table,
+    horizon: int | None = None,
+    *,
+    workers: int | None = None,
+    progress: bool | None = None,
+    **options: Unpack[keywords.TrainKeywords],
+) -> Model:
     """Train a meta-learner on the last `horizon` points of each series, or on a reference set."""
-    return _run("train", data, horizon=horizon, **options)
+    return _run("train", data, workers, progress, horizon=horizon, **options)
 
 
-def backtest(data: Any, horizon: int, **options: Any) -> Backtest:
+@spelled_out
+def backtest(
+    data: Table,
+    horizon: int,
+    *,
+    workers: int | None = None,
+    progress: bool | None = None,
+    **options: Unpack[keywords.BacktestKeywords],
+) -> Backtest:
     """Forecast from past origins with each `method` and with seasonal naive, and score them."""
-    return _run("backtest", data, horizon=horizon, **options)
+    return _run("backtest", data, workers, progress, horizon=horizon, **options)
 
 
-def compute_features(data: Any, **options: Any) -> "pd.DataFrame":
+@spelled_out
+def compute_features(
+    data: Table,
+    *,
+    workers: int | None = None,
+    progress: bool | None = None,
+    **options: Unpack[keywords.FeatureKeywords],
+) -> "pd.DataFrame":
     """One row a series: `unique_id` and the 42 features, missing where undefined."""
-    return _run("features", data, **options)
+    return _run("features", data, workers, progress, **options)
 
 
-def build_reference(data: Any, horizon: int, **options: Any) -> ReferenceSet:
+@spelled_out
+def build_reference(
+    data: Table,
+    horizon: int,
+    *,
+    workers: int | None = None,
+    progress: bool | None = None,
+    **options: Unpack[keywords.ReferenceKeywords],
+) -> ReferenceSet:
     """Compute features and the pool's holdout forecasts once, for any number of learners to train on."""
-    return _run("reference", data, horizon=horizon, **options)
+    return _run("reference", data, workers, progress, horizon=horizon, **options)
 
 
-def _run(kind: str, data: Any, **options: Any) -> Any:
-    with prepare(kind, data, **options) as submission:
-        return outcome_of(run(submission))
+@spelled_out
+def review(forecasts: Table, actuals: Table, **options: Unpack[keywords.ReviewKeywords]) -> "Review":
+    """Score forecasts against what happened. `forecasts` is a Result or a table, or a list with one for each night.
+
+    The options for reading describe `actuals`, which should hold the history too.
+    """
+    from chordcast.reviewing.reviewer import make_review
+
+    return make_review(forecasts, actuals, **options)
+
+
+def _run(kind: str, data: Table, workers: int | None, progress: bool | None, /, **options: Any) -> Any:
+    processes = 1 if workers is None else process_count(workers)
+    if progress not in (None, True, False):
+        raise OptionError(f"progress must be True, False, or None for a bar where one is watched; got {progress!r}.")
+    with progress_bar() if (is_watched() if progress is None else progress) else nullcontext(_NO_BAR) as bar:
+        bar.show(Step("reading", "", 0.0))
+        if processes > 1:
+            return outcome_of(_on_workers(kind, data, processes, bar, options))
+        with prepare(kind, data, **options) as submission:
+            return outcome_of(run(submission, bar.show))
+
+
+def _on_workers(kind: str, data: Table, processes: int, bar: Bar, options: dict[str, Any]) -> MemoryOutput:
+    """They are programs of their own, and so never import the caller's script."""
+    from chordcast.client import PrivateClient
+    from chordcast.job import show_progress
+
+    with PrivateClient(workers=processes, announce=bar.say) as client:
+        show_progress(job := client.submit(kind, data, **options), bar)
+        return MemoryOutput.copy_of(job.output())

@@ -4,16 +4,18 @@ import logging
 import os
 from collections.abc import Callable
 from itertools import islice
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
+from chordcast import keywords
 from chordcast.errors import OptionError
 from chordcast.job import Job, Link
+from chordcast.keywords import Table, spelled_out
 from chordcast.tasks.broker import Broker
 from chordcast.tasks.connection import check_reachable
 from chordcast.tasks.settings import Settings
 from chordcast.warmup import COMPILING_NOTE, is_compiled
 from chordcast.workers.private import PrivateServer
-from chordcast.workers.threads import usable_cores
+from chordcast.workers.threads import process_count
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,10 +42,10 @@ class Client:
     ) -> None:
         self._settings = Settings.from_environment()
         self._announce, self._is_first_run = announce or logger.warning, False
-        url = os.environ.get(BROKER_VARIABLE) or None if broker is None else broker
+        url = self._usual_url() if broker is None else broker
         if url is None:
             self._is_first_run = not is_compiled()
-            private = PrivateServer(_process_count(workers))
+            private = PrivateServer(process_count(workers))
             self._link = Link(private.broker, private, self._announce)
         elif workers is not None:
             raise OptionError(
@@ -54,20 +56,55 @@ class Client:
             self._link = Link(Broker.parse(url), announce=self._announce)
             check_reachable(self._link.broker, self._announce)
 
-    def forecast(self, data: Any, horizon: int, **options: Any) -> "Job[Result]":
-        return self._submit("forecast", data, horizon=horizon, **options)
+    @spelled_out
+    def forecast(
+        self,
+        data: Table,
+        horizon: int,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[keywords.ForecastKeywords],
+    ) -> "Job[Result]":
+        return self._submit("forecast", data, idempotency_key, horizon=horizon, **options)
 
-    def train(self, data: Any, horizon: int | None = None, **options: Any) -> "Job[Model]":
-        return self._submit("train", data, horizon=horizon, **options)
+    @spelled_out
+    def train(
+        self,
+        data: Table,
+        horizon: int | None = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[keywords.TrainKeywords],
+    ) -> "Job[Model]":
+        return self._submit("train", data, idempotency_key, horizon=horizon, **options)
 
-    def backtest(self, data: Any, horizon: int, **options: Any) -> "Job[Backtest]":
-        return self._submit("backtest", data, horizon=horizon, **options)
+    @spelled_out
+    def backtest(
+        self,
+        data: Table,
+        horizon: int,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[keywords.BacktestKeywords],
+    ) -> "Job[Backtest]":
+        return self._submit("backtest", data, idempotency_key, horizon=horizon, **options)
 
-    def compute_features(self, data: Any, **options: Any) -> "Job[pd.DataFrame]":
-        return self._submit("features", data, **options)
+    @spelled_out
+    def compute_features(
+        self, data: Table, *, idempotency_key: str | None = None, **options: Unpack[keywords.FeatureKeywords]
+    ) -> "Job[pd.DataFrame]":
+        return self._submit("features", data, idempotency_key, **options)
 
-    def build_reference(self, data: Any, horizon: int, **options: Any) -> "Job[ReferenceSet]":
-        return self._submit("reference", data, horizon=horizon, **options)
+    @spelled_out
+    def build_reference(
+        self,
+        data: Table,
+        horizon: int,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[keywords.ReferenceKeywords],
+    ) -> "Job[ReferenceSet]":
+        return self._submit("reference", data, idempotency_key, horizon=horizon, **options)
 
     def job(self, job_id: str) -> Job[Any]:
         """Reattach to a job that any process submitted. Raises UnknownJobError or JobExpiredError."""
@@ -91,6 +128,9 @@ class Client:
     def __repr__(self) -> str:
         return f"<Client: {'private server' if self._link.private else self._link.broker}>"
 
+    def _usual_url(self) -> str | None:
+        return os.environ.get(BROKER_VARIABLE) or None
+
     def _submit(self, kind: str, data: Any, idempotency_key: str | None = None, **options: Any) -> Job[Any]:
         from chordcast.pipeline.submission import prepare
         from chordcast.tasks.app import App
@@ -109,7 +149,10 @@ class Client:
         return Job(job_id, self._link, is_repeat)
 
 
-def _process_count(workers: int | None) -> int:
-    if workers is not None and (isinstance(workers, bool) or not isinstance(workers, int) or workers < 1):
-        raise OptionError(f"workers must be a whole number of at least 1; got {workers!r}.")
-    return workers or usable_cores()
+class PrivateClient(Client):
+    """Always on a server of its own, whatever CHORDCAST_BROKER says."""
+
+    submit = Client._submit
+
+    def _usual_url(self) -> None:
+        return None

@@ -5,10 +5,11 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from html import escape
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from chordcast import errors
 from chordcast.errors import ChordcastError, InputError, JobCancelledError, JobFailedError, JobTimeoutError
+from chordcast.progress import Bar
 from chordcast.tasks.broker import Broker
 from chordcast.tasks.connection import GREETING_SECONDS, OUTAGE_SECONDS, Patience
 from chordcast.tasks.delays import reasons_for_delay
@@ -200,6 +201,16 @@ class Job(Generic[Outcome]):
                 raise kind(record.text("error"))
             raise JobFailedError(f"Job {self.id} failed. {record.text('error')}")
         return record
+
+
+def show_progress(job: Job[Any], bar: Bar) -> JobStatus:
+    """Until the job ends. Returns its last status."""
+    for status, warnings in with_new_warnings(job.watch()):
+        for warning in warnings:
+            bar.say(warning)
+        if not status.ended:
+            bar.show(status.step())
+    return status
 
 
 def with_new_warnings(statuses: Iterator[JobStatus]) -> Iterator[tuple[JobStatus, list[str]]]:

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from redis import ResponseError
 
 from chordcast.arrays import Json
+from chordcast.progress import duration
 from chordcast.tasks import keys
 from chordcast.tasks.ledger import Ledger
 from chordcast.tasks.record import REDUCE, JobRecord
 from chordcast.tasks.refusals import explain
 from chordcast.tasks.roster import WorkerEntry
-from chordcast.tasks.status import duration, timestamp
+from chordcast.tasks.status import timestamp
 
 _LAST_ATTEMPT = {"crash": "crashed", "timeout": "ran out of time", "lost": "was cut short"}
 

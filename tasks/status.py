@@ -5,11 +5,10 @@ from datetime import UTC, datetime
 
 from chordcast.arrays import Json
 from chordcast.errors import InputError
+from chordcast.progress import TRAINING, Step, duration, stage_step
 from chordcast.tasks.record import UNFINISHED, JobRecord
 from chordcast.tasks.roster import WorkerEntry
 from chordcast.version import VERSION
-
-TRAINING = "train"
 
 
 @dataclass(frozen=True)
@@ -43,12 +42,13 @@ class JobStatus:
     def to_json(self) -> Json:
         return asdict(self) | {"warnings": list(self.warnings)}
 
+    def step(self) -> Step:
+        progress = self.series_done, self.series_total, self.seconds_left
+        return stage_step(self.stage, self.stage_number, self.stage_count, *progress)
+
     def summary(self) -> str:
         """The stage and its progress, in one line."""
-        if self.stage == TRAINING:
-            return f"{self._numbered_stage()}: preparing the model"
-        left = "" if self.seconds_left is None else f", {duration(self.seconds_left)} left"
-        return f"{self._numbered_stage()}: {self.series_done:,}/{self.series_total:,} series{left}"
+        return self.step().words
 
     def described(self) -> list[tuple[str, str]]:
         """Labelled lines for a person to read."""
@@ -56,7 +56,7 @@ class JobStatus:
         lines = [
             ("job", f"{self.id} ({self.kind} of {self.input})"),
             ("state", self.state),
-            ("stage", self._numbered_stage()),
+            ("stage", self.step().stage),
             ("progress", f"{self.series_done:,}/{self.series_total:,} series"),
             ("rate", "-" if rate is None else f"{rate:,.1f} series/s"),
             ("time left", None if self.ended else "-" if left is None else f"{duration(left)} in this stage"),
@@ -70,15 +70,6 @@ class JobStatus:
             *(("warning", warning) for warning in self.warnings),
         ]
         return [(label, text) for label, text in lines if text]
-
-    def _numbered_stage(self) -> str:
-        return f"{self.stage} ({self.stage_number}/{self.stage_count})" if self.stage_count > 1 else self.stage
-
-
-def duration(seconds: float) -> str:
-    minutes, seconds = divmod(round(seconds), 60)
-    hours, minutes = divmod(minutes, 60)
-    return f"{hours} h {minutes} min" if hours else f"{minutes} min {seconds} s" if minutes else f"{seconds} s"
 
 
 def check_readable(record: JobRecord) -> None:

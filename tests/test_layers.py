@@ -9,10 +9,22 @@ from chordcast.cli import chordcast as commands
 
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = [
-    *("version", "errors", "arrays", "seeds", "tables", "replacing", "archive", "numerics", "data", "series"),
+    *(
+        "version",
+        "errors",
+        "arrays",
+        "seeds",
+        "tables",
+        "progress",
+        "replacing",
+        "archive",
+        "numerics",
+        "data",
+        "series",
+    ),
     *("periods", "pool", "features", "drivers", "preparation", "evaluation", "reference", "learners", "hierarchy"),
-    *("pipeline", "warmup", "synthesis", "api", "explain", "review"),
-    *("tasks", "workers", "job", "client", "cli", "__init__", "__main__"),
+    *("pipeline", "warmup", "synthesis", "keywords", "explain", "reviewing"),
+    *("tasks", "workers", "job", "client", "api", "cli", "__init__", "__main__"),
 ]
 
 

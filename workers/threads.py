@@ -4,7 +4,10 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from numbers import Integral
 from pathlib import Path, PurePosixPath
+
+from chordcast.errors import OptionError
 
 # Children already fill the cores, and OpenMP threads started before a fork hang it.
 ONE_THREAD = dict.fromkeys(
@@ -16,6 +19,15 @@ def usable_cores(root: Path = Path("/")) -> int:
     """The cores that this process may run on, or fewer under the quota of a container or a systemd unit."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min([cores, *filter(None, map(_quota, _control_groups(root)))])
+
+
+def process_count(workers: int | None) -> int:
+    """One a core for None, and for -1 as in scikit-learn."""
+    if workers is None or (isinstance(workers, Integral) and workers == -1):
+        return usable_cores()
+    if isinstance(workers, bool) or not isinstance(workers, Integral) or workers < 1:
+        raise OptionError(f"workers must be a whole number of at least 1, or -1 for one a core; got {workers!r}.")
+    return int(workers)
 
 
 def _control_groups(root: Path) -> Iterator[Path]:

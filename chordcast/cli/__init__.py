@@ -13,6 +13,7 @@ EXIT_FAILED, EXIT_BAD_INPUT = 1, 2
 _COMMANDS = (
     "forecast",
     "backtest",
+    "review",
     "train",
     "features",
     "reference",
@@ -46,7 +47,8 @@ def chordcast() -> None:
 
     Start with: chordcast forecast dataset:tourism-quarterly --horizon 8 --output forecasts.csv
 
-    Exit codes: 0, every series has a forecast; 2, bad input or usage; 3, some series have none; 1, anything else.
+    Exit codes: 0, every series has a forecast; 2, bad input or usage; 3, some series have none;
+    4, a review is above its limit; 1, anything else.
     """
 
 

@@ -21,6 +21,12 @@ _PROBLEMS_SHOWN = 5
 output_option = file_option(
     "--output", "A .csv, .parquet, .xlsx or .jsonl file. Default: CSV on standard output.", section=MOST_USED
 )
+escape_option = option(
+    "--escape-formulas/--no-escape-formulas",
+    FILES,
+    default=True,
+    help="In CSV, put ' before text that a spreadsheet would run as a formula. Default: on.",
+)
 _STORED_BY_KIND = {"train": "model", "reference": "reference"}
 # The files that aren't a stage's table: the kinds of job that have them, and their help.
 _OTHER_FILES = {
@@ -36,13 +42,7 @@ def file_options(*kinds: str) -> Decorator[Any]:
         for name, (its_kinds, help_text) in _FILES.items()
         if set(kinds) & set(its_kinds)
     )
-    escape = option(
-        "--escape-formulas/--no-escape-formulas",
-        FILES,
-        default=True,
-        help="In CSV, put ' before text that a spreadsheet would run as a formula. Default: on.",
-    )
-    return together(output_option, *files, escape)
+    return together(output_option, *files, escape_option)
 
 
 delivery_options = file_options("forecast", "backtest")

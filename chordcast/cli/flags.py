@@ -78,17 +78,17 @@ broker_option = click.option(
     "--broker", metavar="URL", envvar="CHORDCAST_BROKER", help="A Redis URL. Default: CHORDCAST_BROKER."
 )
 
-reading_options = together(
-    *(
-        option(
-            flag_of(each.name),
-            KNOWN if each.name in _KNOWN_FROM_TABLES else READING,
-            metavar=each.metadata.get("metavar") or "|".join(each.metadata["choices"] or ["TEXT"]),
-            help=each.metadata["help"] + (f" Default: {each.default}." if each.default else ""),
-        )
-        for each in fields(ReadOptions)
+_READING_FLAGS = {
+    each.name: option(
+        flag_of(each.name),
+        KNOWN if each.name in _KNOWN_FROM_TABLES else READING,
+        metavar=each.metadata.get("metavar") or "|".join(each.metadata["choices"] or ["TEXT"]),
+        help=each.metadata["help"] + (f" Default: {each.default}." if each.default else ""),
     )
-)
+    for each in fields(ReadOptions)
+}
+reading_options = together(*_READING_FLAGS.values())
+plain_reading_options = together(*(flag for name, flag in _READING_FLAGS.items() if name not in _KNOWN_FROM_TABLES))
 
 _queue_options = together(
     broker_option,

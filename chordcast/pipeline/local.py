@@ -1,6 +1,6 @@
 """Running a job's stages in this process, and holding a finished job in memory."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -12,6 +12,8 @@ from chordcast.pipeline.plans import plan
 from chordcast.pipeline.result_tables import TABLES
 from chordcast.pipeline.stage import JobOutput, JobSpec
 from chordcast.pipeline.submission import Submission
+from chordcast.pipeline.tally import Tally
+from chordcast.progress import Step
 from chordcast.tables import Tables
 
 RESULT_TABLES = tuple(table.name for table in TABLES)
@@ -46,6 +48,7 @@ class MemoryOutput:
 @dataclass
 class _Workspace:
     artifacts: dict[str, bytes]
+    tally: Tally
     by_stage: dict[str, list[Tables]] = field(default_factory=dict)
 
     def artifact(self, name: str) -> bytes | None:
@@ -56,15 +59,19 @@ class _Workspace:
 
     def checkpoint(self, series_id: str) -> None:
         """Ctrl-C is the only way to stop a job here."""
+        self.tally.reach(series_id)
 
 
-def run(submission: Submission) -> MemoryOutput:
-    chunks, workspace = list(submission.chunks()), _Workspace(dict(submission.artifacts))
+def run(submission: Submission, show: Callable[[Step], None] = lambda step: None) -> MemoryOutput:
+    chunks, stages = list(submission.chunks()), plan(submission.spec)
+    workspace = _Workspace(dict(submission.artifacts), Tally(stages, submission.spec.info.series_count, show))
     # One thread, as in a worker, so that the numbers are the same.
     with threadpool_limits(1):
-        for stage in plan(submission.spec):
+        for stage in stages:
+            workspace.tally.begin(stage.name)
             workspace.by_stage[stage.name] = [stage.map(chunk, workspace) for chunk in chunks]
             if stage.reduce:
+                workspace.tally.begin()
                 workspace.artifacts |= stage.reduce(workspace)
             for name in stage.consumes:
                 del workspace.by_stage[name]

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
@@ -15,6 +14,7 @@ from chordcast.evaluation.summary import summarise
 from chordcast.learners.model import Model
 from chordcast.pipeline.problems import NO_FORECAST, Problem, problem_table
 from chordcast.pipeline.stage import JobOutput
+from chordcast.pipeline.summary_html import summary_html
 from chordcast.pipeline.survey import has_drivers, learned_preparation
 from chordcast.reference.reference_set import ReferenceSet
 from chordcast.tables import with_numbers
@@ -119,16 +119,14 @@ class Outcome:
         return f"{info.series_count:,} series, horizon {options.horizon}, {', '.join(options.method)}"
 
     def _preview(self) -> "pd.DataFrame":
-        return frame(iter([next(self.output.tables("forecasts"), pa.table({}))])).head(12)
+        return frame(iter([next(self.output.tables("forecasts"), pa.table({}))])).head(6)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._headline()}>"
 
     def _repr_html_(self) -> str:
-        lines = [*self.notes, *describe_problems(problem_counts(self.output))]
-        items = "".join(f"<li>{escape(line)}</li>" for line in lines)
-        table = self._preview().to_html(index=False, float_format="{:.4g}".format)
-        return f"<p><b>{type(self).__name__}</b>: {escape(self._headline())}</p><ul>{items}</ul>{table}"
+        problems = describe_problems(problem_counts(self.output))
+        return summary_html(type(self).__name__, self._headline(), self._preview(), problems, self.notes)
 
 
 class Result(Outcome):

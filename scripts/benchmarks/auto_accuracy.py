@@ -16,7 +16,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import chordcast
-from chordcast.arrays import FloatArray
+from chordcast.arrays import FloatArray, Json
 from chordcast.evaluation import scores
 from chordcast.learners.auto.learner import FEATURES, Auto
 from chordcast.learners.auto.presets import GLOBAL_MEMBERS, PRESETS
@@ -88,10 +88,10 @@ def unseen(name: str) -> None:
     """Alone, a series has nothing to adapt to, so one job without adaptation gives what one job a series would."""
     dataset = load(name)
     scorer = Scorer.of_test_part(dataset)
-    rows: dict[str, dict[str, object]] = {"balanced": {}, "one at a time": {"settings": {"adapt": False}}}
+    rows: dict[str, Json] = {"balanced": {}, "one at a time": {"settings": {"adapt": False}}}
     rows |= {member: {"method": member} for member in ("ets", "arima", "theta")}
 
-    def score(options: dict[str, object]) -> Scores:
+    def score(options: Json) -> Scores:
         result = chordcast.forecast(dataset.train, dataset.horizon, **options)
         print(*result.notes[-1:], file=sys.stderr)
         return scorer(result_values(result, dataset.horizon))

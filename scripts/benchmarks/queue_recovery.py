@@ -12,11 +12,12 @@ from collections.abc import Callable
 import pandas as pd
 
 import chordcast
+from chordcast.arrays import Json
 from scripts.benchmarks.fleet import Fleet, Process, wait_for
 from scripts.benchmarks.workload import HORIZON, POOL, monthly_series
 
 OUTAGE_SECONDS = 30
-OPTIONS = {"method": "fforma", "pool": POOL, "chunk_size": 100}
+OPTIONS: Json = {"method": "fforma", "pool": POOL, "chunk_size": 100}
 
 
 def child(fleet: Fleet) -> None:

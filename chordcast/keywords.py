@@ -1,0 +1,133 @@
+"""The keywords of each call, with their types, for editors. tests/test_keywords.py holds them to the options."""
+
+import inspect
+import os
+import textwrap
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields
+from datetime import date
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, TypeVar, get_args
+
+from chordcast.data.options import ReadOptions
+from chordcast.pipeline.options import declarations
+from chordcast.pool.protocol import Member
+
+if TYPE_CHECKING:
+    from chordcast.learners.model import Model
+
+Call = TypeVar("Call", bound=Callable[..., Any])
+
+Table: TypeAlias = Any  # a frame of pandas, Polars or Arrow, or a path or URL
+Names: TypeAlias = str | Iterable[str]
+Numbers: TypeAlias = float | str | Iterable[float]
+Members: TypeAlias = str | Member | Iterable[str | Member]
+
+
+class Reading(TypedDict, total=False):
+    freq: Any
+    season_length: Numbers | None
+    id_col: Names | None
+    time_col: Names | None
+    value_col: str | None
+    shape: Literal["long", "columns", "rows", "grid"] | None
+    sheet: str | int | None
+    missing: Literal["interpolate", "zero", "zero-to-end", "error"] | None
+    aggregate: Literal["sum", "mean", "last"] | None
+    decimal: Literal["point", "comma"] | None
+    date_format: str | None
+    timezone: str | None
+    encoding: str | None
+    separator: str | None
+    na_values: str | float | Iterable[str | float] | None
+
+
+class FeatureKeywords(Reading, total=False):
+    covariates: Names | None
+    future: Table
+    static: Names | None
+    origin: str | int | date | None
+    chunk_size: int | None
+
+
+class ReferenceKeywords(FeatureKeywords, total=False):
+    level: Numbers | None
+    holidays: str | None
+    events: Table
+    exclude: str | Iterable[str | tuple[Any, Any]] | None
+    pool: Members | None
+    seed: int | None
+
+
+class TrainKeywords(ReferenceKeywords, total=False):
+    method: Members | None
+    preset: Literal["fast", "balanced", "best"] | None
+    repair: Literal["auto", "none"] | None
+    settings: str | Mapping[str, Any] | None
+
+
+class _Predicting(TrainKeywords, total=False):
+    floor: float | None
+    cap: float | None
+    allow_negative: bool | None
+    point: Literal["mean", "median"] | None
+    quantiles: Numbers | None
+    paths: int | None
+    innovations: Literal["normal", "bootstrap"] | None
+
+
+class ForecastKeywords(_Predicting, total=False):
+    model: "Model | str | os.PathLike[str] | None"
+    keep_paths: bool | None
+    service_level: Numbers | None
+    total_quantiles: Numbers | None
+    max_quantiles: Numbers | None
+    exceed: Numbers | None
+
+
+class BacktestKeywords(_Predicting, total=False):
+    windows: int | None
+    step: int | None
+    mase_season: int | None
+
+
+class ReviewKeywords(Reading, total=False):
+    compare: Table
+    history: Table
+    scenario: str | None
+    forecasts_table: str | None
+    forecasts_query: str | None
+
+
+# For those that no option declares.
+_OTHER_HELP = {
+    "workers": "Processes to share the work, or -1 for one a core. The numbers are the same. Default: this one alone.",
+    "progress": "Whether to show progress. Default: in a terminal or a notebook.",
+    "idempotency_key": "Repeating the request with this key returns the first job.",
+    "method": "auto (the default), another method, or a pool member. A backtest takes several.",
+    "keep_paths": "Keep every sample path, as `result.paths`.",
+    "compare": "A forecast of your own to score beside these: a table in any layout, or a column of the forecasts.",
+    "history": "The forecast's input, if the actuals hold only later values. A Result brings its own.",
+    "scenario": "The scenario that came true, if the forecasts have several.",
+    "forecasts_table": "The table that holds the forecasts, when they are given as a database URL.",
+    "forecasts_query": "Or a query that gives them.",
+}
+
+
+def help_texts() -> dict[str, str]:
+    declared = {name: each.help for kind in ("forecast", "backtest") for name, each in declarations(kind).items()}
+    return declared | {each.name: each.metadata["help"] for each in fields(ReadOptions)} | _OTHER_HELP
+
+
+def spelled_out(call: Call) -> Call:
+    """Lists the keywords of `**options: Unpack[...]` in the signature and docstring, where a notebook looks."""
+    signature = inspect.signature(call)
+    *named, rest = signature.parameters.values()
+    keywords, texts = get_args(rest.annotation)[0].__annotations__, help_texts()
+    # Those that are most a call's own come first, and those for reading last.
+    names = sorted(keywords, key=lambda name: name in FeatureKeywords.__annotations__)
+    more = [inspect.Parameter(name, rest.KEYWORD_ONLY, default=None, annotation=keywords[name]) for name in names]
+    call.__signature__ = signature.replace(parameters=[*named, *more])  # type: ignore[attr-defined]
+    listed = [each.name for each in (*named, *more) if each.kind == each.KEYWORD_ONLY]
+    lines = (textwrap.fill(f"{name}: {texts.get(name, '')}", 110, subsequent_indent="    ") for name in listed)
+    call.__doc__ = "\n".join([inspect.getdoc(call) or "", "", "Keywords, for which None means the default:", *lines])
+    return call

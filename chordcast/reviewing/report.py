@@ -1,0 +1,134 @@
+"""A review as one HTML page."""
+
+import os
+from dataclasses import dataclass, field
+from functools import partial
+from importlib import resources
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, StrictUndefined
+
+from chordcast.archive import atomic_path
+from chordcast.data.writing import check_destination
+from chordcast.explain.report.figures import Picture, Table, picture
+from chordcast.reviewing.charts import draw_actuals, draw_shares
+from chordcast.reviewing.review import Review
+from chordcast.version import VERSION
+
+_MOST_ROWS, _MOST_CHARTS, _LONGEST_TITLE = 25, 6, 60
+# Each column's heading and pattern.
+_COLUMNS = {
+    "method": ("Forecast", "{}"),
+    "unique_id": ("Series", "{}"),
+    "origin": ("Night", "{}"),
+    "persistent": ("Forecasts", "{}"),
+    "ds": ("Period", "{}"),
+    "y": ("Actual", "{:,.6g}"),
+    "forecast": ("Forecast", "{:,.4g}"),
+    "probability": ("Chance", ""),
+    "wape": ("Error", "{:.1%}"),
+    "bias": ("Bias", "{:+.1%}"),
+    "gain": ("Gain", "{:+.0%}"),
+    "mase": ("MASE", "{:.2f}"),
+    "change": ("Change", "{:.1%}"),
+    "shift": ("Net", "{:+.1%}"),
+    "points": ("Points", "{:,}"),
+}
+
+
+@dataclass(frozen=True)
+class Section:
+    anchor: str
+    title: str
+    table: Table | None = None
+    pictures: list[Picture] = field(default_factory=list)
+    otherwise: str = ""
+
+
+def write_report(review: Review, latest: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    check_destination(path)
+    sections = [_accuracy(review, latest), *_surprises(review, latest), _worst(review), *_changes(review)]
+    ours = review.summary.iloc[0]
+    facts = {"Series": f"{ours['series']:,}"} | {
+        _COLUMNS[name][0]: _cell(name, ours[name]) for name in ("wape", "bias")
+    }
+    facts |= {"Gain on naive": _cell("gain", ours["gain"]), "Anomalies": f"{len(review.anomalies):,}"}
+    facts["Retrain"] = "Yes" if review.retrain else "No"
+    style = (resources.files("chordcast.explain.report") / "page.css").read_text("utf-8")
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    template = environment.from_string((resources.files(__package__) / "page.html").read_text("utf-8"))
+    page = template.render(review=review, facts=facts, sections=sections, style=style, version=VERSION)
+    with atomic_path(path) as temporary:
+        temporary.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _accuracy(review: Review, latest: pd.DataFrame) -> Section:
+    levels = [name.removeprefix("coverage-") for name in review.summary if name.startswith("coverage-")]
+    totals, steps = latest.groupby("ds", as_index=False)[["y", "forecast"]].sum(), review.by_step
+    errors = partial(draw_shares, steps, {"error": "wape", "bias": "bias"}, [0.0])
+    pictures = [
+        picture("All series together", "The sum of the actuals and of their forecasts.", partial(draw_actuals, totals)),
+        picture("Error by step", "As shares of the actuals. A bias above zero means too high.", errors),
+    ]
+    if levels:
+        columns, targets = {f"{level}%": f"coverage-{level}" for level in levels}, [float(x) / 100 for x in levels]
+        caption = "The share of actuals inside. Below its dotted line is too narrow."
+        pictures.append(picture("Do the intervals hold?", caption, partial(draw_shares, steps, columns, targets)))
+    caption = (
+        "Error and bias are shares of the actuals. MASE is the error in units of each series' usual change, and the "
+        "gain is how far it lies below that of snaive, which repeats the last season."
+    )
+    names = ["method", "wape", "bias", "gain", "mase", *(f"coverage-{level}" for level in levels), "points"]
+    return Section("accuracy", "Accuracy", _table(review.summary, names, caption), pictures)
+
+
+def _surprises(review: Review, latest: pd.DataFrame) -> list[Section]:
+    if "lo" not in latest:
+        return []
+    biased = review.by_series.dropna(subset="persistent").sort_values("bias", key=abs, ascending=False)
+    chance = "Chance is that of an error at least this large, if the forecast was sound."
+    odd = _table(review.anomalies, ["unique_id", "ds", "y", "forecast", "probability"], chance, "--anomalies")
+    sided = _table(biased, ["unique_id", "persistent", "bias", "points"], "The largest bias first.", "--by-series")
+    return [
+        Section("anomalies", "Anomalies", odd, _charts(review.anomalies, latest), "No actual was far outside."),
+        Section("persistent", "Persistent errors", sided, _charts(biased, latest), "No series stays too high or low."),
+    ]
+
+
+def _worst(review: Review) -> Section:
+    worst, names = review.by_series.sort_values("mae", ascending=False), ["unique_id", "wape", "bias", "gain", "mase"]
+    return Section("series", "Largest errors", _table(worst, names, "Ranked in the series' own units.", "--by-series"))
+
+
+def _changes(review: Review) -> list[Section]:
+    caption = "How far each night moved the forecasts before it, as a share of those. The latest first."
+    table = _table(review.changes[::-1], ["origin", "change", "shift", "points"], caption, "--changes")
+    return [Section("changes", "Changes", table)] if table else []
+
+
+def _charts(listed: pd.DataFrame, latest: pd.DataFrame) -> list[Picture]:
+    return [
+        picture(str(name)[:_LONGEST_TITLE], "", partial(draw_actuals, latest[latest["unique_id"] == name]), 3.0)
+        for name in listed["unique_id"].unique()[:_MOST_CHARTS]
+    ]
+
+
+def _table(rows: pd.DataFrame, names: list[str], caption: str, flag: str = "") -> Table | None:
+    if len(rows) > _MOST_ROWS:
+        caption += f" These are {_MOST_ROWS} of {len(rows):,}; {flag} writes them all."
+    header = [_COLUMNS[name][0] if name in _COLUMNS else f"Inside {name.removeprefix('coverage-')}%" for name in names]
+    cells = [list(map(_cell, names, row)) for row in rows[names][:_MOST_ROWS].itertuples(index=False)]
+    return Table(caption, header, cells) if cells else None
+
+
+def _cell(name: str, value: Any) -> str:
+    if pd.isna(value):
+        return "–"
+    if isinstance(value, pd.Timestamp):
+        return value.tz_localize(None).isoformat(" ", "minutes").removesuffix(" 00:00")
+    if name in ("y", "forecast") and abs(value) >= 1000:
+        return f"{value:,.0f}"
+    if name == "probability":
+        return f"1 in {1 / value:,.0f}" if value > 1e-6 else "under 1 in a million"
+    return _COLUMNS.get(name, ("", "{:.0%}"))[1].format(value)

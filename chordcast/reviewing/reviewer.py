@@ -1,0 +1,122 @@
+"""From forecasts and actuals to a Review."""
+
+import difflib
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from chordcast.data.collection import Collection
+from chordcast.data.faults import counted
+from chordcast.data.options import ReadOptions
+from chordcast.data.reading import read_source
+from chordcast.errors import DataError, OptionError
+from chordcast.reviewing import inputs, scoring, surprises, verdict
+from chordcast.reviewing.forecast_table import FORECAST
+from chordcast.reviewing.matching import Matcher
+from chordcast.reviewing.nights import Nights, changes, gather, revisions
+from chordcast.reviewing.overlap import check_overlap, coverage_notes, span
+from chordcast.reviewing.review import Review
+
+
+def make_review(forecasts: Any, actuals: Any, **keywords: Any) -> Review:
+    compare, history, scenario = (keywords.pop(name, None) for name in ("compare", "history", "scenario"))
+    place = {name: value for name in ("table", "query") if (value := keywords.pop(f"forecasts_{name}", None))}
+    options = _reading_options(keywords)
+    given = list(forecasts) if isinstance(forecasts, list | tuple) else [forecasts]
+    own = replace(options.for_side_table(), date_format=options.date_format, **place)
+    tables = inputs.forecast_tables(given, own, None if scenario is None else str(scenario), compare)
+    with inputs.open_actuals(actuals, options, tables[0]) as source:
+        sample = next(source.batches())
+        matcher = Matcher(nights := gather(tables, sample.calendar))
+        del tables
+        matcher.read_actuals(source)
+        check_overlap(matcher, matcher.rows, source, sample.calendar)
+    if history is not None or (history := inputs.history_of(given)) is not None:
+        with read_source(history, ReadOptions() if isinstance(history, Collection) else options) as past:
+            matcher.read_history(past)
+    rows, others = matcher.rows, {"snaive": "snaive"}
+    notes = [*inputs.reading_notes(source), *coverage_notes(matcher, rows)]
+    if compare is not None:
+        others = {inputs.comparison_name(compare, is_column := "other" in rows): "other"} | others
+        rows["other"] = rows["other"] if is_column else inputs.compared(compare, options, nights, sample.calendar)
+        if rows["other"][rows["y"].notna()].isna().all():
+            raise DataError("The forecast to --compare shares no series and period with the actuals. Check its ids.")
+    rows = rows[rows["y"].notna()].join(matcher.series[["scale", "large"]], on="series")
+    return _Reviewer(nights, rows, matcher.ids, sample).review(others, notes)
+
+
+def _reading_options(keywords: dict[str, Any]) -> ReadOptions:
+    known = ["compare", "history", "scenario", "forecasts_table", "forecasts_query", *inputs.READING_OPTIONS]
+    for name in keywords.keys() - known:
+        hint = "".join(f" Did you mean {near}?" for near in difflib.get_close_matches(name, known, 1))
+        raise OptionError(f"review has no option {name!r}.{hint} Its options are {', '.join(known)}.")
+    return ReadOptions(**keywords)
+
+
+class _Reviewer:
+    """`rows` are the forecasts that have an actual. `sample` gives the types of the actuals' ids and times."""
+
+    def __init__(self, nights: Nights, rows: pd.DataFrame, ids: list[str], sample: Collection) -> None:
+        self._nights, self._rows, self._ids, self._sample = nights, rows, np.array(ids, dtype=object), sample
+        self._levels = nights.levels
+        # An actual is judged once, by the forecast that was in force when it came.
+        self._latest = rows.drop_duplicates(["series", "period"], keep="last").sort_values(["series", "period"])
+        self._errors = surprises.standard_errors(self._latest, self._levels)
+
+    def review(self, others: dict[str, str], notes: list[str]) -> Review:
+        rows, levels, names = self._rows, self._levels, self._nights.names
+        summary, moves = scoring.overall(rows, levels, others), revisions(self._nights)
+        by_series, by_night = self._by_series(moves), changes(moves, "night")
+        by_night.insert(0, "origin", [names[night] for night in by_night.index])
+        latest = self._judged()
+        anomalies = latest[latest["is_anomaly"]].sort_values("size", ascending=False, kind="stable")
+        anomalies = anomalies[["unique_id", "ds", "y", FORECAST, "probability"]].reset_index(drop=True)
+        reasons = verdict.reasons_to_retrain(rows, summary, by_series, levels)
+        made = f", made on {rows['night'].nunique():,} nights" * (rows["night"].nunique() > 1)
+        findings = [
+            f"Scored {counted(len(rows), 'forecast')} of {counted(len(by_series), 'series')}{made}, "
+            f"{span(self._sample.calendar, rows['period'])}.",
+            *verdict.accuracy_sentences(summary, levels),
+            *(verdict.surprise_sentences(anomalies, by_series) if levels else [_NO_INTERVALS]),
+            *verdict.change_sentences(by_night, len(names)),
+            verdict.advice(reasons, len(rows)),
+        ]
+        by_step = self._scores("step").rename_axis("step").reset_index()
+        tables = summary, by_step, by_series, anomalies, by_night.reset_index(drop=True)
+        return Review(*tables, bool(reasons), tuple(findings), tuple(notes), _latest=latest)
+
+    def _scores(self, by: str) -> pd.DataFrame:
+        rows = self._rows
+        table = scoring.scores(rows, rows[by], self._levels)
+        if "other" in rows:
+            table["compared_versus_forecast"] = scoring.relative_error(rows, rows[by], "other", FORECAST)
+        return table
+
+    def _by_series(self, moves: pd.DataFrame) -> pd.DataFrame:
+        table = self._scores("series")
+        table.insert(0, "unique_id", self._id_column(table.index.to_numpy()))
+        table["persistent"] = surprises.persistent(self._latest, self._levels)
+        table["persistent"] = table["persistent"].astype("string")
+        if len(self._nights.names) > 1:
+            table["change"] = changes(moves, "series")["change"]
+        return table.reset_index(drop=True)
+
+    def _judged(self) -> pd.DataFrame:
+        latest, chances = self._latest, surprises.chances(self._errors)
+        bounds = {side: latest[f"{side}-{level}"] for level in self._levels[-1:] for side in ("lo", "hi")}
+        times = self._sample.calendar.to_arrow(latest["period"].to_numpy()).to_pandas().set_axis(latest.index)
+        keys = {"unique_id": self._id_column(latest["series"].to_numpy()), "ds": times}
+        marks = {"probability": chances, "size": np.abs(self._errors), "is_anomaly": surprises.discoveries(chances)}
+        return pd.DataFrame(keys | {"y": latest["y"], FORECAST: latest[FORECAST]} | bounds | marks)
+
+    def _id_column(self, codes: np.ndarray) -> np.ndarray:
+        """In the actuals' own type."""
+        used, places = np.unique(codes, return_inverse=True)
+        ids = pa.array(self._ids[used], pa.string()).cast(pa.type_for_alias(self._sample.id_type))
+        return ids.to_numpy(zero_copy_only=False)[places]
+
+
+_NO_INTERVALS = "The forecasts have no intervals, so anomalies and persistent errors can't be judged."
