@@ -64,7 +64,6 @@ class _Reviewer:
         self._levels = nights.levels
         # An actual is judged once, by the forecast that was in force when it came.
         self._latest = rows.drop_duplicates(["series", "period"], keep="last").sort_values(["series", "period"])
-        self._errors = surprises.standard_errors(self._latest, self._levels)
 
     def review(self, others: dict[str, str], notes: list[str]) -> Review:
         rows, levels, names = self._rows, self._levels, self._nights.names
@@ -72,7 +71,7 @@ class _Reviewer:
         by_series, by_night = self._by_series(moves), changes(moves, "night")
         by_night.insert(0, "origin", [names[night] for night in by_night.index])
         latest = self._judged()
-        anomalies = latest[latest["is_anomaly"]].sort_values("size", ascending=False, kind="stable")
+        anomalies = latest[latest["is_anomaly"]].sort_values("probability", kind="stable")
         anomalies = anomalies[["unique_id", "ds", "y", FORECAST, "probability"]].reset_index(drop=True)
         reasons = verdict.reasons_to_retrain(rows, summary, by_series, levels)
         made = f", made on {rows['night'].nunique():,} nights" * (rows["night"].nunique() > 1)
@@ -105,11 +104,11 @@ class _Reviewer:
         return table.reset_index(drop=True)
 
     def _judged(self) -> pd.DataFrame:
-        latest, chances = self._latest, surprises.chances(self._errors)
+        latest, chances = self._latest, surprises.chances(self._latest, self._levels)
         bounds = {side: latest[f"{side}-{level}"] for level in self._levels[-1:] for side in ("lo", "hi")}
         times = self._sample.calendar.to_arrow(latest["period"].to_numpy()).to_pandas().set_axis(latest.index)
         keys = {"unique_id": self._id_column(latest["series"].to_numpy()), "ds": times}
-        marks = {"probability": chances, "size": np.abs(self._errors), "is_anomaly": surprises.discoveries(chances)}
+        marks = {"probability": chances, "is_anomaly": surprises.discoveries(chances)}
         return pd.DataFrame(keys | {"y": latest["y"], FORECAST: latest[FORECAST]} | bounds | marks)
 
     def _id_column(self, codes: np.ndarray) -> np.ndarray:
