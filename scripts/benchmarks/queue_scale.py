@@ -1,7 +1,9 @@
 """Time and memory of `chordcast forecast` with a trained model, from a Parquet file to a Parquet file.
 
     python -m scripts.benchmarks.queue_scale 100000 1000000 [--season 1] [--workers 2] [--refresh]
+    python -m scripts.benchmarks.queue_scale 2000 20000 --drivers
 
+With --drivers they are daily series of two years with three covariates and a future table, and the model is `auto`.
 With --season 1 the series are modelled without a season, which takes about half the time.
 Each size's figures are kept, so a second run only prints them.
 """
@@ -17,7 +19,16 @@ import psutil
 import pyarrow.parquet as pq
 
 from scripts.benchmarks.fleet import CHORDCAST, Fleet, Process
-from scripts.benchmarks.workload import FOLDER, HORIZON, model_file, series_file
+from scripts.benchmarks.workload import (
+    COVARIATES,
+    DAILY_HORIZON,
+    FOLDER,
+    HORIZON,
+    daily_files,
+    daily_model_file,
+    model_file,
+    series_file,
+)
 
 SAMPLE_SECONDS = 1.0
 
@@ -51,9 +62,17 @@ def _peak_bytes(process: psutil.Process) -> int:
     return int(peaks[0].split()[1]) * 1024 if peaks else int(process.memory_info().rss)
 
 
-def measure(count: int, season: int, worker_count: int) -> dict[str, float]:
-    arguments = [series_file(count), "--horizon", HORIZON, "--model", model_file(season), "--season-length", season]
-    arguments += ["--output", "forecasts.parquet"]
+def request(count: int, season: int | None) -> tuple[list[object], int]:
+    """The command's arguments and its horizon. With no season, it is the job with drivers."""
+    if season is None:
+        history, future = daily_files(count)
+        return [history, "--future", future, "--covariates", COVARIATES, "--model", daily_model_file()], DAILY_HORIZON
+    return [series_file(count), "--model", model_file(season), "--season-length", season], HORIZON
+
+
+def measure(count: int, season: int | None, worker_count: int) -> dict[str, float]:
+    arguments, horizon = request(count, season)
+    arguments += ["--horizon", horizon, "--output", "forecasts.parquet"]
     with Fleet() as fleet:
         workers, server = Meter(*(fleet.start_worker() for _ in range(worker_count))), Meter(fleet.server)
         started = time.monotonic()
@@ -64,7 +83,7 @@ def measure(count: int, season: int, worker_count: int) -> dict[str, float]:
                 meter.sample()
             time.sleep(SAMPLE_SECONDS)
         seconds = time.monotonic() - started
-        if command.popen.returncode or pq.read_metadata(fleet.folder / "forecasts.parquet").num_rows != count * HORIZON:
+        if command.popen.returncode or pq.read_metadata(fleet.folder / "forecasts.parquet").num_rows != count * horizon:
             raise SystemExit(f"The job didn't forecast every series:\n{command.log}")
         return {
             "wall seconds": seconds,
@@ -85,12 +104,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("counts", type=int, nargs="+")
     parser.add_argument("--season", type=int, default=12)
+    parser.add_argument("--drivers", action="store_const", const=None, dest="season")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--refresh", action="store_true")
     arguments = parser.parse_args()
     figures = {}
     for count in arguments.counts:
-        kept = FOLDER / f"scale-{count}-{arguments.season}-{arguments.workers}.json"
+        kept = FOLDER / f"scale-{count}-{arguments.season or 'drivers'}-{arguments.workers}.json"
         if arguments.refresh or not kept.exists():
             kept.write_text(json.dumps(measure(count, arguments.season, arguments.workers)))
         figures[f"{count:,} series"] = json.loads(kept.read_text())

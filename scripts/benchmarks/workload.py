@@ -15,7 +15,8 @@ FOLDER = CACHE / "queue"
 LENGTH, HORIZON = 60, 12
 POOL = "naive,snaive,rw_drift,theta"
 COVARIATES = "price,promo,temperature"
-_BLOCK = 20_000
+DAILY_HORIZON = 28
+_BLOCK, _DAILY_BLOCK = 20_000, 1_000
 
 
 def monthly_series(count: int, first: int = 0) -> pa.Table:
@@ -31,7 +32,9 @@ def monthly_series(count: int, first: int = 0) -> pa.Table:
     )
 
 
-def daily_series(count: int, first: int = 0, length: int = 730, horizon: int = 28) -> tuple[pa.Table, pa.Table]:
+def daily_series(
+    count: int, first: int = 0, length: int = 730, horizon: int = DAILY_HORIZON
+) -> tuple[pa.Table, pa.Table]:
     """Sales that follow the week, the year and three covariates; and their future table."""
     random, time = np.random.default_rng(first), np.arange(length + horizon)
     shape, own = (count, len(time)), random.uniform(size=(4, count, 1))
@@ -58,6 +61,26 @@ def series_file(count: int) -> Path:
         with atomic_path(path) as temporary, pq.ParquetWriter(temporary, monthly_series(1).schema) as writer:
             for first in range(0, count, _BLOCK):
                 writer.write_table(monthly_series(min(_BLOCK, count - first), first))
+    return path
+
+
+def daily_files(count: int) -> tuple[Path, Path]:
+    """The history and the future table."""
+    paths = FOLDER / f"daily-{count}.parquet", FOLDER / f"daily-{count}-future.parquet"
+    for part, path in enumerate(paths):
+        if not path.exists():
+            FOLDER.mkdir(parents=True, exist_ok=True)
+            with atomic_path(path) as temporary, pq.ParquetWriter(temporary, daily_series(1)[part].schema) as writer:
+                for first in range(0, count, _DAILY_BLOCK):
+                    writer.write_table(daily_series(min(_DAILY_BLOCK, count - first), first)[part])
+    return paths
+
+
+def daily_model_file() -> Path:
+    """`auto`, trained on 300 series."""
+    path = FOLDER / "auto-daily.model"
+    if not path.exists():
+        chordcast.train(daily_files(300)[0], DAILY_HORIZON, covariates=COVARIATES).save(path)
     return path
 
 
