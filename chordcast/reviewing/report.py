@@ -53,7 +53,7 @@ def write_report(review: Review, latest: pd.DataFrame, path: str | os.PathLike[s
     facts = {"Series": f"{ours['series']:,}"} | {
         _COLUMNS[name][0]: _cell(name, ours[name]) for name in ("wape", "bias")
     }
-    facts |= {"Gain on naive": _cell("gain", ours["gain"]), "Anomalies": f"{len(review.anomalies):,}"}
+    facts |= {"Gain": _cell("gain", ours["gain"]), "Anomalies": f"{len(review.anomalies):,}"}
     facts["Retrain"] = "Yes" if review.retrain else "No"
     style = (resources.files("chordcast.explain.report") / "page.css").read_text("utf-8")
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
@@ -77,7 +77,8 @@ def _accuracy(review: Review, latest: pd.DataFrame) -> Section:
         pictures.append(picture("Do the intervals hold?", caption, partial(draw_shares, steps, columns, targets)))
     caption = (
         "Error and bias are shares of the actuals. MASE is the error in units of each series' usual change, and the "
-        "gain is how far it lies below that of snaive, which repeats the last season."
+        "gain is how far it lies below that of snaive, which repeats the last season. Each row is scored on its own "
+        "points, so compare rows only where those are the same."
     )
     names = ["method", "wape", "bias", "gain", "mase", *(f"coverage-{level}" for level in levels), "points"]
     return Section("accuracy", "Accuracy", _table(review.summary, names, caption), pictures)
@@ -130,5 +131,5 @@ def _cell(name: str, value: Any) -> str:
     if name in ("y", "forecast") and abs(value) >= 1000:
         return f"{value:,.0f}"
     if name == "probability":
-        return f"1 in {1 / value:,.0f}" if value > 1e-6 else "under 1 in a million"
+        return f"1 in {float(f'{1 / value:.1g}'):,.0f}" if value > 1e-6 else "next to none"
     return _COLUMNS.get(name, ("", "{:.0%}"))[1].format(value)

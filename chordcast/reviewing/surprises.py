@@ -70,7 +70,8 @@ def persistent(rows: pd.DataFrame, levels: Sequence[str]) -> pd.Series:
     """`too high` or `too low`, for the series whose forecasts are.
 
     One forecast's errors move together, so their mean is far less sure than their number suggests. Whatever part of
-    the promised variance doesn't show from one point to the next is taken to be an offset that they share by chance.
+    the promised variance doesn't show from one point to the next is taken to be an offset that they share by chance,
+    until the next night's forecast.
     """
     error, series = standard_errors(rows, levels, is_skewed=False).dropna(), rows["series"]
     middle = error.groupby(series).transform("median")
@@ -81,7 +82,8 @@ def persistent(rows: pd.DataFrame, levels: Sequence[str]) -> pd.Series:
     if is_judged.sum() >= _SERIES_TO_JUDGE_OFFSETS:
         usual = min(((mean - mean.median()).abs()[is_judged].quantile(0.8) / special.ndtri(0.9)) ** 2, 1.0)
     noise = (groups.diff() ** 2).groupby(series).mean() / 2
-    shared = np.maximum(1 - _LEEWAY * noise, max(usual, _LEAST_OFFSET_VARIANCE))
+    nights = rows["night"].groupby(series).nunique().reindex(count.index)
+    shared = np.maximum((1 - _LEEWAY * noise) / nights, max(usual, _LEAST_OFFSET_VARIANCE))
     sizes = (mean.abs() / np.sqrt(shared + within / count)).where(is_judged)
     on_its_side = (error * groups.transform("mean") > 0).groupby(series).mean()
     is_found = discoveries(_two_sided(sizes, _TAIL_DEGREES)) & (on_its_side >= _SHARE_ON_ONE_SIDE)

@@ -27,8 +27,8 @@ def accuracy_sentences(summary: pd.DataFrame, levels: list[str]) -> list[str]:
         sentences.append(f"Their {' and their '.join(parts)} of the actuals.")
     for _, other in summary[1:][summary["method"][1:] != "snaive"].iterrows():
         sentences.append(
-            f"On the {counted(other['points'], 'point')} that both forecast, the error of {other['method']} was "
-            f"{_against(other['versus_forecast'])} theirs."
+            f"On the {counted(other['points'], 'point')} that both have, the error of {other['method']} was "
+            f"{_against(other['versus_forecast'])} that of the forecasts."
         )
     return sentences
 

@@ -90,3 +90,18 @@ def test_a_few_actuals_or_no_intervals_give_no_verdict():
     bare = chordcast.review(FORECASTS.iloc[:, :3], scaled(ACTUALS, "shop 3", [75], 9))
     assert bare.anomalies.empty and "no intervals" in " ".join(bare.findings)
     assert pd.api.types.is_datetime64_any_dtype(bare.anomalies.ds)
+
+
+def test_an_error_inside_the_intervals_is_persistent_once_it_outlasts_many_nights():
+    stuck = SHOPS.assign(y=SHOPS.y.mask(SHOPS.unique_id == "shop 5", SHOPS.truth - 8))
+    nights = [forecasts_of(stuck, known, 1) for known in range(KNOWN, 98)]
+    assert flagged(chordcast.review(nights, actuals_of(stuck))) == {"shop 5"}
+    assert not flagged(chordcast.review(FORECASTS, actuals_of(stuck)))
+
+
+def test_hindsight_finds_a_halved_day_that_a_wide_interval_hides():
+    weather = np.tile(np.random.default_rng(4).lognormal(0, 0.2, len(DAYS)), 40)
+    actuals = actuals_of(SHOPS.assign(y=SHOPS.y * weather))
+    calm_day = KNOWN + int(np.argmin(abs(weather[KNOWN:98] - 1)))
+    anomalies = chordcast.review(forecasts_of(SHOPS, noise=20), scaled(actuals, "shop 7", [calm_day], 0.4)).anomalies
+    assert anomalies[["unique_id", "ds"]].values.tolist() == [["shop 7", DAYS[calm_day]]]
