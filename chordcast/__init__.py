@@ -9,6 +9,7 @@ from chordcast.version import VERSION as __version__
 if TYPE_CHECKING:
     from chordcast.api import backtest, build_reference, compute_features, forecast, review, train
     from chordcast.client import Client
+    from chordcast.data.inspection import inspect
     from chordcast.learners.model import Model, load_model
     from chordcast.pipeline.results import Backtest, Result
     from chordcast.reference.reference_set import ReferenceSet, load_reference
@@ -30,6 +31,7 @@ __all__ = [
     "compute_features",
     "forecast",
     "generate",
+    "inspect",
     "load_model",
     "load_reference",
     "miscoverage",
@@ -42,6 +44,7 @@ __all__ = [
 _HOMES = {
     "api": ("backtest", "build_reference", "compute_features", "forecast", "review", "train"),
     "client": ("Client",),
+    "data.inspection": ("inspect",),
     "learners.model": ("Model", "load_model"),
     "pipeline.results": ("Backtest", "Result"),
     "reference.reference_set": ("ReferenceSet", "load_reference"),

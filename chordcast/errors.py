@@ -25,6 +25,10 @@ class TooFewSeriesError(InputError):
     """A learner was given fewer series than it needs."""
 
 
+class WriteError(ChordcastError, OSError):
+    """A file couldn't be written, as when the disk is full."""
+
+
 class FitError(ChordcastError):
     """A pool member can't model one series. It becomes a row of `problems`, and never fails a job."""
 

@@ -30,6 +30,8 @@ class Reading(TypedDict, total=False):
     time_col: Names | None
     value_col: str | None
     shape: Literal["long", "columns", "rows", "grid"] | None
+    table: str | None
+    query: str | None
     sheet: str | int | None
     missing: Literal["interpolate", "zero", "zero-to-end", "error"] | None
     aggregate: Literal["sum", "mean", "last"] | None

@@ -28,13 +28,41 @@ LAYERS = [
 ]
 
 
-def imported_layers(path):
+# Within data/, from the bottom up. What every room may ask comes first; then the rooms, in a table's order.
+ROOMS = [
+    *("calendar", "faults", "options", "raw_table", "spool", "key_types", "frequency", "chunk_format", "collection"),
+    *("source", "season_test", "bundled", "grids", "spellings", "remote"),
+    *("cells", "tidy", "parsing", "series"),
+    *("events", "reading", "inspection"),
+]
+
+
+def imported_modules(path):
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.ImportFrom):
             names = [f"{node.module}.{alias.name}" for alias in node.names]
         else:
             names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        yield from (name.split(".")[1] for name in names if name.startswith("chordcast."))
+        yield from (name.split(".")[1:] for name in names if name.startswith("chordcast."))
+
+
+def imported_layers(path):
+    return [parts[0] for parts in imported_modules(path)]
+
+
+def rooms_used_by(room):
+    data = ROOT / "chordcast/data"
+    paths = (data / room).rglob("*.py") if (data / room).is_dir() else [data / f"{room}.py"]
+    return {parts[1] for path in paths for parts in imported_modules(path) if parts[0] == "data"} - {room}
+
+
+def test_a_table_passes_through_the_readers_rooms_once():
+    found = {path.stem for path in (ROOT / "chordcast/data").glob("[a-z]*")}
+    assert found == {*ROOMS, "writing"}
+    backward = {room: rooms_used_by(room) - set(ROOMS[:place]) for place, room in enumerate(ROOMS)}
+    # The format of a chunk names its class, for typing alone.
+    assert {room: used for room, used in backward.items() if used} == {"chunk_format": {"collection"}}
+    assert not rooms_used_by("writing") & {"cells", "tidy", "parsing", "series", "reading"}
 
 
 def test_no_layer_imports_one_above_it():

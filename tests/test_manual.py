@@ -12,7 +12,9 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The examples in operations.md address the reader's own Redis; tests/fleet runs those commands on a private one.
-RUNNABLE = [page for page in PAGES if page.name != "operations.md" and re.search("```(sh|python)", page.read_text())]
+# Those in every-night.md address a PostgreSQL, and tests/remote runs them.
+ELSEWHERE = ("operations.md", "every-night.md")
+RUNNABLE = [page for page in PAGES if page.name not in ELSEWHERE and re.search("```(sh|python)", page.read_text())]
 
 
 def blocks(page, language):

@@ -11,6 +11,7 @@ from chordcast.version import VERSION
 
 EXIT_FAILED, EXIT_BAD_INPUT = 1, 2
 _COMMANDS = (
+    "inspect",
     "forecast",
     "backtest",
     "review",

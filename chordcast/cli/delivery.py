@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from chordcast.cli.flags import FILES, MOST_USED, Decorator, file_option, flag_of, option, together
+from chordcast.data.remote.addresses import is_database, shown
+from chordcast.data.remote.stores import placed
 from chordcast.errors import OptionError
 from chordcast.pipeline.result_tables import TABLES
 
@@ -19,7 +21,9 @@ EXIT_SOME_MISSING = 3
 _PROBLEMS_SHOWN = 5
 
 output_option = file_option(
-    "--output", "A .csv, .parquet, .xlsx or .jsonl file. Default: CSV on standard output.", section=MOST_USED
+    "--output",
+    "A .csv, .parquet, .xlsx or .jsonl file, here or in s3://, or a database's URL. Default: CSV on standard output.",
+    section=MOST_USED,
 )
 escape_option = option(
     "--escape-formulas/--no-escape-formulas",
@@ -42,7 +46,13 @@ def file_options(*kinds: str) -> Decorator[Any]:
         for name, (its_kinds, help_text) in _FILES.items()
         if set(kinds) & set(its_kinds)
     )
-    return together(output_option, *files, escape_option)
+    table = option(
+        "--output-table",
+        FILES,
+        metavar="NAME",
+        help="The table to write, when --output is a database's URL. Only the rows of this origin are replaced.",
+    )
+    return together(output_option, *files, table, escape_option)
 
 
 delivery_options = file_options("forecast", "backtest")
@@ -51,13 +61,24 @@ delivery_options = file_options("forecast", "backtest")
 class Destinations:
     """Where a job's files go, by the keywords of their flags. `-` is standard output."""
 
-    def __init__(self, output: str | None = None, escape_formulas: bool = True, **others: str | None) -> None:
-        self.output, self.escape_formulas = output, escape_formulas
+    def __init__(
+        self,
+        output: str | None = None,
+        escape_formulas: bool = True,
+        output_table: str | None = None,
+        **others: str | None,
+    ) -> None:
+        self.output, self.escape_formulas, self.output_table = output, escape_formulas, output_table
         self.paths = {name: path for name, path in {"output": output, **others}.items() if path}
 
     @classmethod
     def taken_from(cls, flags: dict[str, Any]) -> "Destinations":
-        return cls(**{name: flags.pop(name) for name in ("output", "escape_formulas", *_FILES) if name in flags})
+        names = ("output", "escape_formulas", "output_table", *_FILES)
+        return cls(**{name: flags.pop(name) for name in names if name in flags})
+
+    @property
+    def flags(self) -> dict[str, Any]:
+        return {"escape_formulas": self.escape_formulas, "output_table": self.output_table, **self.paths}
 
     @property
     def files(self) -> dict[str, str]:
@@ -71,11 +92,23 @@ class Destinations:
             raise OptionError(f"A {_STORED_BY_KIND[kind]} needs a file. Name one with --output.")
         if len({Path(path).resolve() for path in self.files.values()}) < len(self.files):
             raise OptionError("Two flags name the same output file. Give each its own.")
+        if self.output_table is not None and not is_database(self.output):
+            raise OptionError("--output-table needs a database's URL in --output, such as sqlite:///forecasts.db.")
         for name, path in self.files.items():
+            if name == "output" and is_database(path) and kind in ("forecast", "backtest", "features"):
+                self._check_table(path)
+                continue
             if name != "output" and kind not in _FILES[name][0]:
                 raise OptionError(f"A {kind} job has nothing for {flag_of(name)}. Leave it out.")
             is_table = name != "report" and kind not in _STORED_BY_KIND
             (check_output if is_table else check_destination)(path, inputs)
+
+    def _check_table(self, url: str) -> None:
+        from chordcast.data.writing.database import check_table
+
+        if not self.output_table:
+            raise OptionError(f"The output {shown(url)} is a database. Name its table with --output-table.")
+        check_table(url, self.output_table)
 
 
 def deliver(output: "JobOutput", /, **flags: Any) -> int:
@@ -88,15 +121,17 @@ def deliver(output: "JobOutput", /, **flags: Any) -> int:
     if kind in _STORED_BY_KIND:
         for note in getattr(outcome, "notes", ()):
             say(note)
-        outcome.save(to.output)
-        say(f"Wrote {to.output}: {repr(outcome).strip('<>')}.")
+        with placed(to.output) as local:
+            outcome.save(local)
+        say(f"Wrote {shown(to.output)}: {repr(outcome).strip('<>')}.")
     else:
         _deliver_tables(output, outcome, to)
     if report := to.paths.get("report"):
         from chordcast.explain import write_report
 
-        write_report(outcome, report)
-        say(f"Wrote {report}.")
+        with placed(report) as local:
+            write_report(outcome, local)
+        say(f"Wrote {shown(report)}.")
     return _tell_problems(output, listed="problems" in to.paths)
 
 
@@ -126,8 +161,25 @@ def _deliver_tables(output: "JobOutput", outcome: Any, to: Destinations) -> None
         print_ranking(outcome.summary, options.level)
         if summary := to.paths.get("summary"):
             write(iter([pa.Table.from_pandas(outcome.summary, preserve_index=False)]), summary, to)
-    for name, path in wanted.items():
-        write(tables[name], path, to)
+    # The database comes last, so that a run that fails leaves it as it was.
+    for name, path in sorted(wanted.items(), key=lambda entry: is_database(entry[1])):
+        if path and to.output_table and is_database(path):
+            _write_rows(tables[name], path, to.output_table, output)
+        else:
+            write(tables[name], path, to)
+
+
+def _write_rows(tables: Iterator["pa.Table"], url: str, table: str, output: "JobOutput") -> None:
+    import numpy as np
+
+    from chordcast.data.writing.database import write_database
+
+    origin = output.spec.info.origin
+    if origin is None:  # a bundled collection, or a job of format 1
+        origin = max(one.calendar.stamps(one.starts + one.lengths - 1, one.phases).max() for one in output.chunks())
+    for note in write_database(tables, url, table, next(output.chunks()).calendar.to_arrow(np.array([origin]))):
+        say(note)
+    say(f"Wrote the table {table!r} in {shown(url)}.")
 
 
 def write(tables: Iterator["pa.Table"], path: str | None, to: Destinations) -> None:
@@ -137,7 +189,7 @@ def write(tables: Iterator["pa.Table"], path: str | None, to: Destinations) -> N
     for note in write_tables(tables, path, to.escape_formulas):
         say(note)
     if path:
-        say(f"Wrote {path}.")
+        say(f"Wrote {shown(path)}.")
 
 
 def _tell_problems(output: "JobOutput", listed: bool) -> int:

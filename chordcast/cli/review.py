@@ -8,6 +8,8 @@ import click
 
 from chordcast.cli import flags
 from chordcast.cli.delivery import Destinations, escape_option, say, write
+from chordcast.data.remote.addresses import shown
+from chordcast.data.remote.stores import placed
 from chordcast.errors import OptionError
 
 EXIT_ABOVE_LIMIT = 4
@@ -66,8 +68,9 @@ def review(forecasts: tuple[str, ...], actuals: str, fail_above: float | None, *
     click.echo("\n".join(found.findings), err="-" in to.paths.values())
     for name, path in to.paths.items():
         if name == "report":
-            found.write_report(path)
-            say(f"Wrote {path}.")
+            with placed(path) as local:
+                found.write_report(local)
+            say(f"Wrote {shown(path)}.")
         else:
             write(iter([pa.Table.from_pandas(getattr(found, name), preserve_index=False)]), path, to)
     if fail_above is not None and found.is_above(fail_above):

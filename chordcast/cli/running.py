@@ -35,5 +35,5 @@ def run_job(kind: str, data: str, flags: dict[str, Any]) -> None:
             click.echo(job.id)
             return
         follow(job)
-        code = deliver(job.output(), escape_formulas=destinations.escape_formulas, **destinations.paths)
+        code = deliver(job.output(), **destinations.flags)
     click.get_current_context().exit(code)

@@ -35,6 +35,8 @@ class ReadOptions:
         "grid: part of the time down the side and the rest across the top.",
         ("long", "columns", "rows", "grid"),
     )
+    table: str | None = _option("The table or view to read, when INPUT is a database's URL.", metavar="NAME")
+    query: str | None = _option("The SELECT to read, when INPUT is a database's URL.", metavar="SQL")
     sheet: Any = _option("The workbook's sheet, by name or by number from 1.")
     missing: str | None = _option(
         "What a missing period inside a series becomes. zero-to-end also fills up to the table's last period. "
@@ -93,6 +95,8 @@ class ReadOptions:
                 raise OptionError(f"--{option.name} must be one of {', '.join(choices)}; got {value!r}.")
 
     def _check_text_options(self) -> None:
+        if self.table is not None and self.query is not None:
+            raise OptionError("--table and --query each say what to read. Give one of them.")
         if self.separator is not None and (len(self.separator.encode()) != 1 or self.separator in '"\r\n'):
             raise OptionError(f"--separator must be one ASCII character or 'tab'; got {self.separator!r}.")
         if self.date_format not in (None, *DATE_FORMAT_WORDS) and "%" not in str(self.date_format):
@@ -125,6 +129,13 @@ DATE_FORMAT_WORDS += (
     "53-weeks",
     *(f"{count}-periods" for count in (13, 24, 26, 36)),
 )
+
+
+def checked_keywords(function: str, keywords: dict[str, Any]) -> dict[str, Any]:
+    known = [option.name for option in fields(ReadOptions)]
+    if unknown := sorted(keywords.keys() - known):
+        raise OptionError(f"{function} has no option {unknown[0]!r}. Its options are {', '.join(known)}.")
+    return keywords
 
 
 def _check_pattern(pattern: str) -> None:

@@ -43,6 +43,7 @@ class SourceInfo:
     zone: str | None = None
     date_order: str | None = None  # dmy, mdy or ymd, if the input's dates or --date-format showed it
     key_types: tuple[str, ...] = ()  # of a frame's id and time, which results are given back in
+    origin: int | None = None  # the stamp of the table's last period, or of --origin's
 
     def to_json(self) -> Json:
         return {name: _nested(value, list) for name, value in asdict(self).items()}
@@ -69,6 +70,7 @@ class Source:
         self, info: SourceInfo, batches: Batches, close: Callable[[], object] = lambda: None, newcomers: Batches = tuple
     ) -> None:
         self.info = info
+        self.columns: dict[str, list[str]] = {}  # a table's, under their jobs
         self._batches, self._newcomers = batches, newcomers
         self._close = close
 

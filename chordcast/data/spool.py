@@ -2,7 +2,7 @@
 
 import tempfile
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from pathlib import Path
 
 import pyarrow as pa
@@ -20,6 +20,7 @@ class Scratch:
         self._shelves: dict[Hashable, list[pa.Buffer | bytes | Path]] = defaultdict(list)
         self._held = 0
         self._files = 0
+        self._closers: list[Callable[[], object]] = []
 
     def new_path(self) -> Path:
         self._folder = self._folder or tempfile.TemporaryDirectory(prefix="chordcast-input-")
@@ -57,7 +58,12 @@ class Scratch:
                 self._held -= len(item)
                 yield item
 
+    def on_close(self, closer: Callable[[], object]) -> None:
+        self._closers.append(closer)
+
     def close(self) -> None:
+        while self._closers:
+            self._closers.pop()()
         self._shelves.clear()
         if self._folder:
             self._folder.cleanup()

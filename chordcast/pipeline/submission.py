@@ -12,6 +12,7 @@ from chordcast.data.collection import Collection
 from chordcast.data.events import read_events
 from chordcast.data.options import ReadOptions
 from chordcast.data.reading import read_source
+from chordcast.data.remote.stores import fetched
 from chordcast.data.source import Source, SourceInfo
 from chordcast.drivers.holiday_calendars import check_code
 from chordcast.errors import DataError, OptionError
@@ -101,13 +102,15 @@ def _as_model(model: Any) -> Model | None:
     if model is None or isinstance(model, Model):
         return model
     if isinstance(model, str | os.PathLike):
-        return load_model(model)
+        with fetched(model) as path:
+            return load_model(path)
     raise OptionError(f"model must be what `train` returned, or its file's path; got a {type(model).__name__}.")
 
 
 def _as_reference(data: Any) -> ReferenceSet | None:
     if isinstance(data, str | os.PathLike) and str(data).endswith(REFERENCE_SUFFIX):
-        return load_reference(data)
+        with fetched(data) as path:
+            return load_reference(path)
     return data if isinstance(data, ReferenceSet) else None
 
 

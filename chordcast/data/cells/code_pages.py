@@ -41,7 +41,7 @@ def _japanese(char: str) -> float:
     if "ぁ" <= char <= "ー":
         return 3e-3
     # Half-width kana take one byte, so any other code page's text reads as twice as many of them.
-    return 1.5e-3 if "ｦ" <= char <= "ﾟ" else _han(char, range(0x88, 0x99), range(0x99, 0xEB), "cp932")
+    return 4e-3 if "ｦ" <= char <= "ﾟ" else _han(char, range(0x88, 0x99), range(0x99, 0xEB), "cp932")
 
 
 # The chance of each character in its language's text. A new code page of two bytes is one more entry.
@@ -105,5 +105,6 @@ def _alphabet_score(sample: bytes, encoding: str) -> float:
         is_word = "\ufffd" not in word and (word.isalpha() or encoding == "cp874")
         is_word = is_word and (not is_cased or word[1:].islower() or word.isupper() or len(word) == 1)
         chance = {"cp874": 0.008, "cp1256": 0.012, "cp1255": 0.03}.get(encoding, 0.02 if word.isupper() else 0.04)
+        is_word = is_word and (encoding != "cp874" or len(word) < 4 or bool(re.search("[\u0e30-\u0e4c]", word)))
         score += len(word) * math.log(chance if is_word else 1e-3)
     return score

@@ -102,7 +102,7 @@ def _partial_header(sample: Sequence[Row], filled: Filled, start: int) -> int | 
         if 2 * len(numbers & filled[index].keys()) < max(len(numbers), 1) or not is_header(sample[index]):
             break
         above.append(index)
-    return max(above, key=lambda index: (len(filled[index]), -index), default=None)
+    return max(above, key=lambda index: (len(numbers & filled[index].keys()), -index), default=None)
 
 
 def _holds_data(cells: dict[int, str], below: dict[int, str]) -> bool:

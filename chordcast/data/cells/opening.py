@@ -19,6 +19,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from chordcast.data.cells.database import open_database
 from chordcast.data.cells.delimited import open_delimited
 from chordcast.data.cells.encoding import Opener, detect_encoding, utf8_chunks
 from chordcast.data.cells.frames import open_frame
@@ -28,10 +29,13 @@ from chordcast.data.cells.plain_python import open_plain
 from chordcast.data.cells.workbook import open_workbook
 from chordcast.data.options import ReadOptions
 from chordcast.data.raw_table import RawTable
+from chordcast.data.remote.addresses import is_database, is_store, shown
+from chordcast.data.remote.stores import download
 from chordcast.data.spool import Scratch
 from chordcast.errors import DataError, OptionError
 
 _ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+_SQLITE = b"SQLite f"
 _DECOMPRESSORS: dict[bytes, Any] = {
     b"\x1f\x8b": gzip.open,
     b"BZh9": bz2.open,
@@ -43,13 +47,22 @@ _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa
 
 
 def input_name(data: Any, frame: str = "the table") -> str:
-    if isinstance(data, str | os.PathLike):
-        return "standard input" if str(data) == "-" else str(data)
+    if isinstance(data, str | os.PathLike) or is_database(data):
+        return "standard input" if data == "-" else shown(data)
     return frame
 
 
 def open_table(data: Any, name: str, options: ReadOptions, scratch: Scratch, is_side_table: bool = False) -> RawTable:
     """For a side table, the input's --encoding is used only if the text isn't Unicode."""
+    if is_database(data):
+        if is_side_table and not (options.table or options.query):
+            raise OptionError(
+                f"{name} is a database, and only the input can be read from one. Give a file, or for the future, "
+                "have --query return those rows too, with their value null."
+            )
+        return open_database(data, name, options.table, options.query, scratch)
+    if options.table is not None or options.query is not None:
+        raise OptionError(f"--table and --query are for databases, and {name} isn't a URL such as sqlite:///sales.db.")
     if not isinstance(data, str | os.PathLike) and not _is_stream(data):
         return open_plain(data, options.shape) or open_frame(data)
     try:
@@ -60,6 +73,8 @@ def open_table(data: Any, name: str, options: ReadOptions, scratch: Scratch, is_
     with _naming_damage(name):
         if start.startswith(_OLD_EXCEL) or (start.startswith(_ZIP) and _is_workbook(path)):
             return open_workbook(path, name, options.sheet)
+    if start.startswith(_SQLITE):
+        raise OptionError(f"{name} is an SQLite database. Give it as sqlite:///{name}, with --table or --query.")
     if options.sheet is not None:
         raise OptionError(f"--sheet is for workbooks, and {name} isn't one. Leave it out.")
     if path.is_dir() or start.startswith(_PARQUET):
@@ -77,6 +92,8 @@ def _as_file(data: Any, scratch: Scratch) -> Path:
     """Pipes are copied to a file, which can be read twice."""
     if _is_stream(data):
         return _copied(data, scratch)
+    if is_store(data):
+        return download(data, scratch.new_path())
     if str(data) == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise DataError("'-' reads standard input, but nothing is piped in. Pipe a table in, or give a path.")
@@ -86,7 +103,9 @@ def _as_file(data: Any, scratch: Scratch) -> Path:
         siblings = [sibling.name for sibling in path.parent.iterdir()] if path.parent.is_dir() else []
         near = difflib.get_close_matches(path.name, siblings, n=1, cutoff=0.8)
         remedy = f"Did you mean {path.parent / near[0]}?" if near else "Check the path."
-        raise DataError(f"The file {data} doesn't exist. {'Download it first.' if '://' in str(data) else remedy}")
+        raise DataError(
+            f"The file {shown(data)} doesn't exist. {'Download it first.' if '://' in str(data) else remedy}"
+        )
     if path.is_fifo():
         with path.open("rb") as stream:
             return _copied(stream, scratch)

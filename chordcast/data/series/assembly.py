@@ -39,6 +39,7 @@ class Assembler:
         self._covariates = CovariateMerger(name, ids, request.columns, options.aggregate)
         self.gaps = Gaps(name, ids, calendar, self._missing)
         self._outlook = Outlook(name, ids, grid, request)
+        self.origin = int(np.iinfo(np.int64).min)  # the stamp of the table's last period
         self._is_summed, self._moved, self._ignored = options.aggregate == "sum", 0, 0
 
     def collections(self, rows: Rows | None, planned: list[Rows], has_newcomers: bool) -> Iterator[Collection]:
@@ -83,6 +84,7 @@ class Assembler:
         """Filling can make a sparse bucket many times larger, so it is done a batch at a time."""
         starts, ends = periods[rows.firsts], periods[rows.firsts + rows.counts - 1]
         table_ends, request = self._last_periods(phases), self._request
+        self.origin = int(self._grid.calendar.stamps(table_ends, phases).max(initial=self.origin))
         if not request.has_origin and not (request.future and request.horizon):
             self.gaps.count_early_ends(int(np.count_nonzero(ends < table_ends)))
         lengths = (np.maximum(ends, table_ends) if self._missing == "zero-to-end" else ends) - starts + 1

@@ -95,10 +95,13 @@ class SourceBuilder:
             counted=grid.calendar.kind == "count",
             zone=grid.calendar.zone,
             date_order=table.times.order,
+            origin=assembler.origin,
             key_types=table.tidy.key_types,
         )
         stored, new = (_stored(self._scratch, fate, seasons) for fate in (_FORECAST, _NEW))
-        return Source(info, stored, self._scratch.close, new)
+        source = Source(info, stored, self._scratch.close, new)
+        source.columns = table.tidy.layout.jobs()
+        return source
 
     def _sort(self) -> Rows:
         """Deal every row into its bucket. Returns a sample of whole series from all over the input."""

@@ -113,10 +113,13 @@ def time_headers(names: Sequence[str]) -> list[int]:
         return dated if len(dated) >= 2 and 2 * len(dated) >= len(filled) - 2 else []
     names = [plain_time(name).strip() for name in names]
     numbered = [place for place in filled if re.fullmatch(r"[0-9]{1,13}(\.[0-9]+)?", names[place])]
-    if len(numbered) < 3 or 2 * len(numbered) < len(filled):
+    are_years = all(re.fullmatch("(19|20)[0-9]{2}", names[place]) for place in numbered)
+    if len(numbered) < 3 - are_years or 2 * len(numbered) < len(filled):
         return []
     numbers = [float(names[place]) for place in numbered]
     steps = [later - earlier for earlier, later in zip(numbers, numbers[1:], strict=False)]
+    if len(steps) == 1:
+        return numbered * (abs(steps[0]) == 1 and numbered[0] > 0)
     is_even = 2 * sum(abs(step) == 1 for step in steps) > len(steps) or min(numbers) >= 10_000
     is_even = is_even or (
         min(numbers) >= 1800 and max(numbers) <= 2100 and (len(set(steps)) == 1 or max(map(abs, steps)) <= 1)

@@ -102,6 +102,11 @@ def _pads_months(clues: Clues) -> bool:
     return all(matches(clues.text, rf"^\d{{4}}\.{part}$").any() for part in ("0[1-9]", "1")) and clues.parts.max() <= 12
 
 
+def _are_dotted_months(clues: Clues) -> bool:
+    is_dotted = matches(clues.text, r"^\s*\d{4}[.,]\d\s*$").any()
+    return _pads_months(clues) or bool(is_dotted and (clues.parts.max() in (11, 12) or clues.are_months))
+
+
 def _of_months(count: int) -> Callable[[IntArray, IntArray, Clues], Stamps]:
     return lambda years, parts, _: (
         first_day((years - 1970) * 12 + (parts - 1) * count) * DAY,
@@ -169,7 +174,7 @@ SPELLINGS = (
         lambda years, parts, _: (first_day((years - 1970) * 12) * DAY, parts == (years + 1) % 100),
         Calendar("months", 12),
     ),
-    Spelling("months", "years and months", _pads_months, _of_months(1)),
+    Spelling("months", "years and months", _are_dotted_months, _of_months(1)),
     Spelling("quarters", "years and quarters", _are_quarters, _of_months(3)),
     Spelling("halves", "years and their halves", _are_halves, _of_months(6)),
     _periods(13, _every(28, 13), "dated every 28 days from 1 January"),

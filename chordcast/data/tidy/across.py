@@ -76,7 +76,7 @@ def find_grid(free: list[Profile], typed: bool, is_given: bool) -> tuple[TimeCol
         across = Profile(ACROSS, "", pa.array([profile.name for profile in values]))
         if (time := find_pieces(_besides(free, values), across)) is None:
             continue
-        is_numbered = part == "number" and chosen is places
+        is_numbered = part == "number" and chosen[0] in places
         if is_given or not (is_numbered and (typed or _look_like_series(values, time))):
             return time, values
     return None
@@ -93,4 +93,4 @@ def _look_like_series(values: list[Profile], time: TimeColumns) -> bool:
     with np.errstate(all="ignore"):
         levels = numbers.mean(axis=1)
         are_apart = levels.std() > 2 * (numbers - numbers.mean(axis=0)).std(axis=1).mean()
-        return bool(are_apart and np.abs(np.diff(levels)).mean() > 0.75 * np.abs(levels - levels[:, None]).mean())
+        return bool(are_apart and np.abs(np.diff(levels)).mean() > 0.55 * np.abs(levels - levels[:, None]).mean())

@@ -12,7 +12,8 @@ from chordcast.data.spellings.dates import looks_like_date
 from chordcast.data.spellings.numbers import looks_like_number
 from chordcast.data.spellings.part_names import clock_in, parts_in
 from chordcast.data.tidy.layout import Layout
-from chordcast.data.tidy.subtotals import is_total_label
+from chordcast.data.tidy.profiles import Profile
+from chordcast.data.tidy.subtotals import is_total_label, summing_labels
 
 _FOOTNOTE = r"^\s*[#*©(※注]|[:：]|\S+\s+\S+\s+\S+\s+\S+"
 
@@ -51,10 +52,13 @@ class Asides:
         self._count = 0
         self._has_begun = False
         self._example = ""
+        self._summing: list[int] | None = None
 
     def remove(self, block: Block) -> Block:
         aside = self._beside_times(block) if self._layout.times else self._beside_series(block)
-        for place in self._layout.summing:
+        if self._summing is None:
+            self._summing = self._that_do_sum(block)
+        for place in self._summing:
             aside |= is_total_label(block.columns[place])
         if not aside.any():
             return block
@@ -63,6 +67,20 @@ class Asides:
         self._example = self._example or f"row {block.rows[first]} ({', '.join(cells)[:60]!r})"
         self._count += int(aside.sum())
         return block.filter(~aside)
+
+    def _that_do_sum(self, block: Block) -> list[int]:
+        """A brand may be called Total, so the first block's numbers must bear a label out."""
+
+        def profiles(places: list[int]) -> list[Profile]:
+            return [Profile(place, "", block.columns[place]) for place in places]
+
+        layout = self._layout
+        if not layout.summing:
+            return []
+        keys = [place for place in (*layout.ids, *layout.times) if place not in layout.summing]
+        return summing_labels(
+            profiles(layout.summing), profiles(keys), profiles(layout.values)[len(layout.values) // 2]
+        )
 
     def notes(self) -> list[str]:
         if not self._count:

@@ -13,7 +13,6 @@ from chordcast.data.tidy.advice import Advice, option
 from chordcast.data.tidy.id_columns import find_ids, named_ids
 from chordcast.data.tidy.layout import Layout
 from chordcast.data.tidy.profiles import Profile, distinct_rows, profiles_of
-from chordcast.data.tidy.subtotals import summing_labels
 from chordcast.data.tidy.suggestions import possible_drivers
 from chordcast.data.tidy.time_columns import find_time
 from chordcast.data.tidy.time_pieces import ACROSS, TimeColumns, find_pieces, given_pieces
@@ -153,8 +152,7 @@ class _Finder:
         is_hierarchy = bool(ids) and set(ids) <= set(self._static)
         labels = unused * (self._options.aggregate in ("sum", "mean")) + ids * is_hierarchy
         labels += [one for one in ids if not is_hierarchy and len(ids) > 1 and len(self._values) > 1]
-        keys = [profile for profile in (*ids, *self._times) if profile not in labels or profile.kind != "text"]
-        return summing_labels(labels, keys, self._values[len(self._values) // 2]) if labels else []
+        return [profile.place for profile in labels if profile.kind == "text"]
 
     def _check_drivers(self) -> None:
         if self._covariates and not self._times:

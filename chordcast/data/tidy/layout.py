@@ -23,12 +23,19 @@ class Layout:
     possible_static: list[str] = field(default_factory=list)
     parts: TimeParts | None = None  # how several pieces make one time
     across: int | None = None  # in a grid, which of the pieces the headings are
-    summing: list[int] = field(default_factory=list)  # the columns in which a label such as Total marks a subtotal
+    summing: list[int] = field(default_factory=list)  # the columns in which a label such as Total may mark a subtotal
     remarks: list[str] = field(default_factory=list)
     advice: Advice = Advice()
 
     def labels(self, places: list[int]) -> list[str]:
         return [self.names[place] or f"column {place + 1}" for place in places]
+
+    def jobs(self) -> dict[str, list[str]]:
+        is_across = not self.times or self.across is not None
+        values = "periods" if is_across else "series columns" if len(self.values) > 1 else "value"
+        used = {"id": self.ids, "time": self.times, values: self.values, "covariates": self.covariates}
+        jobs = {job: self.labels(places) for job, places in (used | {"static": self.static}).items()}
+        return jobs | {"ignored": self.ignored, "possible drivers": self.possible_covariates + self.possible_static}
 
     def describe(self) -> str:
         ids, times, values = (listed(self.labels(places), 4) for places in (self.ids, self.times, self.values))

@@ -37,7 +37,7 @@ def _agree(totals: FloatArray, sums: np.ndarray) -> bool:
 
 def summing_labels(labels: list[Profile], keys: list[Profile], value: Profile) -> list[int]:
     """The places of the `labels` whose rows called Total add up the rest that share their other labels and `keys`."""
-    labels = [profile for profile in labels if profile.kind == "text"][:_MOST_LABELS]
+    labels = labels[:_MOST_LABELS]
     marks = {profile: is_total_label(profile.column) for profile in labels}
     found = []
     for profile in (profile for profile in labels if marks[profile].any() and not marks[profile].all()):

@@ -4,7 +4,7 @@ import shlex
 
 from chordcast.data.faults import listed
 from chordcast.data.spellings.column_names import TIME_NAMES, VALUE_NAMES, rank
-from chordcast.data.spellings.part_names import heading_part, part_named
+from chordcast.data.spellings.part_names import heading_part, part_named, year_in
 from chordcast.data.tidy.id_columns import named_ids
 from chordcast.data.tidy.profiles import Profile, best_named
 from chordcast.data.tidy.time_pieces import TimeColumns, find_pieces
@@ -40,7 +40,8 @@ def _counting(free: list[Profile], index: Profile | None) -> list[Profile]:
     unclaimed = [one for one in free[:_MOST_COLUMNS] if rank(one.name, VALUE_NAMES) is None and not named_ids([one])]
     # Small sales run through consecutive numbers too, but not each as often as the next.
     counting = [one for one in unclaimed if one.could_number_periods and (one.is_in_steps or one.is_balanced)]
-    counting = [profile for profile in counting if not profile.is_row_number] or counting
+    years = [profile for profile in counting[:1] if year_in(str(profile.probes[0])) and profile.is_row_number]
+    counting = years or [profile for profile in counting if not profile.is_row_number] or counting
     if index is None or not index.could_number_periods:
         return counting
     only_numbers_rows = index.is_in_runs and index.distinct == len(index.column) and index.column[0].as_py() == 0

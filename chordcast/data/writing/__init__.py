@@ -10,10 +10,12 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from chordcast.archive import atomic_path
+from chordcast.data.remote.addresses import is_database, is_store, scheme_of, shown
+from chordcast.data.remote.stores import check_store, placed
 from chordcast.data.writing.text import write_delimited, write_json_lines
 from chordcast.data.writing.workbook import write_workbook
-from chordcast.errors import OptionError
+from chordcast.errors import OptionError, WriteError
+from chordcast.replacing import atomic_path
 
 _FORMATS = {
     ".csv": "csv",
@@ -31,12 +33,17 @@ _ROW_GROUP = 250_000
 def check_output(path: str | os.PathLike[str] | None, inputs: Iterable[object] = ()) -> None:
     """Refuse, before any work, a table's path that couldn't be written or that would replace an input."""
     if path is not None and str(path) != "-":
-        _format_of(Path(path))
+        if not is_database(path):
+            _format_of(Path(shown(path)))
         check_destination(path, inputs)
 
 
 def check_destination(path: str | os.PathLike[str], inputs: Iterable[object] = ()) -> None:
     """The same for a file of any kind, such as a model or a report."""
+    if is_store(path):
+        return check_store(str(path), list(inputs))
+    if scheme_of(path):
+        raise OptionError(f"Can't write this to {shown(path)}. Name a file; only a job's --output may be a database.")
     target = Path(path)
     if target.is_dir():
         raise OptionError(f"The output {target} is a folder. Give a file's name.")
@@ -47,6 +54,7 @@ def check_destination(path: str | os.PathLike[str], inputs: Iterable[object] = (
     for source in inputs:
         if isinstance(source, str | os.PathLike) and _would_change(target, os.fspath(source)):
             raise OptionError(f"The output {target} would overwrite the input {source}. Choose another name or folder.")
+    return None
 
 
 def _would_change(target: Path, source: str) -> bool:
@@ -69,16 +77,27 @@ def write_tables(
     if path is None or str(path) == "-":
         return _write_standard_output(tables, escape_formulas)
     check_output(path)
-    kind, compression = _format_of(Path(path))
-    with atomic_path(Path(path)) as partial:
-        if kind == "parquet":
-            return _write_parquet(iter(tables), partial)
-        if kind == "xlsx":
-            return write_workbook(tables, partial)
-        with pa.output_stream(str(partial), compression=compression) as sink:
-            if kind == "jsonl":
-                return write_json_lines(tables, sink)
-            return write_delimited(tables, sink, "\t" if kind == "tsv" else ",", escape_formulas)
+    try:
+        with placed(path) as local, atomic_path(local) as partial:
+            return _write_file(tables, partial, *_format_of(Path(local)), escape_formulas)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else str(error)
+        raise WriteError(
+            f"Can't write {shown(path)}: {cause}. Any file that was there is as it was. Mend that, or write elsewhere."
+        ) from None
+
+
+def _write_file(
+    tables: Iterable[pa.Table], path: Path, kind: str, compression: str | None, escape_formulas: bool
+) -> list[str]:
+    if kind == "parquet":
+        return _write_parquet(iter(tables), path)
+    if kind == "xlsx":
+        return write_workbook(tables, path)
+    with pa.output_stream(str(path), compression=compression) as sink:
+        if kind == "jsonl":
+            return write_json_lines(tables, sink)
+        return write_delimited(tables, sink, "\t" if kind == "tsv" else ",", escape_formulas)
 
 
 def _format_of(path: Path) -> tuple[str, str | None]:

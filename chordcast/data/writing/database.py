@@ -1,0 +1,202 @@
+"""Rows into a database's table, in one transaction that replaces the rows of their origin."""
+
+import io
+import itertools
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
+
+from chordcast.data.faults import counted, listed
+from chordcast.data.raw_table import as_text
+from chordcast.data.remote.addresses import reason, shown
+from chordcast.data.remote.engines import connected, driver_errors, schema_and_name
+from chordcast.errors import DataError
+
+ORIGIN = "origin"
+_ROWS_AT_ONCE = 20_000
+# The types of column that hold each of ours without loss.
+_HOLDERS = {str: (str,), int: (int, float, Decimal, str), float: (float, Decimal), date: (date, datetime, str)}
+
+
+@contextmanager
+def _writing(address: str, table: str) -> Iterator[Any]:
+    with connected(address, creates=True) as connection:
+        try:
+            yield connection
+        except driver_errors(connection) as error:
+            raise DataError(
+                f"Writing to {table!r} in {shown(address)} failed: {reason(error, address)}. "
+                "The table is as it was. Mend that, and run it again."
+            ) from None
+
+
+def check_table(address: str, table: str) -> None:
+    """Before any work is done: that the database answers, and that the table, if it exists, is one of results."""
+    with _writing(address, table) as connection:
+        theirs = _existing(connection, *schema_and_name(connection, table))
+    if theirs and ORIGIN not in theirs:
+        raise _other_columns(address, table, f"no column {ORIGIN!r}, but {listed(list(theirs))}")
+
+
+def write_database(tables: Iterable[pa.Table], address: str, table: str, origin: pa.Array) -> list[str]:
+    """`origin` holds one time. A reader sees that origin's former rows or all the new ones, never a mixture."""
+    import sqlalchemy as sa
+
+    parts = iter(tables)
+    first = next(parts, None)
+    if first is None:
+        return []
+    with _writing(address, table) as connection:
+        dialect = connection.dialect.name
+        schema = _stored_schema(first.append_column(ORIGIN, origin.take([0] * len(first))), origin, dialect)
+        _take_turn(connection, table)
+        target, stored_origin = _target(connection, address, table, schema), _stored(origin, schema.field(ORIGIN).type)
+        is_ours = target.columns[len(schema) - 1] == stored_origin[0].as_py()
+        replaced = connection.execute(sa.delete(target).where(is_ours)).rowcount
+        batches = (
+            pa.record_batch(
+                [*map(_stored, batch.columns, schema.types), pa.repeat(stored_origin[0], len(batch))], schema
+            )
+            for part in itertools.chain([first], parts)
+            for batch in part.to_batches(_ROWS_AT_ONCE)
+        )
+        (_copy if connection.dialect.driver == "psycopg" else _insert)(connection, target, batches)
+        try:
+            connection.commit()
+        except driver_errors(connection) as error:
+            raise DataError(
+                f"{shown(address)} didn't confirm the write to {table!r}: {reason(error, address)}. "
+                "It has all of the rows or none. Run it again, which leaves one copy."
+            ) from None
+    return [f"Replaced the {counted(replaced, 'row')} of origin {stored_origin[0]}."] * (replaced > 0)
+
+
+def _take_turn(connection: Any, table: str) -> None:
+    """Two runs at once would each delete nothing, and each insert a copy."""
+    import sqlalchemy as sa
+
+    if connection.dialect.name == "sqlite":
+        connection.exec_driver_sql("BEGIN IMMEDIATE")  # which also takes CREATE TABLE into the transaction
+    elif connection.dialect.name == "postgresql":
+        key = zlib.crc32(schema_and_name(connection, table)[1].encode())
+        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(sa.cast(key, sa.BigInteger))))
+
+
+def _stored_schema(sample: pa.Table, origin: pa.Array, dialect: str) -> pa.Schema:
+    """Times that are all midnights become dates, and SQLite, which has no zones or durations, gets those as text."""
+    times = [column for column in (*sample.columns, origin) if pa.types.is_timestamp(column.type)]
+    are_days = all(
+        not one.type.tz and pc.all(pc.equal(pc.floor_temporal(one, unit="day"), one), min_count=0).as_py()
+        for one in times
+    )
+
+    def stored(kind: pa.DataType) -> pa.DataType:
+        if dialect == "sqlite" and (pa.types.is_duration(kind) or getattr(kind, "tz", None)):
+            return pa.string()
+        if pa.types.is_timestamp(kind):
+            return pa.date32() if are_days else pa.timestamp("us", kind.tz)
+        return pa.string() if pa.types.is_dictionary(kind) or pa.types.is_null(kind) else kind
+
+    return pa.schema([(field.name, stored(field.type)) for field in sample.schema])
+
+
+def _stored(column: pa.Array, kind: pa.DataType) -> pa.Array:
+    if pa.types.is_floating(kind):
+        return pc.if_else(pc.is_nan(column), None, column)
+    return as_text(column, local=True) if pa.types.is_string(kind) else column.cast(kind)
+
+
+def _sql_type(kind: pa.DataType) -> Any:
+    import sqlalchemy as sa
+
+    if pa.types.is_timestamp(kind):
+        return sa.DateTime(timezone=kind.tz is not None)
+    kinds = (
+        (pa.types.is_date, sa.Date),
+        (pa.types.is_duration, sa.Interval),
+        (pa.types.is_integer, sa.BigInteger),
+        (pa.types.is_floating, sa.Double),
+        (pa.types.is_boolean, sa.Boolean),
+    )
+    return next((sql for is_one, sql in kinds if is_one(kind)), sa.Text)()
+
+
+def _existing(connection: Any, schema: str | None, name: str) -> dict[str, Any]:
+    import sqlalchemy as sa
+
+    inspector = sa.inspect(connection)
+    columns = inspector.get_columns(name, schema) if inspector.has_table(name, schema) else []
+    return {column["name"]: column for column in columns}
+
+
+def _target(connection: Any, address: str, table: str, ours: pa.Schema) -> Any:
+    """The table, made if it is new. An existing one may have more columns only where it fills them itself."""
+    import sqlalchemy as sa
+
+    schema, name = schema_and_name(connection, table)
+    columns = [
+        sa.Column(field.name, _sql_type(field.type), key=f"c{place}", index=field.name == ORIGIN)
+        for place, field in enumerate(ours)
+    ]
+    target = sa.Table(name, sa.MetaData(), *columns, schema=schema)
+    if not (theirs := _existing(connection, schema, name)):
+        target.create(connection)
+        return target
+    if absent := [label for label in ours.names if label not in theirs]:
+        raise _other_columns(address, table, f"no column {listed(absent)}")
+    unfilled = [
+        label for label, one in theirs.items() if not (one["default"] or one.get("identity") or one.get("computed"))
+    ]
+    if spare := [label for label in unfilled if label not in ours.names]:
+        raise _other_columns(address, table, f"the column {listed(spare)}, which these results lack")
+    for column in columns:
+        if not _holds(kind := theirs[column.name]["type"], column.type):
+            raise _other_columns(address, table, f"{column.name!r} as {kind}, where these results need {column.type}")
+    return target
+
+
+def _holds(theirs: Any, ours: Any) -> bool:
+    try:
+        kind = theirs.python_type
+    except NotImplementedError:
+        return True
+    if kind is datetime and ours.python_type is datetime:
+        return bool(theirs.timezone == ours.timezone)
+    known = (str, int, float, Decimal, date, datetime, timedelta, bool)
+    return kind not in known or kind in _HOLDERS.get(ours.python_type, (ours.python_type, str))
+
+
+def _other_columns(address: str, table: str, fault: str) -> DataError:
+    return DataError(
+        f"The table {table!r} in {shown(address)} has other columns: it has {fault}. It is as it was. "
+        "Give another --output-table, or alter this one."
+    )
+
+
+def _insert(connection: Any, target: Any, batches: Iterable[pa.RecordBatch]) -> None:
+    for batch in (batch for batch in batches if len(batch)):
+        connection.execute(target.insert(), batch.rename_columns(target.columns.keys()).to_pylist())
+
+
+def _copy(connection: Any, target: Any, batches: Iterable[pa.RecordBatch]) -> None:
+    """PostgreSQL's COPY, which is many times as fast as INSERT."""
+    from psycopg import sql
+
+    names = sql.SQL(", ").join(sql.Identifier(column.name) for column in target.columns)
+    table = sql.Identifier(*filter(None, (target.schema, target.name)))
+    statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT csv)").format(table, names)
+    with connection.connection.cursor() as cursor, cursor.copy(statement) as stream:
+        for batch in batches:
+            columns = [as_text(one) if pa.types.is_duration(one.type) else one for one in batch.columns]
+            lines = io.BytesIO()
+            arrow_csv.write_csv(
+                pa.record_batch(columns, batch.schema.names), lines, arrow_csv.WriteOptions(include_header=False)
+            )
+            stream.write(lines.getvalue().decode())
