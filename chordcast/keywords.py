@@ -55,6 +55,7 @@ class ReferenceKeywords(FeatureKeywords, total=False):
     level: Numbers | None
     holidays: str | None
     events: Table
+    hierarchy: str | None
     exclude: str | Iterable[str | tuple[Any, Any]] | None
     pool: Members | None
     seed: int | None
@@ -70,6 +71,7 @@ class TrainKeywords(ReferenceKeywords, total=False):
 class _Predicting(TrainKeywords, total=False):
     floor: float | None
     cap: float | None
+    reconcile: Literal["auto", "bottom-up", "top-down", "ols", "wls", "mint", "none"] | None
     allow_negative: bool | None
     point: Literal["mean", "median"] | None
     quantiles: Numbers | None

@@ -146,14 +146,13 @@ def _deliver_tables(output: "JobOutput", outcome: Any, to: Destinations) -> None
         for table in TABLES
         if kind in table.kinds and (table.flag in to.paths or (table.flag == "output" and kind != "backtest"))
     }
-    if kind == "forecast":
-        for note in findings(outcome):
-            say(note)
-        if options.asks_questions and "answers" not in wanted:
-            wanted["answers"] = None
-            if not to.output:
-                del wanted["forecasts"]
-                say("Standard output holds the answers; add --output to keep the forecasts too.")
+    for note in findings(outcome) if outcome else ():
+        say(note)
+    if options.asks_questions and "answers" not in wanted:
+        wanted["answers"] = None
+        if not to.output:
+            del wanted["forecasts"]
+            say("Standard output holds the answers; add --output to keep the forecasts too.")
     tables = {name: result_tables(output, name) for name in wanted}
     if kind == "backtest":
         from chordcast.cli.ranking import print_ranking

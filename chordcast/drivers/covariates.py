@@ -117,7 +117,8 @@ class Flag:
         return cls(name, column, int(not closes), tuple(value for value in (0, 1) if (x == value).any()))
 
     def terms(self, view: View) -> Iterator[Term]:
-        x = (view.series.drivers[:, self.column] == self.on).astype(float)
+        x = view.series.drivers[:, self.column]  # A total of a hierarchy has the share of its parts.
+        x = np.nan_to_num(x if self.on else 1 - x)
         yield Term(MAIN, x, 0.6)
         before = view.earlier(x)
         for near in (before * (1 - x), view.later(x) * (1 - x), before * x):
@@ -131,7 +132,7 @@ class Flag:
 
     def surprise(self, view: View) -> str | None:
         ahead = view.series.drivers[len(view.series) :, self.column]
-        if not (new := set(ahead[~np.isnan(ahead)].tolist()) - set(self.seen)):
+        if not (new := set(ahead[ahead % 1 == 0].tolist()) - set(self.seen)):
             return None
         return f"{self.name} is {min(new):g} for the first time in any series, so it has no effect."
 

@@ -61,11 +61,8 @@ class Effects:
             total = sum(by_driver.values(), np.zeros(len(table)))
             held = unit * _LARGEST / np.maximum(np.abs(total), _LARGEST)
             # The members' level takes up any error in the effects of the recent past.
-            ahead = (
-                (table[length:] - table[max(length - 2 * series.horizon, 0) : length].mean(axis=0)) * trust
-                if series.horizon
-                else table[:0]
-            )
+            recent = table[max(length - 2 * series.horizon, 0) : length]
+            ahead = (table[length:] - recent.sum(axis=0) / max(len(recent), 1)) * trust
             doubt = unit * np.sqrt(np.maximum(np.sum(ahead @ covariance * ahead, axis=1), 0))
             by_driver = {name: effect * held for name, effect in by_driver.items()}
             return Estimate(by_driver, closed, self._stretch(total, open_series), doubt, tuple(surprises))

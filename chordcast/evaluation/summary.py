@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 BASELINE = "snaive"
-_KEYS = ["unique_id", "cutoff", "window", "method"]
+_KEYS = ["unique_id", "level", "cutoff", "window", "method"]
 
 
 def summarise(chunks: Iterable["pd.DataFrame"], methods: Sequence[str]) -> "pd.DataFrame":
@@ -22,7 +22,7 @@ def summarise(chunks: Iterable["pd.DataFrame"], methods: Sequence[str]) -> "pd.D
     sums, counts, undefined = pd.DataFrame(), pd.DataFrame(), pd.Series(0, index=methods)
     rank_sums, ranked = np.zeros(len(methods)), 0
     for chunk in chunks:
-        values = chunk.drop(columns=_KEYS).astype(float)
+        values = chunk.drop(columns=_KEYS, errors="ignore").astype(float)
         grouped = values.groupby(chunk["method"])
         sums, counts = grouped.sum().add(sums, fill_value=0), grouped.count().add(counts, fill_value=0)
         undefined = undefined.add(values.isna().any(axis=1).groupby(chunk["method"]).sum(), fill_value=0)

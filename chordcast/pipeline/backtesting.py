@@ -1,6 +1,9 @@
 """The stage that forecasts and scores every window of a backtest. The methods share each series' fits."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +20,7 @@ from chordcast.pipeline.options import Options
 from chordcast.pipeline.problems import LEFT_OUT, Problem, prediction_problems, problem_table, unforeseen
 from chordcast.pipeline.stage import JobSpec, Workspace, each_series
 from chordcast.pipeline.survey import learned_preparation
+from chordcast.preparation.outlook import Outlook
 from chordcast.series import Series, UnusableSeries
 from chordcast.tables import Tables, with_numbers
 
@@ -30,6 +34,15 @@ def withheld_points(options: Options, window: int) -> int:
 
 def model_key(method: str, window: int) -> str:
     return f"model-{method}-{window}"
+
+
+def methods_by_window(spec: JobSpec, workspace: Workspace) -> list[list[Method]]:
+    found = []
+    for window in range(1, spec.options.windows + 1):
+        learned = learned_preparation(spec, workspace, f"-{window}")
+        models = {name: workspace.artifact(model_key(name, window)) for name in spec.options.method}
+        found.append([load_method(name, spec.options, model, learned) for name, model in models.items()])
+    return found
 
 
 @dataclass(frozen=True)
@@ -48,7 +61,8 @@ class _Trial:
 @dataclass
 class Backtesting:
     spec: JobSpec
-    _methods: dict[int, list[Method]] = field(default_factory=dict, init=False)
+    _methods: list[list[Method]] = field(default_factory=list, init=False)
+    _intake: Intake | None = field(default=None, init=False)
 
     @property
     def options(self) -> Options:
@@ -57,11 +71,8 @@ class Backtesting:
     def __call__(self, chunk: Collection, workspace: Workspace) -> Tables:
         options = self.options
         card = Scorecard(options.level, options.quantiles, options.mase_season or scoring_season(chunk.seasons))
-        for window in range(len(self._methods) + 1, options.windows + 1):
-            models = {name: workspace.artifact(model_key(name, window)) for name in options.method}
-            learned = learned_preparation(self.spec, workspace, f"-{window}")
-            self._methods[window] = [load_method(name, options, model, learned) for name, model in models.items()]
-        intake = Intake.of(self.spec, workspace)
+        self._methods = self._methods or methods_by_window(self.spec, workspace)
+        intake = self._intake = self._intake or Intake.of(self.spec, workspace)
         trials: list[_Trial] = []
         problems: list[Problem] = []
         for index, _ in each_series(chunk, workspace):
@@ -70,16 +81,26 @@ class Backtesting:
             except UnusableSeries as error:
                 problems.append(Problem(index, LEFT_OUT, None, str(error)))
                 continue
-            for window in self._methods:
-                trial, found = self._try_window(series, index, window, card)
+            for window in range(1, options.windows + 1):
+                outlooks = partial(self.outlooks, chunk=chunk, index=index, window=window, workspace=workspace)
+                trial, found = self._try_window(series, index, window, card, outlooks)
                 trials += [trial] if trial else []
                 problems += [problem._replace(message=f"Window {window}: {problem.message}") for problem in found]
         return {**self._tables(chunk, trials, card), "problems": problem_table(chunk.id_array(), problems)}
 
+    def outlooks(
+        self, series: Series, chunk: Collection, index: int, window: int, workspace: Workspace
+    ) -> tuple[list[tuple[FloatArray, Outlook]], list[Problem]]:
+        """Each method's point forecast and distribution in one window."""
+        methods = self._methods[window - 1]
+        shared = SharedFits(members_of(methods), self.options.seed)
+        predictions = [method.predict(series, shared) for method in methods]
+        return [(each.point, each.outlook) for each in predictions], prediction_problems(index, predictions)
+
     def _try_window(
-        self, whole: Series, index: int, window: int, card: Scorecard
+        self, whole: Series, index: int, window: int, card: Scorecard, outlooks: Callable[[Series], Any]
     ) -> tuple[_Trial | None, list[Problem]]:
-        options, methods = self.options, self._methods[window]
+        options = self.options
         origin = len(whole) - withheld_points(options, window)
         if origin < FEWEST_POINTS:
             needed = len(whole) - origin + FEWEST_POINTS
@@ -88,20 +109,17 @@ class Backtesting:
         if np.isnan(actual).all() or not series.observed.any():
             side = "after" if series.observed.any() else "before"
             return None, [Problem(index, LEFT_OUT, None, f"No value {side} the origin was observed.")]
-        columns, shared = (
-            ForecastColumns(options.level, options.quantiles),
-            SharedFits(members_of(methods), options.seed),
-        )
+        columns = ForecastColumns(options.level, options.quantiles)
         try:
             with np.errstate(all="ignore"):
-                predictions = [method.predict(series, shared) for method in methods]
-                values = np.array([columns.values(each.point, each.outlook) for each in predictions])
-                percentiles = np.array([each.outlook.quantiles(CRPS_PROBABILITIES) for each in predictions])
+                found, problems = outlooks(series)
+                values = np.array([columns.values(point, outlook) for point, outlook in found])
+                percentiles = np.array([outlook.quantiles(CRPS_PROBABILITIES) for _, outlook in found])
         except Exception as error:  # One series never fails a job.
             return None, [unforeseen(index, error)]
         scores = card.score(series, actual, values, percentiles)
         trial = _Trial(index, window, origin, actual, values.reshape(-1, options.horizon).T, *scores)
-        return trial, prediction_problems(index, predictions)
+        return trial, problems
 
     def _tables(self, chunk: Collection, trials: list[_Trial], card: Scorecard) -> Tables:
         options, owners = self.options, np.array([trial.series for trial in trials], dtype=int)

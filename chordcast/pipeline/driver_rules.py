@@ -29,7 +29,7 @@ def with_holiday_column(reading: ReadOptions, holidays: str | None) -> ReadOptio
     ):
         check_code(holidays)
         return reading
-    static = _names(reading.static)
+    static = option_checks.names(reading.static)
     return reading if holidays in static else replace(reading, static=(*static, holidays))
 
 
@@ -42,7 +42,9 @@ def as_the_model_was_trained(
         ("static", reading.static, named.static),
     ):
         theirs = [column.name for column in columns]
-        if extra := [name for name in _names(given) if name not in theirs and (flag == "covariates" or theirs)]:
+        if extra := [
+            name for name in option_checks.names(given) if name not in theirs and (flag == "covariates" or theirs)
+        ]:
             raise ModelError(
                 f"The model was trained without {listed(extra)}. Leave --{flag} out, or train a model with "
                 f"--{flag} {','.join([*theirs, *extra])}."
@@ -54,7 +56,7 @@ def as_the_model_was_trained(
         raise ModelError("The model was trained with --events. Give them again, with their past and future dates.")
     covariates, static = (tuple(column.name for column in each) or None for each in (named.covariates, named.static))
     return replace(reading, covariates=covariates, static=static or reading.static), replace(
-        options, holidays=options.holidays or named.holidays
+        options, holidays=options.holidays or named.holidays, hierarchy=options.hierarchy or named.hierarchy
     )
 
 
@@ -96,7 +98,3 @@ def check_drivers(spec: JobSpec, batches: Iterable[Collection]) -> None:
         codes = {row[names.index(holidays)] for batch in batches for row in batch.attribute_rows or ()}
         for code in sorted(filter(None, codes)):
             check_code(code, f"The column {holidays!r} holds holiday codes, but")
-
-
-def _names(given: Iterable[str] | None) -> list[str]:
-    return [name for text in given or () for name in option_checks.listed(text)]

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +14,18 @@ from chordcast.pipeline.columns import ForecastColumns
 from chordcast.pipeline.methods import Method, Prediction
 from chordcast.pipeline.problems import Problem, prediction_problems, problem_table
 from chordcast.pipeline.stage import JobSpec
+from chordcast.preparation.outlook import Outlook
 from chordcast.tables import Tables, with_numbers
+
+
+class Figures(NamedTuple):
+    """What the tables take from one series in one scenario."""
+
+    point: FloatArray
+    outlook: Outlook
+    weights: FloatArray  # of the method's outputs
+    effects: FloatArray | None  # (horizon, 1 + drivers)
+    outcomes: FloatArray | None = None  # see `questions.outcomes`, where the paths aren't at hand
 
 
 class ForecastTables:
@@ -30,27 +41,32 @@ class ForecastTables:
 
     def add(self, index: int, predictions: Sequence[Prediction]) -> None:
         """A series' prediction for each scenario. If this raises, nothing was added."""
-        rows = [self._numbers(prediction) for prediction in predictions]
-        rows *= max(len(self._spec.info.scenarios) // len(rows), 1)
-        self._repairs += [(index, *repair) for repair in predictions[0].prepared.repairs()]
-        self.problems += prediction_problems(index, predictions)
+        repairs, problems = list(predictions[0].prepared.repairs()), prediction_problems(index, predictions)
+        self.add_figures(index, [self._figures(prediction) for prediction in predictions])
+        self._repairs += [(index, *repair) for repair in repairs]
+        self.problems += problems
+
+    def add_figures(self, index: int, scenarios: Sequence[Figures]) -> None:
+        rows = [self._numbers(figures) for figures in scenarios]
         self._done.append(index)
-        for row in rows:
+        for row in rows * max(len(self._spec.info.scenarios) // len(rows), 1):
             for name, numbers in row.items():
                 self._rows[name].append(numbers)
 
-    def _numbers(self, prediction: Prediction) -> dict[str, Any]:
-        options, weights = self._options, prediction.combined.weights
-        numbers = {
-            "forecasts": self._columns.values(prediction.point, prediction.outlook).T,
-            "weights": [weights.get(name, 0.0) for name in self._method.outputs],
-        }
-        if prediction.effects:
-            numbers["effects"] = np.transpose(list(prediction.effects.values()))
-        if options.asks_questions:
-            numbers["answers"] = questions.answers(prediction.point, prediction.outlook, options)
-        if options.keep_paths:
-            numbers["paths"] = prediction.outlook.paths()
+    def _figures(self, prediction: Prediction) -> Figures:
+        weights = np.array([prediction.combined.weights.get(name, 0.0) for name in self._method.outputs])
+        effects = np.transpose(list(prediction.effects.values())) if prediction.effects else None
+        return Figures(prediction.point, prediction.outlook, weights, effects)
+
+    def _numbers(self, figures: Figures) -> dict[str, Any]:
+        point, outlook, weights, effects, outcomes = figures
+        numbers: dict[str, Any] = {"forecasts": self._columns.values(point, outlook).T, "weights": weights}
+        if effects is not None:
+            numbers["effects"] = effects
+        if self._options.asks_questions:
+            numbers["answers"] = questions.answers(point, outlook, self._options, outcomes)
+        if self._options.keep_paths:
+            numbers["paths"] = outlook.paths()
         return numbers
 
     def finished(self) -> Tables:
@@ -61,7 +77,7 @@ class ForecastTables:
             "forecasts": with_numbers(keys, self._columns.names("forecast"), rows["forecasts"]),
             "weights": with_numbers(ids, self._method.outputs, rows["weights"]),
             "problems": problem_table(self._chunk.id_array(), self.problems),
-            "repairs": self._repair_table(),
+            "repairs": repair_table(self._chunk, self._repairs),
         }
         if effects := self._method.preparation.effects:
             tables["effects"] = with_numbers(keys, ["baseline", *effects.names], rows["effects"])
@@ -80,12 +96,17 @@ class ForecastTables:
         series, scenario, step = np.indices((len(keys) // steps, len(names), steps)).reshape(3, -1)
         return keys.take(series * steps + step).add_column(1, "scenario", pa.array(names, pa.string()).take(scenario))
 
-    def _repair_table(self) -> pa.Table:
-        owners, places, used, reasons = zip(*self._repairs, strict=True) if self._repairs else ((), (), (), ())
-        repaired, owner = np.unique(np.array(owners, dtype=int), return_inverse=True)
-        series = self._chunk.take(repaired)
-        table = series.to_table().take(series.offsets[owner] + np.array(places, dtype=int))
-        return with_numbers(table, ["used"], used).append_column("reason", pa.array(reasons, pa.string()))
+
+def repair_table(chunk: Collection, repairs: Sequence[tuple[int, int, float, str]]) -> pa.Table:
+    """From each repair's series, place, value used and reason."""
+    owners, places, used, reasons = zip(*repairs, strict=True) if repairs else ((), (), (), ())
+    # A long-ended series of a hierarchy has zeros past its last row.
+    given = np.flatnonzero(np.array(places, dtype=int) < chunk.lengths[np.array(owners, dtype=int)])
+    repaired, owner = np.unique(np.array(owners, dtype=int)[given], return_inverse=True)
+    series = chunk.take(repaired)
+    table = series.to_table().take(series.offsets[owner] + np.array(places, dtype=int)[given])
+    table = with_numbers(table, ["used"], np.array(used)[given])
+    return table.append_column("reason", pa.array(reasons, pa.string()).take(given))
 
 
 def path_table(keys: pa.Table, paths: FloatArray) -> pa.Table:

@@ -13,7 +13,7 @@ from chordcast.pipeline.members import members_from_specs
 from chordcast.pipeline.methods import Method, Prediction, SharedFits
 from chordcast.pipeline.options import Options
 from chordcast.pipeline.problems import unforeseen
-from chordcast.pipeline.stage import JobSpec, Workspace, each_series
+from chordcast.pipeline.stage import JobOutput, JobSpec, Workspace, each_series
 from chordcast.pipeline.survey import learned_preparation
 from chordcast.pool.protocol import Member
 from chordcast.preparation.chain import Preparation
@@ -27,10 +27,7 @@ class Forecasting:
     _intake: Intake | None = field(default=None, init=False)
 
     def __call__(self, chunk: Collection, workspace: Workspace) -> Tables:
-        options = self.spec.options
-        if self._method is None:
-            learned = learned_preparation(self.spec, workspace)
-            self._method = load_method(options.method[0], options, workspace.artifact("model"), learned)
+        self._method = self._method or job_method(self.spec, workspace)
         tables, members = ForecastTables(self.spec, chunk, self._method), members_of([self._method])
         intake = self._intake = self._intake or Intake.of(
             self.spec, workspace, self._method.preparation.named.covariates
@@ -51,6 +48,11 @@ def predictions_for(
     shared = SharedFits(members, method.options.seed)
     scenarios = range(1 if chunk.future_covariates is None else chunk.future_covariates.shape[1])
     return [method.predict(intake.series(chunk, index, method.options.horizon, each), shared) for each in scenarios]
+
+
+def job_method(spec: JobSpec, workspace: Workspace | JobOutput) -> Method:
+    options = spec.options
+    return load_method(options.method[0], options, workspace.artifact("model"), learned_preparation(spec, workspace))
 
 
 def load_method(name: str, options: Options, model: bytes | None, learned: Preparation) -> Method:

@@ -14,12 +14,13 @@ from chordcast.data.events import Event
 from chordcast.data.source import Column
 from chordcast.data.spellings.spans import Span, parse_range
 from chordcast.drivers.holiday_calendars import holidays_of
+from chordcast.hierarchy.tree import Tree
 from chordcast.periods import period_edges
 from chordcast.pipeline.options import MAX_HORIZON
 from chordcast.pipeline.stage import JobOutput, JobSpec, Workspace
 from chordcast.series import Occasion, Series, TimeArray, UnusableSeries
 
-EVENTS_ARTIFACT = "events"
+EVENTS_ARTIFACT, TREE_ARTIFACT = "events", "hierarchy"
 
 
 def events_to_bytes(events: Sequence[Event]) -> bytes:
@@ -29,25 +30,34 @@ def events_to_bytes(events: Sequence[Event]) -> bytes:
 class Intake:
     """`trained` gives the covariates as a saved model knows them, whose codes the input's categories then take."""
 
-    def __init__(self, spec: JobSpec, events: bytes | None = None, trained: Sequence[Column] = ()) -> None:
-        self._options, self._info, self._trained = spec.options, spec.info, trained
+    def __init__(
+        self, spec: JobSpec, events: bytes | None = None, trained: Sequence[Column] = (), tree: Tree | None = None
+    ) -> None:
+        self._options, self._info, self._trained, self.tree = spec.options, spec.info, trained, tree
         self._events: dict[str | None, list[tuple[str, int, int]]] = defaultdict(list)
         for name, start, end, series_id in json.loads(events or "[]"):
             self._events[series_id].append((name, start, end))
 
     @classmethod
     def of(cls, spec: JobSpec, workspace: Workspace | JobOutput, trained: Sequence[Column] = ()) -> "Intake":
-        return cls(spec, workspace.artifact(EVENTS_ARTIFACT) if EVENTS_ARTIFACT in spec.given else None, trained)
+        events, tree = (
+            workspace.artifact(name) if name in spec.given else None for name in (EVENTS_ARTIFACT, TREE_ARTIFACT)
+        )
+        return cls(spec, events, trained, Tree.from_bytes(tree) if tree else None)
 
     def series(self, chunk: Collection, index: int, horizon: int = 0, scenario: int = 0) -> Series:
         """Any periods between its end and the origin are unknown. With no horizon, it is to be cut with `until`."""
         options, skip = self._options, chunk.skip(index)
-        if skip > MAX_HORIZON:
+        if skip > MAX_HORIZON and not self.tree:
             raise UnusableSeries(
                 f"Its last value lies {skip:,} periods before the forecast, and the limit is {MAX_HORIZON:,}."
             )
         y = np.append(np.where(chunk.observed_points(index), chunk.series(index), np.nan), np.full(skip, np.nan))
-        times = chunk.local_times(index, skip + horizon)
+        times, parts = chunk.local_times(index, skip + horizon), 1
+        if self.tree:
+            y[len(y) - skip :][: self.tree.periods_since_it_ended(skip)] = 0
+            parts = int(self.tree.part_counts[chunk.positions[index]])
+        floor = -np.inf if options.floor is None and options.allow_negative else options.floor
         if options.exclude:
             y[self._excluded(chunk, index, times)[: len(y)]] = np.nan
         return Series.of(
@@ -60,8 +70,8 @@ class Intake:
             attributes=chunk.attributes(index),
             holidays=self._holidays(chunk.attributes(index), times),
             events=self._own_events(chunk, index),
-            floor=-np.inf if options.floor is None and options.allow_negative else options.floor,
-            cap=np.inf if options.cap is None else options.cap,
+            floor=floor and floor * parts,
+            cap=np.inf if options.cap is None else options.cap * parts,
         )
 
     @cached_property

@@ -85,9 +85,14 @@ class Method:
 
     def _predict(self, prepared: Prepared, shared: SharedFits) -> Prediction:
         fits = shared.of(prepared.series)
-        combined = self._combine(fits)
-        fits = combined.fits or fits
-        inner, kind = self._outlook(combined, fits), self.options.point or "point"
+        if borrowed := prepared.forecast:
+            combined = Combined(borrowed.point, {}, borrowed.quantiles, expected=borrowed.mean)
+            inner = replace(borrowed, paths=lambda: np.resize(borrowed.paths(), (self.options.paths, fits.horizon)))
+        else:
+            combined = self._combine(fits)
+            fits = combined.fits or fits
+            inner = self._outlook(combined, fits)
+        kind = self.options.point or "point"
         outlook = prepared.undo(inner)
         point = getattr(outlook, kind)
         return Prediction(outlook, point, combined, prepared, fits, prepared.effects(inner, kind, point))

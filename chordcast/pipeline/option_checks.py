@@ -4,7 +4,7 @@ Each check takes the option's name and what was given.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -26,6 +26,19 @@ def listed(value: Any) -> list[Any]:
         return [part.strip() for part in value.split(",") if part.strip()]
     single = isinstance(value, dict) or not hasattr(value, "__iter__")
     return [value] if single else list(value)
+
+
+def names(given: Iterable[str] | None) -> list[str]:
+    """Of columns, from a reading option."""
+    return [name for text in given or () for name in listed(text)]
+
+
+def hierarchy(name: str, value: Any) -> str:
+    from chordcast.hierarchy.structure import Structure
+
+    if not isinstance(value, str):
+        raise OptionError(f'{name} must be text, such as "state/region*purpose"; got {value!r}.')
+    return str(Structure.parse(value))
 
 
 def whole(least: int) -> Check:

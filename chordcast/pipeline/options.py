@@ -80,6 +80,23 @@ class Options:
         is_repeatable=True,
     )
 
+    hierarchy: str | None = _option(
+        None,
+        _FITTING,
+        checks.hierarchy,
+        "What you know",
+        "KEYS",
+        'Also forecast the totals of these key columns, and make them add up: "state/region*purpose". '
+        "/ nests and * crosses.",
+    )
+    reconcile: str | None = _choice(
+        None,
+        _PREDICTING,
+        "Method",
+        "auto|bottom-up|top-down|ols|wls|mint|none",
+        "How a hierarchy's levels are made to add up. Default: auto.",
+    )
+
     point: str | None = _choice(
         None, _PREDICTING, "Distribution", "mean|median", "What the forecast column is. Default: the method's own."
     )

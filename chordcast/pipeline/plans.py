@@ -1,15 +1,22 @@
 """The stages of each kind of job."""
 
+from collections.abc import Callable
+from functools import partial
+
 import pyarrow as pa
 
 from chordcast.data.collection import Collection
 from chordcast.features.registry import FEATURE_NAMES, feature_vector
 from chordcast.learners.registry import LEARNERS
 from chordcast.pipeline.backtesting import Backtesting, model_key, withheld_points
+from chordcast.pipeline.base_forecasts import STAGE, BaseForecasts
 from chordcast.pipeline.forecasting import Forecasting
+from chordcast.pipeline.hierarchy_input import with_levels
 from chordcast.pipeline.learning import Student, reference_stages, students_of, training_stages
 from chordcast.pipeline.problems import abandoned
-from chordcast.pipeline.stage import JobSpec, Stage, Workspace, each_series
+from chordcast.pipeline.reconciled import ReconciledBacktest, ReconciledForecasts
+from chordcast.pipeline.reconciling import reconcile_levels
+from chordcast.pipeline.stage import JobSpec, Map, Stage, Workspace, each_series
 from chordcast.pipeline.survey import survey_stages
 from chordcast.reference.reference_set import ReferenceSet
 from chordcast.tables import Tables, with_numbers
@@ -29,7 +36,21 @@ def plan(spec: JobSpec) -> list[Stage]:
     training = [*survey_stages(spec), *(training_stages(spec, students) if students else [])]
     if spec.kind == "train":
         return training
-    return [*training, Stage("forecast", "forecast", Forecasting(spec), abandon=abandoned)]
+    return [*training, *_last_stages(spec, Forecasting, ReconciledForecasts)]
+
+
+def _last_stages(spec: JobSpec, plain: Callable[[JobSpec], Map], reconciled: Callable[[JobSpec], Map]) -> list[Stage]:
+    if not spec.options.hierarchy:
+        return [Stage(spec.kind, spec.kind, plain(spec), abandon=abandoned)]
+    is_reconciled = spec.options.reconcile != "none"
+    tables = (reconciled if is_reconciled else plain)(spec)
+    last = Stage(
+        spec.kind, spec.kind, lambda chunk, space: with_levels(spec, chunk, tables(chunk, space)), abandon=abandoned
+    )
+    if not is_reconciled:
+        return [last]
+    first = BaseForecasts(spec)
+    return [Stage(STAGE, spec.kind, first, partial(reconcile_levels, spec), (STAGE,), first.abandon), last]
 
 
 def students_in(spec: JobSpec) -> list[Student]:
@@ -45,7 +66,7 @@ def _backtest_stages(spec: JobSpec) -> list[Stage]:
         stages += survey_stages(spec, withheld_points(options, window), f"-{window}")
         if students := {model_key(student.kind.name, window): student for student in students_in(spec)}:
             stages += training_stages(spec, students, withheld_points(options, window), f"-{window}")
-    return [*stages, Stage("backtest", "backtest", Backtesting(spec), abandon=abandoned)]
+    return [*stages, *_last_stages(spec, Backtesting, ReconciledBacktest)]
 
 
 def _train_on_given(student: Student, workspace: Workspace) -> dict[str, bytes]:

@@ -44,7 +44,9 @@ def unforeseen(index: int, error: Exception) -> Problem:
 
 def prediction_problems(index: int, predictions: Sequence[Prediction]) -> list[Problem]:
     """Of one series' methods or scenarios, each once."""
-    remarks = [*_history_remarks(predictions[0].prepared.given), *(r for each in predictions for r in each.remarks)]
+    remarks = [remark for each in predictions for remark in each.remarks]
+    if own := next((each.prepared.given for each in predictions if not each.prepared.forecast), None):
+        remarks = [*_history_remarks(own), *remarks]
     failures = {name: reason for each in predictions for name, reason in each.fits.failures.items()}
     return [
         *(Problem(index, kind, None, message) for kind, message in dict.fromkeys(remarks)),

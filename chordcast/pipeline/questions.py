@@ -18,16 +18,22 @@ def answer_names(options: Options) -> list[str]:
     ]
 
 
-def answers(point: FloatArray, outlook: Outlook, options: Options) -> list[float]:
-    """In the order of `answer_names`. Safety stock is the stock less the forecast total."""
-    paths, total = outlook.paths(), point.sum()
-    totals, maxima = paths.sum(axis=1), paths.max(axis=1)
-    stocks = np.quantile(totals, np.array(options.service_level) / 100)
-    return [
-        total,
-        outlook.mean.sum(),
-        *np.quantile(totals, options.total_quantiles),
-        *np.quantile(maxima, options.max_quantiles),
-        *(np.mean(outcomes > value) for value in options.exceed for outcomes in (totals, maxima)),
-        *(amount for stock in stocks for amount in (stock, stock - total)),
-    ]
+def outcomes(totals: FloatArray, maxima: FloatArray, options: Options) -> FloatArray:
+    """(series, answers) that need paths, from each series' totals and maxima by path. The stocks come last."""
+    return np.vstack(
+        [
+            np.quantile(totals, options.total_quantiles, axis=1),
+            np.quantile(maxima, options.max_quantiles, axis=1),
+            *(np.mean(drawn > value, axis=1) for value in options.exceed for drawn in (totals, maxima)),
+            np.quantile(totals, np.array(options.service_level) / 100, axis=1),
+        ]
+    ).T
+
+
+def answers(point: FloatArray, outlook: Outlook, options: Options, known: FloatArray | None = None) -> list[float]:
+    """In the order of `answer_names`, from the paths unless their outcomes are `known`."""
+    if known is None:
+        paths = outlook.paths()
+        known = outcomes(paths.sum(axis=1)[None], paths.max(axis=1)[None], options)[0]
+    total, (others, stocks) = point.sum(), np.split(known, [len(known) - len(options.service_level)])
+    return [total, outlook.mean.sum(), *others, *(amount for stock in stocks for amount in (stock, stock - total))]

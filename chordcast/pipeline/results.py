@@ -1,5 +1,6 @@
 """What a finished job gives its caller."""
 
+import json
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -7,13 +8,18 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from chordcast.data.collection import Collection
 from chordcast.data.key_types import with_key_types
 from chordcast.errors import DataError, OptionError
 from chordcast.evaluation.summary import summarise
+from chordcast.hierarchy.structure import Structure
 from chordcast.learners.model import Model
+from chordcast.pipeline.hierarchy_input import with_levels
 from chordcast.pipeline.problems import NO_FORECAST, Problem, problem_table
-from chordcast.pipeline.stage import JobOutput
+from chordcast.pipeline.reconciling import NOTES_ARTIFACT
+from chordcast.pipeline.stage import JobOutput, JobSpec
 from chordcast.pipeline.summary_html import summary_html
 from chordcast.pipeline.survey import has_drivers, learned_preparation
 from chordcast.reference.reference_set import ReferenceSet
@@ -80,6 +86,11 @@ def describe_repairs(output: JobOutput) -> list[str]:
     return [f"auto set aside {points} in {series:,} series ({counts}). --repairs lists them; --repair none keeps them."]
 
 
+def history_table(spec: JobSpec, chunk: Collection) -> pa.Table:
+    tables = {"history": chunk.history_table()}
+    return (with_levels(spec, chunk, tables) if spec.options.hierarchy else tables)["history"]
+
+
 def frame(tables: Iterator[pa.Table]) -> "pd.DataFrame":
     parts = list(tables)
     return (pa.concat_tables(parts) if parts else pa.table({})).to_pandas(date_as_object=False)
@@ -103,13 +114,13 @@ class Outcome:
     @cached_property
     def history(self) -> "pd.DataFrame":
         """The input as it was read: `unique_id, ds, y, observed`. A gap that was filled isn't observed."""
-        history = frame(chunk.history_table() for chunk in self.output.chunks())
+        history = frame(history_table(self.output.spec, chunk) for chunk in self.output.chunks())
         return with_key_types(history, self.output.spec.info.key_types)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What was read, inferred and done."""
-        return (*self.output.spec.info.notes, *self.output.spec.notes)
+        return (*self.output.spec.info.notes, *self.output.spec.notes, *findings(self))
 
     def _frame(self, name: str) -> "pd.DataFrame":
         return with_key_types(frame(result_tables(self.output, name)), self.output.spec.info.key_types)
@@ -163,15 +174,13 @@ class Result(Outcome):
         stored = self.output.artifact("model")
         return None if stored is None else Model.from_bytes(stored)
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return (*super().notes, *findings(self))
 
-
-def findings(result: Result) -> list[str]:
-    """The notes that only running the job could give."""
-    learned = result.model.preparation if result.model else learned_preparation(result.output.spec, result.output)
-    return [*learned.notes, *describe_repairs(result.output), *(result.model.notes if result.model else ())]
+def findings(outcome: Outcome) -> list[str]:
+    """The notes that only running the job could give. A backtest's are of its last window."""
+    output, model = outcome.output, outcome.model if isinstance(outcome, Result) else None
+    learned = model.preparation if model else learned_preparation(output.spec, output)
+    reconciling = json.loads(output.artifact(NOTES_ARTIFACT) or "[]")
+    return [*learned.notes, *describe_repairs(output), *(model.notes if model else ()), *reconciling]
 
 
 class Backtest(Outcome):
@@ -184,6 +193,21 @@ class Backtest(Outcome):
             raise DataError("No series could be scored in any window; `problems` says why.")
         chunks = (table.to_pandas() for table in self.output.tables("scores") if len(table))
         return summarise(chunks, list(self.output.spec.options.method))
+
+    @cached_property
+    def by_level(self) -> "pd.DataFrame":
+        """The summary for each level of a hierarchy, from the total down."""
+        import pandas as pd
+
+        if not (hierarchy := self.output.spec.options.hierarchy):
+            raise OptionError("The backtest had no hierarchy, so it has no levels. Give hierarchy, or read `summary`.")
+        found = {}
+        for level in Structure.parse(hierarchy).levels.values():
+            own = [table.filter(pc.equal(table["level"], level)) for table in self.output.tables("scores")]
+            if any(map(len, own)):
+                chunks = (table.to_pandas() for table in own if len(table))
+                found[level] = summarise(chunks, list(self.output.spec.options.method))
+        return pd.concat(found, names=["level"]).reset_index("level").reset_index(drop=True)
 
     @cached_property
     def scores(self) -> "pd.DataFrame":

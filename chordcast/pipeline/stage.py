@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Protocol, Self, TypeAlias
 
 import pyarrow as pa
 
@@ -25,17 +25,18 @@ class JobSpec:
     given: tuple[str, ...] = ()  # the artifacts submitted with it: "model" or "reference"
     notes: tuple[str, ...] = ()
     format: int = JOB_FORMAT  # a job of an earlier one runs in the stages that it was submitted with
+    has_new_series: bool = False  # too short to stand alone, in any window
 
     def to_json(self) -> Json:
         parts = {"options": self.options.to_json(), "info": self.info.to_json()}
-        return {"kind": self.kind, **parts, "given": list(self.given), "notes": list(self.notes), "format": self.format}
+        plain = {name: getattr(self, name) for name in ("kind", "format", "has_new_series")}
+        return {**plain, **parts, "given": list(self.given), "notes": list(self.notes)}
 
     @classmethod
     def from_json(cls, stored: Json) -> Self:
         options, info = Options.from_json(stored["options"]), SourceInfo.from_json(stored["info"])
-        return cls(
-            stored["kind"], options, info, tuple(stored["given"]), tuple(stored["notes"]), stored.get("format", 1)
-        )
+        later = stored.get("format", 1), stored.get("has_new_series", False)
+        return cls(stored["kind"], options, info, tuple(stored["given"]), tuple(stored["notes"]), *later)
 
 
 class Workspace(Protocol):
@@ -51,6 +52,9 @@ class Workspace(Protocol):
         """Called before each series. It raises to stop the task, as when the job is cancelled."""
 
 
+Map: TypeAlias = Callable[[Collection, Workspace], Tables]
+
+
 @dataclass(frozen=True)
 class Stage:
     """`map` over every chunk, and then `reduce` once. Stages run in order, and the last one's tables are the result.
@@ -60,7 +64,7 @@ class Stage:
 
     name: str  # unique in the job
     task: str  # the kind of work: features, pool, forecast or backtest
-    map: Callable[[Collection, Workspace], Tables]
+    map: Map
     reduce: Callable[[Workspace], dict[str, bytes]] | None = None  # returns artifacts; an InputError fails the job
     consumes: tuple[str, ...] = ()  # stages whose tables aren't needed once `reduce` has returned
     abandon: Callable[[Collection, str], Tables] = lambda series, reason: {}  # for series that crash or hang `map`

@@ -16,12 +16,15 @@ from chordcast.data.remote.stores import fetched
 from chordcast.data.source import Source, SourceInfo
 from chordcast.drivers.holiday_calendars import check_code
 from chordcast.errors import DataError, OptionError
+from chordcast.hierarchy.aggregation import Aggregation
+from chordcast.hierarchy.structure import Structure
 from chordcast.learners.model import Model, load_model
-from chordcast.pipeline import driver_rules, rules
+from chordcast.pipeline import driver_rules, hierarchy_input, rules
 from chordcast.pipeline.backtesting import withheld_points
 from chordcast.pipeline.chunking import cut
-from chordcast.pipeline.intake import EVENTS_ARTIFACT, Intake, events_to_bytes
+from chordcast.pipeline.intake import EVENTS_ARTIFACT, TREE_ARTIFACT, Intake, events_to_bytes
 from chordcast.pipeline.members import members_from_specs
+from chordcast.pipeline.new_series import has_new_series, with_newcomers
 from chordcast.pipeline.options import POOL_METHODS, Options, declarations
 from chordcast.pipeline.plans import students_in
 from chordcast.pipeline.stage import JobSpec
@@ -60,15 +63,27 @@ def prepare(kind: str, data: Any, **keywords: Any) -> Iterator[Submission]:
     if model:
         named = model.preparation.named
         reading, options = driver_rules.as_the_model_was_trained(reading, options, named, events is not None)
-    with _read(kind, data, reading, options, model) as source:
+    options, notes = hierarchy_input.with_defaults(kind, options)
+    withheld = withheld_points(options, 1) * (kind == "backtest")
+    with _read(kind, data, reading, options, model, withheld) as read:
+        is_automatic = "auto" in (*options.method, model and model.method)
+        source = with_newcomers(read, is_automatic)
         artifacts = {"model": model.to_bytes()} if model else {}
-        if events is not None:
-            artifacts[EVENTS_ARTIFACT] = events_to_bytes(read_events(events, source.info, reading))
-        spec = JobSpec(kind, options, source.info, tuple(artifacts))
+        dates = None if events is None else read_events(events, source.info, reading)
+        if options.hierarchy:
+            levels = Aggregation.of(source, Structure.parse(options.hierarchy), withheld, options.holidays)
+            hierarchy_input.check_size(levels.tree, options)
+            source, dates = levels.source(), dates and levels.with_totals(dates)
+            artifacts[TREE_ARTIFACT] = levels.tree.to_bytes()
+        if dates is not None:
+            artifacts[EVENTS_ARTIFACT] = events_to_bytes(dates)
+        spec = JobSpec(kind, options, source.info, tuple(artifacts), notes)
+        if is_automatic and not model:
+            spec = replace(spec, has_new_series=has_new_series(read, withheld) or source.info.newcomers > 0)
         spec = rules.fitted_to_model(spec, model, reading) if model else spec
         spec = rules.checked_against_input(spec)
-        driver_rules.check_drivers(spec, source.batches())
-        rules.check_series(spec, Intake(spec), source.batches())
+        driver_rules.check_drivers(spec, read.batches())
+        rules.check_series(spec, Intake(spec), read.batches())
         members = _likely_members(spec, model)
 
         def chunks() -> Iterator[Collection]:
@@ -77,18 +92,17 @@ def prepare(kind: str, data: Any, **keywords: Any) -> Iterator[Submission]:
         yield Submission(spec, artifacts, chunks)
 
 
-def _read(kind: str, data: Any, reading: ReadOptions, options: Options, model: Model | None) -> Source:
-    withheld, horizon = (
-        withheld_points(options, 1) * (kind == "backtest"),
-        options.horizon if kind == "forecast" else None,
-    )
+def _read(kind: str, data: Any, reading: ReadOptions, options: Options, model: Model | None, withheld: int) -> Source:
     columns = driver_rules.with_holiday_column(reading, options.holidays)
+    structure = Structure.parse(options.hierarchy) if options.hierarchy else None
+    keyed = hierarchy_input.reading_for(structure, columns) if structure else columns
     try:
-        return read_source(data, columns, withheld, horizon)
+        return read_source(data, keyed, withheld, options.horizon if kind == "forecast" else None)
     except (DataError, OptionError) as error:
         if columns is not reading and repr(options.holidays) in str(error) and "no column" in str(error):
             check_code(options.holidays or "", "--holidays names no column of the input, and")
-        raise driver_rules.with_the_models_needs(error, model.preparation.named) if model else error from None
+        said = hierarchy_input.in_its_own_terms(error, structure) if structure else error
+        raise driver_rules.with_the_models_needs(said, model.preparation.named) if model else said from None
 
 
 def _check_keywords(kind: str, keywords: Json) -> None:

@@ -9,6 +9,8 @@ from threadpoolctl import threadpool_limits
 from chordcast.archive import ArchiveFormat
 from chordcast.drivers.learning import learn_effects
 from chordcast.drivers.occasions import EVENTS, HOLIDAYS
+from chordcast.newcomers.kin import FEWEST_KIN, Kin
+from chordcast.pipeline.hierarchy_input import hierarchy_keys
 from chordcast.pipeline.intake import EVENTS_ARTIFACT
 from chordcast.pipeline.samples import SeriesSample
 from chordcast.pipeline.stage import JobOutput, JobSpec, Stage, Workspace
@@ -23,7 +25,7 @@ _MOST_SERIES, _MOST_FOR_THE_YEAR = 1000, 300
 def survey_stages(spec: JobSpec, withheld: int = 0, suffix: str = "") -> list[Stage]:
     if not _is_surveyed(spec):
         return []
-    most = _MOST_SERIES if has_drivers(spec) else _MOST_FOR_THE_YEAR
+    most = _MOST_SERIES if has_drivers(spec) or _lends(spec) else _MOST_FOR_THE_YEAR
     return [SeriesSample(spec, f"survey{suffix}", most, withheld).stage(partial(_survey, spec, f"preparation{suffix}"))]
 
 
@@ -34,7 +36,8 @@ def learned_preparation(spec: JobSpec, workspace: Workspace | JobOutput, suffix:
 
 
 def named_drivers(spec: JobSpec) -> Named:
-    return Named(spec.info.covariates, spec.info.static, spec.options.holidays, EVENTS_ARTIFACT in spec.given)
+    info, options = spec.info, spec.options
+    return Named(info.covariates, info.static, options.holidays, EVENTS_ARTIFACT in spec.given, options.hierarchy)
 
 
 def has_drivers(spec: JobSpec) -> bool:
@@ -47,7 +50,13 @@ def _occasions(spec: JobSpec) -> list[str]:
 
 def _is_surveyed(spec: JobSpec) -> bool:
     is_given = bool({"model", "reference"} & set(spec.given))
-    return spec.format > 1 and not is_given and (has_drivers(spec) or _shares_its_year(spec))
+    return spec.format > 1 and not is_given and (has_drivers(spec) or _shares_its_year(spec) or _lends(spec))
+
+
+def _lends(spec: JobSpec) -> bool:
+    """A saved model may meet new series on any later night."""
+    is_wanted = spec.has_new_series or spec.kind == "train"
+    return is_wanted and "auto" in spec.options.method and spec.info.series_count >= FEWEST_KIN
 
 
 def _shares_its_year(spec: JobSpec) -> bool:
@@ -67,7 +76,16 @@ def _survey(spec: JobSpec, artifact: str, sample: list[Series], workspace: Works
         if _shares_its_year(spec):
             some = sample[:: len(sample) // _MOST_FOR_THE_YEAR + 1]
             found = replace(found, common_year=CommonYear.of([found(series).series for series in some]))
-    return {artifact: _FORMAT.pack(*found.state())}
+        if _lends(spec):
+            found = replace(found, kin=Kin.of(_peers(spec, sample, found), info.static, spec.options.horizon))
+    # A backtest's notes are those of its last window.
+    return dict.fromkeys([artifact, "preparation"], _FORMAT.pack(*found.state()))
+
+
+def _peers(spec: JobSpec, sample: list[Series], found: Preparation) -> list[Series]:
+    """Without their drivers' effects. A hierarchy's totals are no guide to a new series."""
+    is_bottom = [not spec.options.hierarchy or None not in hierarchy_keys(spec, each.attributes) for each in sample]
+    return [found(series).series for series, keep in zip(sample, is_bottom, strict=True) if keep]
 
 
 @lru_cache(maxsize=2)

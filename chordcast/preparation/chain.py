@@ -7,10 +7,12 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from chordcast.archive import Arrays
+from chordcast.archive import Arrays, under_prefix, with_prefix
 from chordcast.arrays import FloatArray, Json
 from chordcast.data.source import Column
 from chordcast.drivers.effects import Effects
+from chordcast.newcomers.kin import Kin
+from chordcast.preparation.borrowing import borrow_from_kin
 from chordcast.preparation.bounds import hold_within_bounds
 from chordcast.preparation.caps import approach_cap
 from chordcast.preparation.change import Change
@@ -66,6 +68,11 @@ class Prepared:
         )
 
     @property
+    def forecast(self) -> Outlook | None:
+        """Of `series`, where a step has made it."""
+        return self.changes[-1].forecast if self.changes else None
+
+    @property
     def remarks(self) -> tuple[tuple[str, str], ...]:
         return tuple(remark for change in self.changes for remark in change.remarks)
 
@@ -88,6 +95,7 @@ class Named:
     static: tuple[Column, ...] = ()
     holidays: str | None = None
     has_events: bool = False
+    hierarchy: str | None = None
 
     @classmethod
     def from_json(cls, stored: Json) -> Self:
@@ -95,7 +103,7 @@ class Named:
             tuple(Column(each["name"], each["kind"], tuple(each["categories"])) for each in stored[part])
             for part in ("covariates", "static")
         )
-        return cls(covariates, static, stored["holidays"], stored["has_events"])
+        return cls(covariates, static, stored["holidays"], stored["has_events"], stored["hierarchy"])
 
 
 @dataclass(frozen=True)
@@ -108,6 +116,7 @@ class Preparation:
     named: Named = Named()
     effects: Effects | None = None
     notes: tuple[str, ...] = ()  # on what was learned
+    kin: Kin | None = None
 
     def __call__(self, series: Series) -> Prepared:
         changes, simpler = [], series
@@ -115,6 +124,8 @@ class Preparation:
             if change := step(simpler):
                 changes.append(change)
                 simpler = change.series
+                if change.forecast:
+                    break
         return Prepared(series, simpler, tuple(changes))
 
     def without_unfinished_end(self, series: Series) -> Series:
@@ -127,12 +138,14 @@ class Preparation:
         if not self.is_automatic:
             return [hold_within_bounds, *drivers, trim_ends]
 
+        borrow: Step = partial(borrow_from_kin, kin=self.kin, names=tuple(column.name for column in self.named.static))
+
         def repairing(*steps: Step) -> tuple[Step, ...]:
             return steps if self.repairs else ()
 
         return [
             *repairing(set_aside_returns),
-            *(hold_within_bounds, approach_cap, *drivers, trim_ends, follow_local_clock),
+            *(hold_within_bounds, approach_cap, *drivers, borrow, trim_ends, follow_local_clock),
             *(close_regular_times, close_off_season, partial(read_closing_zeros, repairs=self.repairs)),
             *repairing(set_aside_stock_outs, set_aside_outliers, set_aside_last_point, follow_level_shift),
             *(remove_cycles, remove_fixed_dates, partial(remove_year, common=self.common_year)),
@@ -141,7 +154,9 @@ class Preparation:
 
     def state(self) -> tuple[Json, Arrays]:
         effects, arrays = self.effects.state() if self.effects else (None, {})
+        kin, kin_arrays = self.kin.state() if self.kin else (None, {})
         learned = {
+            "kin": kin,
             "common_year": self.common_year and asdict(self.common_year),
             "effects": effects,
             "notes": self.notes,
@@ -151,7 +166,7 @@ class Preparation:
             "repairs": self.repairs,
             "named": asdict(self.named),
             **learned,
-        }, arrays
+        }, arrays | with_prefix("kin", kin_arrays)
 
     @classmethod
     def restore(cls, content: Json | None, arrays: Arrays) -> Self:
@@ -165,4 +180,5 @@ class Preparation:
             Named.from_json(content["named"]),
             content["effects"] and Effects.restore(content["effects"], arrays),
             tuple(content["notes"]),
+            content["kin"] and Kin.restore(content["kin"], under_prefix("kin", arrays)),
         )

@@ -30,6 +30,7 @@ class Change:
     remarks: tuple[tuple[str, str], ...] = ()  # (kind, message) rows for `problems`
     # From the forecast with this step left undone, and the final one, to the columns of `effects`.
     effects: Callable[[FloatArray, FloatArray], Mapping[str, FloatArray]] | None = None
+    forecast: Outlook | None = None  # from a step that takes the members' place, and so ends the chain
 
     def then(self, later: "Change") -> "Change":
         """Both as one, where neither has effects."""

@@ -14,7 +14,7 @@ from chordcast.series import Series
 
 
 def remove_effects(series: Series, effects: Effects) -> Change | None:
-    if not series.observed.any():
+    if len(series) and not series.observed.any():
         return None
     estimate, is_ratio, length = effects.estimate(series), effects.design.is_ratio, len(series)
     change = Change(series)

@@ -1,0 +1,60 @@
+"""A distribution as its quantiles at evenly spaced normal scores, less its mean. The last axis runs over them."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from chordcast.arrays import FloatArray
+
+SCORES = np.linspace(-3.6, 3.6, 19)
+_MOST_SCALING = 3.0
+
+
+def _shares(scores: FloatArray) -> FloatArray:
+    """(scores, knots) for linear interpolation."""
+    places = np.clip(scores, SCORES[0], SCORES[-1])[:, None]
+    shares: FloatArray = np.maximum(1 - np.abs(places - SCORES) / (SCORES[1] - SCORES[0]), 0)
+    return shares
+
+
+_FINE = np.linspace(-5, 5, 401)
+_DENSITY = np.exp(-(_FINE**2) / 2) / np.exp(-(_FINE**2) / 2).sum()
+_FINE_SHARES = _shares(_FINE)
+_MEAN, _SLOPE = _DENSITY @ _FINE_SHARES, (_DENSITY * _FINE) @ _FINE_SHARES
+_SQUARE = _FINE_SHARES.T * _DENSITY @ _FINE_SHARES
+
+
+@lru_cache(maxsize=1)
+def knot_probabilities() -> FloatArray:
+    from scipy.special import ndtr
+
+    return np.asarray(ndtr(SCORES))
+
+
+@lru_cache(maxsize=8)
+def shares_at(probabilities: tuple[float, ...]) -> FloatArray:
+    from scipy.special import ndtri
+
+    return _shares(ndtri(np.array(probabilities, dtype=float)))
+
+
+def variance_of(knots: FloatArray) -> FloatArray:
+    variance: FloatArray = np.maximum(np.sum(knots @ _SQUARE * knots, axis=-1) - (knots @ _MEAN) ** 2, 0)
+    return variance
+
+
+def slope_of(knots: FloatArray) -> FloatArray:
+    """The covariance with the normal score: the part of the spread that moves in step with other series."""
+    slope: FloatArray = np.maximum(knots @ _SLOPE, 0)
+    return slope
+
+
+def moved(values: FloatArray, mean: FloatArray, lowest: FloatArray, highest: FloatArray) -> FloatArray:
+    """(series, knots) quantiles, given another mean. Above a floor they are scaled, so that zeros stay zeros."""
+    floor = np.where(np.isfinite(lowest), lowest, 0)
+    room = values @ _MEAN - floor
+    ratio = np.divide(mean - floor, room, out=np.ones(len(room)), where=np.isfinite(lowest) & (room > 0))
+    values = values + (values - floor[:, None]) * (np.clip(ratio, 0, _MOST_SCALING) - 1)[:, None]
+    for _ in range(3):  # A bound takes back some of each shift.
+        values = np.clip(values + (mean - values @ _MEAN)[:, None], lowest[:, None], highest[:, None])
+    return values

@@ -1,0 +1,94 @@
+"""From every series' own forecast to one joint distribution in which the levels add up."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from chordcast.arrays import FloatArray
+from chordcast.hierarchy import draws
+from chordcast.hierarchy.base import NEW, STAND_IN, Base
+from chordcast.hierarchy.dependence import loadings_for
+from chordcast.hierarchy.knots import SCORES, knot_probabilities, moved, slope_of, variance_of
+from chordcast.hierarchy.means import Evidence, blended
+from chordcast.hierarchy.tree import Tree
+
+_MOST_DRAWS_HELD = 12_000_000
+_STAND_IN_DOUBT = 10.0
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """(totals, paths) of some totals, over the whole horizon."""
+
+    rows: range
+    sums: FloatArray
+    peaks: FloatArray
+    paths: FloatArray | None  # (totals, paths, steps)
+
+
+@dataclass(frozen=True)
+class Reconciled:
+    """By a tree's rows. The totals' knots are filled in as `add_up` runs."""
+
+    tree: Tree
+    seed: int
+    mean: FloatArray
+    knots: FloatArray
+    loadings: FloatArray  # of the bottom series
+    bounds: tuple[FloatArray, FloatArray]  # (bottom series, 1)
+    note: str
+
+    def add_up(self, count: int, keeps_paths: bool) -> Iterator[Outcomes]:
+        """One step at a time, so that the bottom series' paths are never held."""
+        tree, horizon, held = self.tree, self.mean.shape[1], max(count, draws.FEWEST_DRAWS)
+        size = max(_MOST_DRAWS_HELD // (held * (horizon if keeps_paths else 1)), 1)
+        for start in range(0, tree.total_count, size):
+            rows = range(start, min(start + size, tree.total_count))
+            sums, peaks = np.zeros((len(rows), count)), np.full((len(rows), count), -np.inf)
+            paths = np.zeros((len(rows), count, horizon)) if keeps_paths else None
+            for step, shock in enumerate(draws.shocks(self.seed, horizon, count)):
+                knots = np.clip(self.mean[tree.bottom, step, None] + self.knots[tree.bottom, step], *self.bounds)
+                drawn = draws.summed_draws(tree, rows, knots, self.loadings, draws.band_shares(horizon)[step], shock)
+                sums, peaks = sums + drawn[:, :count], np.maximum(peaks, drawn[:, :count])
+                if paths is not None:
+                    paths[:, :, step] = drawn[:, :count]
+                self.knots[start : rows.stop, step] = _quantiles(drawn) - self.mean[start : rows.stop, step, None]
+            yield Outcomes(rows, sums, peaks, paths)
+
+
+def reconcile(tree: Tree, base: Base, way: str, seed: int) -> Reconciled:
+    """It takes over `base.knots`, which can be large."""
+    bottom, steps, is_fixed = tree.bottom, range(base.mean.shape[1]), base.state >= NEW
+    variances = np.column_stack([variance_of(base.knots[:, step].astype(float)) for step in steps])
+    doubt = np.where(base.state == STAND_IN, _STAND_IN_DOUBT, 1)
+    skews = -base.knots[:, :, len(SCORES) // 2].mean(axis=1, dtype=float)
+    evidence = Evidence(base.errors, variances.mean(axis=1) * doubt, skews, base.usual, is_fixed)
+    reconciler, note = blended(way, tree, evidence, base.spreads)
+    # A series that is sure to be zero, as on a day when it is closed, stays so.
+    is_zero = is_fixed[bottom, None] | ((variances[bottom] == 0) & (base.mean[bottom] == 0) & (way == "auto"))
+    bounds = tuple(np.where(is_zero, 0, bound[bottom, None]) for bound in (base.lowest, base.highest))
+    parts = np.clip(reconciler(base.mean * ~is_fixed[:, None], bounds), *bounds)
+    mean = tree.summed(np.where(is_fixed[bottom, None], base.mean[bottom], parts))
+
+    knots, slopes = base.knots, np.zeros(parts.shape)
+    wanted = (variances * ~is_fixed[:, None])[: tree.total_count]
+    wanted += tree.summing @ (variances * is_fixed[:, None])[bottom]
+    for step in steps:
+        own = base.mean[bottom, step, None] + knots[bottom, step]
+        own = moved(own, mean[bottom, step], base.lowest[bottom], base.highest[bottom]) - mean[bottom, step, None]
+        knots[bottom, step], slopes[:, step] = own, slope_of(own)
+        # The skew of a part's own errors adds to a total's, and no loading can take it out.
+        skewed = tree.summing @ np.maximum(variance_of(own) - slopes[:, step] ** 2, 0)
+        wanted[:, step] = np.maximum(wanted[:, step] - skewed, wanted[:, step] / 4)
+    loadings = loadings_for(tree, base.errors, slopes, wanted, seed)
+    return Reconciled(tree, seed, mean, knots, loadings, (base.lowest[bottom, None], base.highest[bottom, None]), note)
+
+
+def _quantiles(drawn: FloatArray) -> FloatArray:
+    """At the knots. It sorts its argument."""
+    drawn.sort(axis=1)
+    places = np.clip(knot_probabilities() * drawn.shape[1] - 0.5, 0, drawn.shape[1] - 1 - 1e-9)
+    below = places.astype(int)
+    found: FloatArray = drawn[:, below] + (places - below) * (drawn[:, below + 1] - drawn[:, below])
+    return found

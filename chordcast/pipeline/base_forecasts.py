@@ -1,0 +1,158 @@
+"""A hierarchy's first stage: every series of every level is forecast on its own, and on a few holdouts."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from chordcast.arrays import FloatArray
+from chordcast.data.collection import Collection
+from chordcast.hierarchy import base
+from chordcast.hierarchy.base import Base
+from chordcast.pipeline.backtesting import methods_by_window, withheld_points
+from chordcast.pipeline.forecast_tables import repair_table
+from chordcast.pipeline.forecasting import job_method, members_of
+from chordcast.pipeline.intake import Intake
+from chordcast.pipeline.methods import Method, Prediction, SharedFits
+from chordcast.pipeline.problems import NO_FORECAST, Problem, prediction_problems, problem_table, unforeseen
+from chordcast.pipeline.stage import JobSpec, Workspace, each_series
+from chordcast.preparation.outlook import Outlook
+from chordcast.series import Series
+from chordcast.tables import Tables, block_column
+
+STAGE = "levels"
+CARRIED = ("problems", "repairs")
+_STAND_IN = "So that its totals don't lack it, its recent mean stands in."
+
+
+def case_count(spec: JobSpec) -> int:
+    """Each scenario of a forecast, or each method in each window of a backtest, is reconciled on its own."""
+    options = spec.options
+    return options.windows * len(options.method) if spec.kind == "backtest" else len(spec.info.scenarios) or 1
+
+
+@dataclass
+class _Found:
+    """Of one chunk."""
+
+    rows: list[list[dict[str, Any]]] = field(default_factory=list)  # by series, and then by case
+    problems: list[Problem] = field(default_factory=list)
+    repairs: list[tuple[int, int, float, str]] = field(default_factory=list)
+
+
+@dataclass
+class BaseForecasts:
+    spec: JobSpec
+    _methods: list[list[Method]] = field(default_factory=list, init=False)  # by window
+    _intake: Intake | None = field(default=None, init=False)
+
+    def __call__(self, chunk: Collection, workspace: Workspace) -> Tables:
+        spec, found = self.spec, _Found()
+        if self._intake is None:
+            self._methods = methods_by_window(spec, workspace) if self._is_backtest else [[job_method(spec, workspace)]]
+            self._intake = Intake.of(spec, workspace, self._methods[0][0].preparation.named.covariates)
+        for index, _ in each_series(chunk, workspace):
+            with np.errstate(all="ignore"):
+                self._add(found, self._intake, chunk, index)
+        return _tables(chunk, found, "base")
+
+    def abandon(self, chunk: Collection, reason: str) -> Tables:
+        found, tried = _Found(), base.tried_origins(self.spec.info.series_count)
+        for index in range(len(chunk)):
+            inputs = self._inputs(self._intake or Intake(self.spec), chunk, index)
+            each = [base.with_stand_in(base.with_holdouts(series, tried), series) for series in inputs]
+            found.rows.append([numbers._asdict() for numbers in each for _ in self.spec.options.method])
+            found.problems.append(_fault(index, reason, each[-1]))
+        return _tables(chunk, found, "stand-in")
+
+    @property
+    def _is_backtest(self) -> bool:
+        return self.spec.kind == "backtest"
+
+    def _add(self, found: _Found, intake: Intake, chunk: Collection, index: int) -> None:
+        assert intake.tree
+        options, tried = self.spec.options, base.tried_origins(len(intake.tree))
+        delay = int(np.clip(chunk.starts[index] - intake.tree.first_period, 0, options.horizon))
+        rows, problems, holdouts = [], [], dict[str, Base]()
+        for turn, series in enumerate(self._inputs(intake, chunk, index)):
+            methods, predictions, said = self._methods[turn * self._is_backtest], [], []
+            shared = SharedFits(members_of(methods), options.seed)
+            for method in methods:
+                if self._is_backtest or not holdouts:  # Scenarios share a history.
+                    holdouts[method.name] = base.with_holdouts(series, tried, partial(_outlook, method, shared))
+                numbers, prediction = holdouts[method.name], None
+                try:
+                    if series.observed.any() or not self._is_backtest:
+                        prediction = method.predict(series, shared)
+                        numbers = base.with_forecast(numbers, series, prediction.outlook)
+                        predictions.append(prediction)
+                except Exception as error:  # One series never fails a job.
+                    numbers, prediction = base.with_stand_in(numbers, series), None
+                    said.append(_fault(index, unforeseen(index, error).message, numbers))
+                rows.append(_row(numbers, delay, {} if self._is_backtest else _beside(method, prediction)))
+            said += prediction_problems(index, predictions)
+            problems += [
+                each._replace(message=f"Window {turn + 1}: " * self._is_backtest + each.message) for each in said
+            ]
+            if predictions and not turn and not self._is_backtest:
+                found.repairs += [(index, *repair) for repair in predictions[0].prepared.repairs()]
+        found.problems += dict.fromkeys(problems)
+        found.rows.append(rows)
+
+    def _inputs(self, intake: Intake, chunk: Collection, index: int) -> list[Series]:
+        """For each scenario, or each window."""
+        options = self.spec.options
+        if not self._is_backtest:
+            planned = 1 if chunk.future_covariates is None else chunk.future_covariates.shape[1]
+            each = [intake.series(chunk, index, options.horizon, scenario) for scenario in range(planned)]
+            return each * (case_count(self.spec) // planned)
+        whole, unborn = intake.series(chunk, index), Series.of("", np.zeros(0), chunk.seasons, options.horizon)
+        origins = (len(whole) - withheld_points(options, window + 1) for window in range(options.windows))
+        return [whole.until(origin, options.horizon) if origin > 0 else unborn for origin in origins]
+
+
+def _tables(chunk: Collection, found: _Found, prefix: str) -> Tables:
+    tables = {
+        "problems": problem_table(chunk.id_array(), found.problems),
+        "repairs": repair_table(chunk, found.repairs),
+    }
+    for name, table in tables.items():
+        owners = pc.index_in(table["unique_id"], chunk.id_array()).to_numpy()
+        tables[name] = table.append_column("position", pa.array(chunk.positions[owners]))
+    for case, rows in enumerate(zip(*found.rows, strict=True)):
+        blocks = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        columns = {name: block_column(block) for name, block in blocks.items() if block.size}
+        tables[f"{prefix}-{case}"] = pa.table({"position": chunk.positions, **columns})
+    return tables
+
+
+def _outlook(method: Method, shared: SharedFits, earlier: Series) -> Outlook:
+    return method.predict(earlier, shared).outlook
+
+
+def _fault(index: int, fault: str, numbers: Base) -> Problem:
+    if numbers.state == base.ABSENT:
+        return Problem(index, NO_FORECAST, None, f"{fault} No total includes it.")
+    return Problem(index, "stand_in", None, f"{fault} {_STAND_IN}")
+
+
+def _beside(method: Method, prediction: Prediction | None) -> dict[str, FloatArray]:
+    """The weights, and each driver's effect, which the last stage gives back."""
+    horizon = method.options.horizon
+    weights, effects = prediction.combined.weights if prediction else {}, prediction and prediction.effects
+    names = method.preparation.effects.names if method.preparation.effects else ()
+    return {
+        "weights": np.array([weights.get(name, 0.0) for name in method.outputs]),
+        "effects": np.reshape([effects[name] if effects else np.zeros(horizon) for name in names], (-1, horizon)).T,
+    }
+
+
+def _row(numbers: Base, delay: int, beside: dict[str, FloatArray]) -> dict[str, Any]:
+    """A new series that is launched within the horizon is zero until then."""
+    row = numbers._asdict() | beside
+    for name in {"mean", "knots", "effects"} & row.keys() if delay else ():
+        row[name] = np.concatenate([np.zeros_like(row[name][:delay]), row[name][: len(row[name]) - delay]])
+    return row

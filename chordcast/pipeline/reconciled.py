@@ -1,0 +1,135 @@
+"""A hierarchy's last stage: each chunk's reconciled rows become the usual tables."""
+
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from chordcast.arrays import FloatArray
+from chordcast.data.collection import Collection
+from chordcast.hierarchy import draws
+from chordcast.hierarchy.knots import SCORES, shares_at
+from chordcast.hierarchy.tree import Tree
+from chordcast.pipeline.backtesting import Backtesting
+from chordcast.pipeline.base_forecasts import case_count
+from chordcast.pipeline.forecast_tables import Figures, ForecastTables
+from chordcast.pipeline.forecasting import job_method
+from chordcast.pipeline.intake import TREE_ARTIFACT
+from chordcast.pipeline.methods import Method
+from chordcast.pipeline.problems import Problem
+from chordcast.pipeline.reconciling import block_of
+from chordcast.pipeline.stage import JobSpec, Workspace, each_series
+from chordcast.preparation.outlook import Outlook
+from chordcast.series import Series, UnusableSeries
+from chordcast.tables import Tables, column_block, table_from_bytes
+
+
+@dataclass
+class Blocks:
+    """What reconciling stored. It keeps the block that it read last, since positions come in order."""
+
+    spec: JobSpec
+    tree: Tree
+    _held: range = range(0)
+    _cases: list[dict[str, FloatArray]] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, spec: JobSpec, workspace: Workspace) -> "Blocks":
+        return cls(spec, Tree.from_bytes(workspace.artifact(TREE_ARTIFACT) or b""))
+
+    def row(self, workspace: Workspace, position: int, case: int) -> dict[str, FloatArray]:
+        if position not in self._held:
+            block = block_of(position, self.tree, self.spec.options)
+            tables = (_table(workspace, f"reconciled-{each}-{block.start}") for each in range(case_count(self.spec)))
+            self._cases = [
+                {name: column_block(table[name], table[name].type.list_size) for name in table.column_names}
+                for table in tables
+            ]
+            self._held = block
+        return {name: rows[position - self._held.start] for name, rows in self._cases[case].items()}
+
+    def carried(self, workspace: Workspace, chunk: Collection, name: str) -> pa.Table:
+        """The rows that the first stage gave these series in `problems` or `repairs`."""
+        starts = {block_of(position, self.tree, self.spec.options).start for position in chunk.positions.tolist()}
+        table = pa.concat_tables(_table(workspace, f"{name}-{start}") for start in sorted(starts))
+        return table.filter(pc.is_in(table["position"], pa.array(chunk.positions))).drop_columns("position")
+
+    @cached_property
+    def _shocks(self) -> FloatArray:
+        options = self.spec.options
+        return np.array(list(draws.shocks(options.seed, options.horizon, options.paths)))
+
+    def outlook(self, row: dict[str, FloatArray]) -> Outlook:
+        options, mean = self.spec.options, row["mean"]
+        # Stored knots are rounded, and mustn't pass a bound for that.
+        knots = np.clip(mean[:, None] + row["knots"].reshape(len(mean), len(SCORES)), row["lowest"], row["highest"])
+
+        @cache
+        def paths() -> FloatArray:
+            if "paths" in row:
+                return row["paths"].reshape(options.paths, len(mean))
+            loadings = row["loadings"].reshape(-1, 2 * draws.RANK)
+            return draws.own_draws(knots, loadings, self._shocks)[:, : options.paths].T
+
+        def quantiles(probabilities: FloatArray) -> FloatArray:
+            return np.clip(shares_at(tuple(probabilities.tolist())) @ knots.T, knots[:, 0], knots[:, -1])
+
+        return Outlook(mean, quantiles, paths, mean)
+
+
+def _table(workspace: Workspace, name: str) -> pa.Table:
+    return table_from_bytes(workspace.artifact(name) or b"")
+
+
+@dataclass
+class ReconciledForecasts:
+    spec: JobSpec
+    _loaded: tuple[Method, Blocks] | None = field(default=None, init=False)
+
+    def __call__(self, chunk: Collection, workspace: Workspace) -> Tables:
+        method, blocks = self._loaded = self._loaded or (
+            job_method(self.spec, workspace),
+            Blocks.of(self.spec, workspace),
+        )
+        starts = np.where(chunk.lengths > 0, chunk.starts, blocks.tree.first_period)
+        tables = ForecastTables(self.spec, replace(chunk, starts=starts), method)
+        for index, _ in each_series(chunk, workspace):
+            rows = [blocks.row(workspace, int(chunk.positions[index]), case) for case in range(case_count(self.spec))]
+            if all(row["is_present"] for row in rows):
+                tables.add_figures(index, [self._figures(row, blocks.outlook(row)) for row in rows])
+        return tables.finished() | {name: blocks.carried(workspace, chunk, name) for name in ("problems", "repairs")}
+
+    def _figures(self, row: dict[str, FloatArray], outlook: Outlook) -> Figures:
+        point, effects = getattr(outlook, self.spec.options.point or "mean"), None
+        if "effects" in row:  # The baseline takes up what reconciling moved.
+            parts = row["effects"].reshape(len(point), -1)
+            effects = np.column_stack([point - parts.sum(axis=1), parts])
+        return Figures(point, outlook, row["weights"], effects, row.get("outcomes"))
+
+
+@dataclass
+class ReconciledBacktest(Backtesting):
+    _blocks: Blocks | None = field(default=None, init=False)
+
+    def __call__(self, chunk: Collection, workspace: Workspace) -> Tables:
+        self._blocks = self._blocks or Blocks.of(self.spec, workspace)
+        tables = super().__call__(chunk, workspace)
+        return tables | {
+            "problems": pa.concat_tables([self._blocks.carried(workspace, chunk, "problems"), tables["problems"]])
+        }
+
+    def outlooks(
+        self, series: Series, chunk: Collection, index: int, window: int, workspace: Workspace
+    ) -> tuple[list[tuple[FloatArray, Outlook]], list[Problem]]:
+        assert self._blocks
+        count = len(self.options.method)
+        rows = [
+            self._blocks.row(workspace, int(chunk.positions[index]), (window - 1) * count + each)
+            for each in range(count)
+        ]
+        if not all(row["is_present"] for row in rows):
+            raise UnusableSeries("None of its parts has a forecast.")
+        outlooks = [self._blocks.outlook(row) for row in rows]
+        return [(getattr(outlook, self.options.point or "mean"), outlook) for outlook in outlooks], []
