@@ -58,10 +58,12 @@ def load_kernels() -> None:
 
 
 def _load_other_kernels() -> None:
-    """Those of preparation, drivers and trees, with the types that their callers give them."""
+    """Those of preparation, drivers, hierarchies and trees, with the types that their callers give them."""
     import numpy as np
 
     from chordcast.numerics import local_means, medians
+    from chordcast.numerics.mirrored_draws import add_mirrored_draws
+    from chordcast.numerics.profile_errors import profile_errors
     from chordcast.numerics.trees import Trees
 
     y, one = np.ones(8), np.zeros(1, dtype=np.int32)
@@ -70,6 +72,8 @@ def _load_other_kernels() -> None:
     medians.phase_medians(y, 2.0, 2)
     medians.key_means(np.arange(8), y, 8)
     local_means.less_local_mean(np.ones((8, 2)), y, 1, -1, 1)
+    profile_errors(y, 1, 1, 1)
+    add_mirrored_draws(np.ones((2, 2)), np.ones((2, 2)), 1.0, np.zeros((2, 2), dtype=np.int64), np.zeros((2, 4)))
     leaf, value = np.full(1, -1, dtype=np.int16), np.zeros(1, dtype=np.float32)
     Trees(one, one, leaf, value, one, one, value.reshape(1, 1), value, value).predict(np.zeros((1, 1)))
 

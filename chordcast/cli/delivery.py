@@ -155,9 +155,12 @@ def _deliver_tables(output: "JobOutput", outcome: Any, to: Destinations) -> None
             say("Standard output holds the answers; add --output to keep the forecasts too.")
     tables = {name: result_tables(output, name) for name in wanted}
     if kind == "backtest":
+        from chordcast.cli.levels import print_levels
         from chordcast.cli.ranking import print_ranking
 
         print_ranking(outcome.summary, options.level)
+        if options.hierarchy:
+            print_levels(outcome.by_level, outcome.summary["method"].tolist())
         if summary := to.paths.get("summary"):
             write(iter([pa.Table.from_pandas(outcome.summary, preserve_index=False)]), summary, to)
     # The database comes last, so that a run that fails leaves it as it was.

@@ -72,4 +72,5 @@ def own_draws(knots: FloatArray, loadings: FloatArray, by_step: FloatArray) -> F
 def _add(knots: FloatArray, scores: FloatArray, targets: IntArray, sums: FloatArray) -> None:
     from chordcast.numerics.mirrored_draws import add_mirrored_draws
 
-    add_mirrored_draws(np.ascontiguousarray(knots, float), np.ascontiguousarray(scores), SCORES[-1], targets, sums)
+    knots, scores, targets = np.ascontiguousarray(knots, float), np.ascontiguousarray(scores), targets.copy("C")
+    add_mirrored_draws(knots, scores, SCORES[-1], targets, sums)

@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 from queue_support import PATIENCE, sales
+from shops import assert_adds_up
 from troublesome_members import HANGS, SEGFAULTS, SEGFAULTS_LATER
 
 import chordcast
@@ -41,6 +42,14 @@ def test_series_that_crash_outside_any_fit_are_left_without_a_forecast(private):
     assert len(result.forecasts) == 84
     assert job.status().problems == 2
     assert_others_unaffected(result, data, ["s0", "s19"])
+
+
+def test_a_series_that_crashes_stays_in_its_totals(private):
+    job = private.forecast(sales(6, marks={2: SEGFAULTS_LATER}), 3, method="troublesome", hierarchy="unique_id")
+    result = job.result(PATIENCE)
+    assert result.problems[["unique_id", "kind"]].values.tolist() == [["s2", "stand_in"]]
+    assert len(result.forecasts) == 21
+    assert_adds_up(result.forecasts, "forecast", ["unique_id_key"])
 
 
 def test_a_member_convicted_on_a_holdout_is_not_given_that_series_again(private):

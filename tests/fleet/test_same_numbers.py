@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 from queue_support import PATIENCE, assert_same_result, sales
+from shops import HIERARCHY, chain_table
 
 import chordcast
 from chordcast.errors import DataError
@@ -64,6 +65,22 @@ def test_a_backtest_is_the_same(two_workers):
     options = {"horizon": 3, "windows": 2, "method": "fforma,ensemble", "pool": "naive,theta", "paths": 50}
     queued = two_workers.backtest(DATA, chunk_size=13, **options).result(PATIENCE)
     pd.testing.assert_frame_equal(queued.scores, chordcast.backtest(DATA, **options).scores, check_exact=True)
+
+
+def test_a_hierarchy_is_the_same(two_workers):
+    options = {
+        "horizon": 4,
+        "hierarchy": HIERARCHY,
+        "method": "theta",
+        "service_level": 90,
+        "keep_paths": True,
+        "paths": 20,
+    }
+    queued = two_workers.forecast(chain_table(), chunk_size=3, **options).result(PATIENCE)
+    here = chordcast.forecast(chain_table(), **options)
+    assert_same_result(queued, here)
+    pd.testing.assert_frame_equal(queued.paths, here.paths, check_exact=True)
+    assert queued.notes == here.notes
 
 
 def test_bad_input_found_by_a_worker_raises_the_same_error(two_workers):
