@@ -3,6 +3,7 @@
 python -m scripts.made_up_shop
 """
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import holidays
@@ -14,7 +15,7 @@ _WEEK = np.array([0.85, 0.85, 0.9, 1.0, 1.2, 1.35, 0.85])
 _RANGE = {"Drinks": ("Cold brew", "Lemonade", "Green tea"), "Bakery": ("Croissant", "Rye bread", "Brownie")}
 
 
-def shop_table(products: dict[str, tuple[str, ...]], days: int, seed: int = 0, noise: float = 0.1) -> pd.DataFrame:
+def shop_table(products: Mapping[str, Sequence[str]], days: int, seed: int = 0, noise: float = 0.1) -> pd.DataFrame:
     """`date, category, product, units, price, promo`, and the `expected` units. The last product is never promoted."""
     random, dates = np.random.default_rng(seed), pd.date_range("2023-01-02", periods=days)
     calendar = holidays.country_holidays("US", years=set(dates.year))

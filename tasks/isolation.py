@@ -30,7 +30,7 @@ def map_chunk(job: LoadedJob, stage: Stage, chunk: Collection, attempt: Attempt)
 
 
 def _map_alone(stage: Stage, series: Collection, workspace: LedgerWorkspace, attempt: Attempt) -> Tables:
-    if cause := attempt.conviction(series.ids[0]):
+    if not stage.fits_nothing and (cause := attempt.conviction(series.ids[0])):
         return stage.abandon(series, f"Computing this series {WHAT_HAPPENED[cause]}.")
     outcome = _map_or_error(stage, series, workspace)
     if isinstance(outcome, dict):

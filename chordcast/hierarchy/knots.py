@@ -50,11 +50,12 @@ def slope_of(knots: FloatArray) -> FloatArray:
 
 
 def moved(values: FloatArray, mean: FloatArray, lowest: FloatArray, highest: FloatArray) -> FloatArray:
-    """(series, knots) quantiles, given another mean. Above a floor they are scaled, so that zeros stay zeros."""
+    """(series, knots) quantiles, given another mean. Near a floor they are scaled, so that zeros stay zeros."""
     floor = np.where(np.isfinite(lowest), lowest, 0)
     room = values @ _MEAN - floor
     ratio = np.divide(mean - floor, room, out=np.ones(len(room)), where=np.isfinite(lowest) & (room > 0))
-    values = values + (values - floor[:, None]) * (np.clip(ratio, 0, _MOST_SCALING) - 1)[:, None]
+    nearness = np.minimum(variance_of(values - values[:, :1]) / np.maximum(room**2, 1e-300), 1)
+    values = values + (values - floor[:, None]) * (nearness * (np.clip(ratio, 0, _MOST_SCALING) - 1))[:, None]
     for _ in range(3):  # A bound takes back some of each shift.
         values = np.clip(values + (mean - values @ _MEAN)[:, None], lowest[:, None], highest[:, None])
     return values

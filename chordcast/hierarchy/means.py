@@ -15,7 +15,7 @@ _USUAL_SHARES = {FROM_ABOVE: 0.6, "wls": 0.2, "bottom-up": 0.1, "mint": 0.1}
 # parts to this power.
 _TRUST_IN_TOTALS = 1.5
 _SKEW_DOUBT = 3.0
-_DECISIVENESS = 25.0
+_DECISIVENESS = 40.0
 _OWN_VARIANCE_SHARE = 0.5
 
 Bounds: TypeAlias = tuple[FloatArray, FloatArray]  # (bottom series, steps) the lowest and highest

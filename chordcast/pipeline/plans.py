@@ -1,6 +1,7 @@
 """The stages of each kind of job."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import pyarrow as pa
@@ -50,7 +51,10 @@ def _last_stages(spec: JobSpec, plain: Callable[[JobSpec], Map], reconciled: Cal
     if not is_reconciled:
         return [last]
     first = BaseForecasts(spec)
-    return [Stage(STAGE, spec.kind, first, partial(reconcile_levels, spec), (STAGE,), first.abandon), last]
+    return [
+        Stage(STAGE, spec.kind, first, partial(reconcile_levels, spec), (STAGE,), first.abandon),
+        replace(last, fits_nothing=True),
+    ]
 
 
 def students_in(spec: JobSpec) -> list[Student]:

@@ -68,6 +68,7 @@ class Stage:
     reduce: Callable[[Workspace], dict[str, bytes]] | None = None  # returns artifacts; an InputError fails the job
     consumes: tuple[str, ...] = ()  # stages whose tables aren't needed once `reduce` has returned
     abandon: Callable[[Collection, str], Tables] = lambda series, reason: {}  # for series that crash or hang `map`
+    fits_nothing: bool = False  # if so, a series that crashed an earlier stage is safe in this one
 
 
 class JobOutput(Protocol):

@@ -9,6 +9,7 @@ last year, taken together.
 
 import argparse
 import json
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ TASKS = ("rossmann", "m5_items", "orange_juice")
 DECILES = np.arange(1, 10) / 10
 
 
-def losses(task: Json, back: int, is_plain: bool, preset: str) -> dict[str, float]:
+def losses(task: Json, back: int, is_plain: bool, preset: Any) -> dict[str, float]:
     table = pd.read_parquet(FIELD / "data" / f"{task['name']}.parquet")
     table = table[table["unique_id"].isin(sorted(table["unique_id"].unique())[:: task["every"]])]
     horizon, times = task["horizon"], np.sort(table["ds"].unique())

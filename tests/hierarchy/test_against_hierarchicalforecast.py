@@ -31,7 +31,11 @@ def drawn(tree, seed, observations):
     errors += np.sqrt(tree.summed(sizes**2)) * random.normal(0, 0.5, errors.shape)
     base = tree.summed(10 * sizes * np.ones(5)) * random.uniform(0.8, 1.2, (len(tree), 5))
     usual = tree.summed(sizes[:, 0])
-    return base, errors, Evidence(errors.reshape(len(tree), 2, -1), usual**2, 0 * usual, usual, np.zeros(len(tree), dtype=bool))
+    return (
+        base,
+        errors,
+        Evidence(errors.reshape(len(tree), 2, -1), usual**2, 0 * usual, usual, np.zeros(len(tree), dtype=bool)),
+    )
 
 
 @pytest.mark.parametrize("name", ORACLES)
