@@ -16,7 +16,7 @@ from chordcast.data.raw_table import (
     column_from_cells,
     plain_column,
 )
-from chordcast.data.spellings.column_names import TIME_NAMES, rank
+from chordcast.data.spellings.column_names import ID_NAMES, TIME_NAMES, rank
 from chordcast.data.spellings.dates import looks_like_date
 from chordcast.data.spellings.part_names import part_named
 from chordcast.errors import DataError
@@ -82,8 +82,12 @@ def _pandas_columns(frame: Any) -> tuple[RawTable, list[Any]]:
     levels = [
         index.get_level_values(place) for place, name in enumerate(index.names) if name is None or name not in labels
     ]
-    # The last level, if it is of unnamed integers, may only number the rows.
-    numbering = [levels.pop()] if levels and levels[-1].name is None and levels[-1].dtype.kind in "iu" else []
+    # The last level, if it is of unnamed integers, may only number the rows. Beside a time and numbers alone, it can't.
+    is_numbered = bool(levels) and levels[-1].name is None and levels[-1].dtype.kind in "iu"
+    has_labels = any(
+        kind.kind not in "iufb" or rank(_label(name), ID_NAMES) is not None for name, kind in frame.dtypes.items()
+    )
+    numbering = [levels.pop()] if is_numbered and (has_labels or not any(map(_is_time, levels[:-1]))) else []
     keys = [place for place, level in enumerate(levels) if index.nlevels > 1 and not _is_time(level)]
     if len(keys) == index.nlevels and not any(_is_time(column) for _, column in frame.iloc[:, :50].items()):
         keys = [place for place in keys if place < len(levels) - 1 or levels[place].dtype.kind not in "iuf"]

@@ -62,11 +62,11 @@ class _Finder:
     def layout(self) -> Layout:
         try:
             self._find_grid() or self._find_rows() or self._find_columns()
-        except DataError:
+        except DataError as error:
             advice = Advice(self._all, [], self._times, self._values).for_order_lines()
-            if advice is None or self._options.aggregate:
+            if advice is None:
                 raise
-            raise DataError(f"{self._name} doesn't have one row a series and period. {advice}") from None
+            raise DataError(f"{str(error).partition('. Choose')[0].rstrip('.')}. {advice}") from None
         self._check_names_differ()
         self._check_drivers()
         ids, time = self._ids or [], self._time or TimeColumns([])
@@ -135,16 +135,19 @@ class _Finder:
 
     def _take_pieces_from_ids(self) -> None:
         """Series named January to December are the rest of the time that --time-col began."""
-        if not self._ids or len(self._times) > 1:
+        ids, time = self._ids or [], self._times[0]
+        if len(self._times) > 1:
             return
-        whole = find_pieces([*self._times, *self._ids])
-        if whole and self._times[0] in whole.pieces and self._options.time_col and not self._options.aggregate:
-            self._time, self._ids = whole, [profile for profile in self._ids if profile not in whole.pieces]
-        elif len(self._ids) == 1 and self._ids[0].distinct >= 12 and not named_ids(self._ids):
-            parts = given_pieces([*self._times, *self._ids]).parts
-            if parts and all(parts.kinds) and self._times[0].name:
-                both = option("--time-col", [*self._times, *self._ids])
-                self._notes.append(f"If {self._ids[0].label!r} is part of the time, and names no series, give {both}.")
+        if self._options.time_col and not self._options.aggregate:
+            has_repeats = distinct_rows([*ids, time]) < len(time.column)
+            whole = find_pieces([time, *ids, *self._free() * has_repeats])
+            if whole and time in whole.pieces:
+                self._time, self._ids = whole, [profile for profile in ids if profile not in whole.pieces]
+                return
+        is_doubtful = len(ids) == 1 and ids[0].distinct >= 12 and time.name and not named_ids(ids)
+        if is_doubtful and (parts := given_pieces([time, *ids]).parts) and all(parts.kinds):
+            both = option("--time-col", [time, *ids])
+            self._notes.append(f"If {ids[0].label!r} is part of the time, and names no series, give {both}.")
 
     def _summing_labels(self, unused: list[Profile]) -> list[int]:
         """Totals are series like any other, unless merging or a hierarchy would add them to their parts."""
