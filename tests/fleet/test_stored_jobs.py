@@ -14,6 +14,7 @@ from chordcast.tables import table_from_bytes
 from chordcast.tasks import keys
 
 STORED = json.loads(Path(__file__).with_name("ledger_format_1.json").read_text())
+FORMAT_2 = json.loads(Path(__file__).with_name("ledger_format_2.json").read_text())
 HALF_DONE = json.loads(gzip.decompress(Path(__file__).with_name("ledger_format_1_half_done.json.gz").read_bytes()))
 
 
@@ -33,13 +34,20 @@ def restore(fleet, stored, job_id, without=""):
     return job_id
 
 
-def test_a_finished_job_of_format_1_still_opens(fleet, client):
-    job = client.job(restore(fleet, STORED, STORED["finished"]))
+@pytest.mark.parametrize("stored", [STORED, FORMAT_2], ids=["format 1", "format 2"])
+def test_a_finished_job_still_opens(fleet, client, stored):
+    job = client.job(restore(fleet, stored, stored["finished"]))
     result = job.result(0)
     assert result.forecasts["forecast"].tolist() == [3, 3, 40, 40]
     assert result.forecasts["ds"].dt.month.tolist() == [5, 6, 5, 6]
     assert result.history["y"].sum() == 110
     assert (job.status().state, job.status().series_done) == ("finished", 2)
+
+
+def test_a_waiting_job_of_format_2_still_runs(working):
+    fleet, client = working
+    job = client.job(restore(fleet, FORMAT_2, FORMAT_2["waiting"]))
+    assert job.result(PATIENCE).forecasts["forecast"].tolist() == [3, 3, 40, 40]
 
 
 def test_a_waiting_job_of_format_1_still_runs_and_is_stored_as_its_client_reads_it(working):
