@@ -1,5 +1,7 @@
 """A user's own named dates and ranges, read as forgivingly as an input."""
 
+import unicodedata
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,6 +45,7 @@ def read_events(data: Any, info: SourceInfo | None = None, options: ReadOptions 
         records = _records(name, raw)
     finally:
         scratch.close()
+    _unify_names(list(records.values()))
     is_counted, zone = bool(info and info.counted), info.zone if info else None
     order = _date_order(list(records.values()), info.date_order if info else None)
     events, faults = set(), Faults(name)
@@ -79,6 +82,19 @@ def _records(name: str, raw: RawTable) -> dict[int, Record]:
         if len(records) > MOST_EVENTS:
             raise DataError(f"{name} has over {MOST_EVENTS:,} events. Give so many as a column in --covariates.")
     return records
+
+
+def _unify_names(records: list[Record]) -> None:
+    """'Sale', 'sale' and 'Sale.' are one event, whose effect is learned from all its dates."""
+
+    def plain(name: str) -> str:
+        return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
+
+    counts, usual = Counter(record["name"] for record in records), dict[str, str]()
+    for name in sorted(counts, key=lambda name: (-counts[name], len(name), name)):
+        usual.setdefault(plain(name), name)
+    for record in records:
+        record["name"] = usual[plain(record["name"])]
 
 
 def _date_order(records: list[Record], inputs: str | None) -> str | None:

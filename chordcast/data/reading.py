@@ -1,5 +1,6 @@
 """The one way in: anything that a user may hand over passes through the rooms and becomes a validated Source."""
 
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -59,6 +60,8 @@ def _parsed_table(data: Any, options: ReadOptions, scratch: Scratch) -> ParsedTa
 def _parsed_future(history: ParsedTable, options: ReadOptions, scratch: Scratch) -> ParsedTable:
     name, own = input_name(options.future, "the future table"), options.for_side_table()
     raw = open_table(options.future, name, own, scratch, is_side_table=True)
+    # Spaces round an id are careless, unless the input's own ids have them.
+    raw.padded = raw.padded or not any(re.search(r"(^|/)\s|\s($|/)", one) for one in history.tidy.ids)
     tidy = TidyTable(name, raw, partial(future_layout, name, history.tidy))
     values_as = history.covariates[0].name if tidy.layout.values and history.covariates else None
     return ParsedTable(tidy, own, scratch, values_as)

@@ -107,6 +107,13 @@ def test_a_history_that_would_be_mostly_invented_is_refused():
     assert read(sales, missing="interpolate")[0].values.min() == 2
 
 
+def test_series_named_for_the_months_are_asked_about():
+    names = pd.date_range("2024", periods=12, freq="MS").month_name()
+    table = pd.DataFrame([(name, n, 5 * n) for name in names for n in range(1, 9)], columns=["Name", "ds", "y"])
+    assert "If those are the months of one series" in (message := refusal(table))
+    assert len(sums(table, **first_advice(message))) == 12
+
+
 def test_an_unknown_word_for_missing_does_not_drop_its_column(saved):
     path = saved("Month,Gas,Solar\n" + "".join(f"2020-{n:02},{n},{n if n > 7 else 'to come'}\n" for n in range(1, 13)))
     assert sums(path, **first_advice(refusal(path))) == {"Gas": 78, "Solar": 50}
@@ -132,8 +139,10 @@ def test_a_date_format_that_repeats_a_field_is_refused(saved):
             "100,001 columns, and the limit is 50,000",
         ),
         ("a" * (9 << 20), "a line of 9 MB, and the limit is 8 MB"),
+        ("ds,y\n" + "1,1\n" * 5000 + "2," + "1" * (20 << 20), "a line of 20 MB"),
+        ('{"ds": 1, "y": 1}\n{"ds": "' + "a" * (20 << 20) + '"}', "a line of 20 MB"),
     ],
-    ids=["wide", "long"],
+    ids=["wide", "long", "long and late", "long JSON"],
 )
 def test_a_file_past_a_limit_is_refused(saved, text, message):
     assert message in refusal(saved(text))

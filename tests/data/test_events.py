@@ -76,3 +76,8 @@ def test_ambiguous_event_dates_follow_the_input_or_are_refused(saved):
 def test_bad_events_are_named(saved, text, message):
     with pytest.raises(InputError, match=message):
         read_events(saved(text))
+
+
+def test_one_event_in_several_spellings_has_one_name(saved):
+    events = read_events(saved("name,start\nSale,2024-01-05\nsale.,2024-02-05\nSale,2024-03-05\nFair,2024-04-05\n"))
+    assert sorted(event.name for event in events) == ["Fair", "Sale", "Sale", "Sale"]

@@ -13,7 +13,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from chordcast.data.cells.header import SAMPLE_ROWS, check_width, find_header, is_header
+from chordcast.data.cells.header import SAMPLE_ROWS, find_header, is_header
+from chordcast.data.cells.limits import check_width, checked_lines
 from chordcast.data.faults import Faults
 from chordcast.data.raw_table import Block, RawTable
 from chordcast.errors import DataError
@@ -22,18 +23,18 @@ from chordcast.errors import DataError
 _SEPARATORS = "\t;|,"
 _SAMPLE_BYTES = 2 << 20
 _MOST_COMMENTS = 1000
-LONGEST_LINE = 8 << 20
 
 
 def open_delimited(chunks: Iterator[bytes], name: str, separator: str | None) -> RawTable:
+    chunks = (checked_lines(chunk, name) for chunk in chunks)
     first = next(chunks, b"") + next(chunks, b"")
     if declared := re.match(rb'"?sep=([ -~\t])"?[,;\t]*\n', first, re.IGNORECASE):
         separator, first = separator or declared[1].decode(), first[declared.end() - 1 :]
-    lines = _sample_lines(first, name)
+    lines = _sample_lines(first)
     separator = separator or _detect_separator(lines[_comment_count(lines) :] or lines)
     if separator == " ":
         first, chunks = _single_spaced(first), map(_single_spaced, chunks)
-        lines = _sample_lines(first, name)
+        lines = _sample_lines(first)
     rows, line_ends = _sample_rows(lines, separator)
     if not any(cell.strip() for row in rows for cell in row):
         raise DataError(f"{name} is empty. It needs a header, such as unique_id,ds,y, and a row for each observation.")
@@ -49,17 +50,12 @@ def open_delimited(chunks: Iterator[bytes], name: str, separator: str | None) ->
     return replace(header.over(parser.blocks(body)), names=names, separator=separator, padded=header.padded)
 
 
-def _sample_lines(chunk: bytes, name: str) -> list[str]:
+def _sample_lines(chunk: bytes) -> list[str]:
     """Any opening comments, and then the rows to judge the table by."""
     end = chunk.find(b"\n", _SAMPLE_BYTES) + 1 or len(chunk)
     second_line_end = chunk.find(b"\n", end) + 1 or len(chunk)
     text = io.StringIO(chunk[:second_line_end].decode(), newline="\n")
     lines = list(itertools.islice(text, _MOST_COMMENTS + SAMPLE_ROWS))
-    if (longest := max(map(len, lines), default=0)) > LONGEST_LINE:
-        raise DataError(
-            f"{name} has a line of {longest / 2**20:.0f} MB, and the limit is {LONGEST_LINE >> 20} MB. "
-            "Save it with one row an observation, as in unique_id,ds,y."
-        )
     return lines[: _comment_count(lines) + SAMPLE_ROWS]
 
 

@@ -13,10 +13,8 @@ from chordcast.data.spellings.dates import looks_like_date
 from chordcast.data.spellings.fiscal_years import CarriedYear
 from chordcast.data.spellings.numbers import looks_like_number, means_missing
 from chordcast.data.spellings.part_names import heading_part, parts_in, year_in
-from chordcast.errors import DataError
 
 SAMPLE_ROWS = 200
-MOST_COLUMNS = 50_000
 _CANDIDATES, _PROBED_CELLS = 12, 60
 _MISSING = r"(?:missing|no ?data|fill ?value|fehlwert|fehlend|manquant)"
 _CODE = r"(?<![\w.])(-\d+(?:[.,]\d+)?|9{3,}(?:[.,]9+)?)(?![\w-])"
@@ -37,14 +35,6 @@ class Header:
 
     def over(self, blocks: Iterator[Block]) -> RawTable:
         return RawTable(self.names, blocks, levels=self.levels, missing_codes=self.missing_codes, notes=self.notes)
-
-
-def check_width(name: str, width: int) -> None:
-    if width > MOST_COLUMNS:
-        raise DataError(
-            f"{name} has {width:,} columns, and the limit is {MOST_COLUMNS:,}. "
-            "Save it with one row an observation, as in unique_id,ds,y."
-        )
 
 
 def find_header(sample: Sequence[Row]) -> Header:

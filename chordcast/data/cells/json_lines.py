@@ -2,13 +2,14 @@
 
 import itertools
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from chordcast.data.cells.gluonts import Records, is_gluonts, open_gluonts
-from chordcast.data.cells.header import check_width
+from chordcast.data.cells.limits import check_width, checked_lines
 from chordcast.data.faults import Faults
 from chordcast.data.raw_table import Block, RawTable, column_from_cells
 from chordcast.errors import DataError
@@ -35,6 +36,8 @@ def _records(chunks: Iterator[bytes], name: str) -> Iterator[Records]:
     number = 0
     for chunk in itertools.chain([first], chunks):
         records, faults = {}, Faults(name)
+        if not re.search(rb'"target"\s*:\s*\[', chunk[:10_000]):  # GluonTS has a whole series on a line
+            checked_lines(chunk, name)
         for line in chunk.decode().removesuffix("\n").split("\n"):
             number += 1
             if (record := _object_in(line)) is not None:

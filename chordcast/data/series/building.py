@@ -19,7 +19,7 @@ from chordcast.data.series.choices import choose_grid, choose_seasons, origin_st
 from chordcast.data.series.drivers import Drivers
 from chordcast.data.series.future import Future
 from chordcast.data.series.outlook import Request
-from chordcast.data.series.plausibility import check_gaps, check_lengths
+from chordcast.data.series.plausibility import check_gaps, check_lengths, check_names
 from chordcast.data.series.sorting import Buckets, bucket_numbers, in_order
 from chordcast.data.series.twins import merge_spaced_twins
 from chordcast.data.source import NEWCOMER, Batches, Source, SourceInfo
@@ -74,6 +74,7 @@ class SourceBuilder:
         if count == 0:
             raise DataError(f"{table.name} has no value up to --origin {options.origin}. Give a later origin.")
         check_lengths(table, options, count, self._points)
+        check_names(table, options, self._ids, frequency_name(calendar))
         check_gaps(table, options, assembler.gaps, self._longest, frequency_name(grid.calendar))
         seasons, season_note = choose_seasons(
             calendar, options, frequency is not None, season_test, count, self._longest

@@ -1,5 +1,6 @@
 """A reading that leaves the data implausible is a wrong reading, so it stops and asks."""
 
+import re
 import shlex
 
 from chordcast.data.faults import counted, listed
@@ -7,6 +8,7 @@ from chordcast.data.options import ReadOptions
 from chordcast.data.parsing.table import ParsedTable
 from chordcast.data.series.gaps import Gaps
 from chordcast.data.spellings.column_names import simplified
+from chordcast.data.spellings.part_names import parts_in
 from chordcast.errors import DataError
 
 _FEWEST_SERIES, _FEWEST_FILLED = 5, 12
@@ -24,6 +26,19 @@ def check_lengths(table: ParsedTable, options: ReadOptions, series: int, points:
         f"{table.name}: with ids from {listed(labels)} there would be {counted(series, 'series')} of about one point "
         f"each. {remedy} If they really are series, give --id-col {shlex.quote(','.join(labels))}."
     )
+
+
+def check_names(table: ParsedTable, options: ReadOptions, ids: list[str], freq: str | None) -> None:
+    """Yearly series named January to December are one monthly series, in a form that wasn't understood."""
+    months = {parts_in(name).get("month") for name in ids[:14] if not re.search("[0-9]", name)} - {None}
+    layout = table.tidy.layout
+    is_given = options.shape or options.id_col or layout.labels(layout.ids) == ["unique_id"]
+    if len(months) >= 10 and len(ids) <= 14 and freq in ("yearly", None) and not is_given:
+        keep = f"--id-col {shlex.quote(','.join(layout.labels(layout.ids)))}" if layout.ids else "--shape columns"
+        raise DataError(
+            f"{table.name} would be read as series named {listed(ids, 3)}. If those are the months of one series, "
+            f"give it a column named Year, with years such as 2024. If they are series, give {keep}."
+        )
 
 
 def check_gaps(table: ParsedTable, options: ReadOptions, gaps: Gaps, longest: int, freq: str | None) -> None:

@@ -45,6 +45,7 @@ _TOTAL_WORDS = r"(grand |sub-? ?)?totals?|totale|totaal|sum|summe|gesamt(summe|e
 _TOTAL_WORDS += "合计|合計|小计|小計|总计|総計|합계|소계|итого"
 TOTAL = rf"^\W*({_TOTAL_WORDS})( (general|général|\d{{4}}|\(.*\)))?\W*$"
 SUBTOTAL = rf"\S[\s/:-]+({_TOTAL_WORDS})\W*$|^\W*({_TOTAL_WORDS})[\s:-]+\S"  # North Total, or Total North
+_IS_TOTAL = re.compile(TOTAL, re.IGNORECASE)
 MENTIONS_TOTAL = rf"(^|\s)({_TOTAL_WORDS}|average|mean|all)(:|\s|$)"
 
 
@@ -69,7 +70,7 @@ def is_known_name(name: str) -> bool:
 
 
 def is_total(name: str) -> bool:
-    return bool(re.match(TOTAL, name, re.IGNORECASE))
+    return bool(_IS_TOTAL.match(name[:200]))
 
 
 def is_subtotal(name: str) -> bool:
@@ -106,12 +107,17 @@ def is_unnamed(name: str) -> bool:
 
 def time_headers(names: Sequence[str]) -> list[int]:
     """The places of the names that are periods, if they are most of a header: dates, or numbers that rise or fall."""
+    return list(_time_headers(tuple(names)))
+
+
+@lru_cache(maxsize=4)
+def _time_headers(names: tuple[str, ...]) -> list[int]:
     filled = [place for place, name in enumerate(names) if name.strip() and not is_total(name)]
-    probes = filled[len(filled) // 2 :][:20]
-    if any(looks_like_date(names[place]) for place in probes):
+    probes = [names[place] for place in filled[len(filled) // 2 :][:20]]
+    if any(map(looks_like_date, probes)):
         dated = [place for place in filled if looks_like_date(names[place])]
         return dated if len(dated) >= 2 and 2 * len(dated) >= len(filled) - 2 else []
-    names = [plain_time(name).strip() for name in names]
+    names = tuple(plain_time(name).strip() for name in names)
     numbered = [place for place in filled if re.fullmatch(r"[0-9]{1,13}(\.[0-9]+)?", names[place])]
     are_years = all(re.fullmatch("(19|20)[0-9]{2}", names[place]) for place in numbered)
     if len(numbered) < 3 - are_years or 2 * len(numbered) < len(filled):

@@ -71,7 +71,7 @@ def parts_in(cell: str) -> dict[str, int]:
     """What a cell could be a piece of, with its number: March is month 3, and H1 half 1 or hour 1."""
     if len(cell) > 20:
         return {}
-    text = unicodedata.normalize("NFKC", cell).strip().lower().rstrip(".")
+    text = unicodedata.normalize("NFKC", cell).strip().lower().removesuffix(".0").rstrip(".")
     text = plain_time(text) if "月" not in text and "월" not in text else text
     if month := MONTHS.get(unaccented(text)):
         return {"month": month}
@@ -83,7 +83,7 @@ def parts_in(cell: str) -> dict[str, int]:
 
 def year_in(cell: str) -> int | None:
     """2019, FY19, or the first of 2019-20."""
-    text = plain_time(cell).strip().lower()
+    text = plain_time(cell).strip().lower().removesuffix(".0")
     if short := re.fullmatch(r"fy ?([0-9]{2})", text):
         return 2000 + int(short[1])
     match = re.fullmatch(r"(?:fy ?)?((?:1[7-9]|2[01])[0-9]{2})(?:[-/–](?:[0-9]{2})?([0-9]{2}))?", text)

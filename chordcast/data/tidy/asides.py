@@ -15,7 +15,7 @@ from chordcast.data.tidy.layout import Layout
 from chordcast.data.tidy.profiles import Profile
 from chordcast.data.tidy.subtotals import is_total_label, summing_labels
 
-_FOOTNOTE = r"^\s*[#*©(※注]|[:：]|\S+\s+\S+\s+\S+\s+\S+"
+_FOOTNOTE = r"^\s*[-_=`~]{3,}\s*$|^\s*[#*©(※注]|[:：]|\S+\s+\S+\s+\S+\s+\S+"
 
 
 def without_blank_rows(block: Block) -> Block:

@@ -1,5 +1,6 @@
 """What a column's contents say about its job, judged from the table's first block."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,9 +16,10 @@ from chordcast.data.raw_table import Block, RawTable, as_text, is_blank, is_nume
 from chordcast.data.spellings.column_names import is_unnamed, rank
 from chordcast.data.spellings.dates import looks_like_date
 from chordcast.data.spellings.numbered_times import as_numbers, choose_reading, read_numbers
-from chordcast.data.spellings.numbers import COMMA, POINT, cleaned, numeric_share, plain_floats
+from chordcast.data.spellings.numbers import COMMA, POINT, cleaned, means_missing, numeric_share, plain_floats
 
 _PROBES = 300
+_USUAL_NUMBER = re.compile(r"-?((0|[1-9][0-9]*)([.,][0-9]+)?|[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]+)?)")
 
 Kind = Literal["empty", "date", "number", "text"]
 
@@ -50,6 +52,8 @@ class Profile:
             return "date"
         if plain_floats(probes) is not None and not pa.types.is_boolean(probes.type):
             return "text" if self._has_leading_zeros() else "number"
+        if is_text(probes) and (plain := _plain_kind(probes.to_pylist())):
+            return plain
         share = numeric_share(as_text(probes))
         if np.isnan(share):
             return "empty"
@@ -82,7 +86,8 @@ class Profile:
         return floats.to_numpy(zero_copy_only=False)
 
     def _has_leading_zeros(self) -> bool:
-        return is_text(self.probes) and matches(self.probes, r"^0\d\d+$").mean() > 0.2
+        cells = self.probes.to_pylist() if is_text(self.probes) else ()
+        return sum(cell[0] == "0" and len(cell) > 2 and cell.isdigit() for cell in cells) > 0.2 * len(cells)
 
     @cached_property
     def whole_numbers(self) -> IntArray | None:
@@ -141,6 +146,14 @@ class Profile:
     def is_in_runs(self) -> bool:
         """Whether each value's rows stand together."""
         return bool(np.all(np.diff(self.codes) >= 0))
+
+
+def _plain_kind(cells: list[str]) -> Kind | None:
+    """The usual cases, since Arrow's patterns are slow to set up for each of many thousand columns."""
+    others = {cell for cell in cells if not _USUAL_NUMBER.fullmatch(cell)}
+    if all(map(means_missing, others)):
+        return "number" if set(cells) - others else "empty"
+    return None if any(re.search(r"\d|^\W*[$€£-]", cell) for cell in cells) else "text"
 
 
 def profiles_of(raw: RawTable, block: Block, missing_codes: Sequence[str] = ()) -> list[Profile]:
