@@ -45,7 +45,7 @@ def threshold_path(model: Model | Result) -> pd.DataFrame:
     index = pd.MultiIndex.from_product(
         [learner.levels, SEARCHED, THRESHOLDS.round(10)], names=["level", "combine", "threshold"]
     )
-    chosen = learner.paths.argmin(axis=-1)[..., None] == np.arange(len(THRESHOLDS))
+    chosen = learner.chosen[..., None] == np.arange(len(THRESHOLDS))
     return pd.DataFrame({"msis": learner.paths.ravel(), "chosen": chosen.ravel()}, index).reset_index()
 
 

@@ -7,7 +7,13 @@ from mixed_collection import HORIZON, POOL, mixed_model, mixed_reference, mixed_
 from threadpoolctl import threadpool_limits
 
 from chordcast.learners.fuma.gams import GamFitter
-from chordcast.learners.fuma.weights import adjusted_softmax, selected_weights, threshold_path
+from chordcast.learners.fuma.weights import (
+    adjusted_softmax,
+    highest_as_good,
+    search,
+    selected_weights,
+    threshold_scores,
+)
 from chordcast.learners.ranks import RANKS
 from chordcast.learners.training import train_model
 from chordcast.pool.fits import PoolFits
@@ -30,8 +36,20 @@ def test_the_adjusted_softmax_ignores_the_scores_level_and_spread():
 
 def test_the_search_finds_the_threshold_that_drops_a_bad_member_and_keeps_a_useful_one():
     weights, centres = np.array([[0.5, 0.38, 0.12]]), np.array([[[-2.0], [2.0], [90.0]]])
-    path = threshold_path(weights, (centres - 1, centres + 1), np.zeros((1, 1)), np.ones(1), 95)
-    assert np.flatnonzero(np.isclose(path[0], 2)).tolist() == [3, 4, 5, 6, 7]
+    scores = threshold_scores(weights, (centres - 1, centres + 1), np.zeros((1, 1)), np.ones(1), 95)[0]
+    assert np.flatnonzero(np.isclose(scores, 2)).tolist() == [3, 4, 5, 6, 7] and highest_as_good(scores) == 7
+
+
+def test_fewer_members_are_preferred_only_within_noise():
+    usual = np.random.default_rng(0).exponential(10, 5000)
+    assert highest_as_good(np.outer([1, 1.001, 1.003, 1.03, 1.2], usual)) == 2
+
+
+def test_misleading_predictions_do_not_make_it_lose_to_its_best_member():
+    reference = mixed_reference().select(POOL)
+    means = reference.msis().mean(axis=0)
+    paths, chosen, favours = search(-np.log(reference.msis()), reference, 95)
+    assert favours.argmax() == means.argmin() and paths[0, chosen[0]] <= 1.01 * means.min()
 
 
 def test_a_gam_finds_a_curve_and_a_line_and_leaves_noise_flat():
@@ -58,9 +76,8 @@ def test_a_gam_that_does_not_converge_is_replaced_and_reported(monkeypatch, caps
 
 
 def with_threshold(model, index):
-    paths = np.ones_like(model.learner.paths)
-    paths[..., index] = 0
-    return replace(model, learner=replace(model.learner, paths=paths))
+    chosen, favours = np.full_like(model.learner.chosen, index), np.zeros_like(model.learner.favours)
+    return replace(model, learner=replace(model.learner, chosen=chosen, favours=favours))
 
 
 @pytest.mark.parametrize(("combine", "fitted"), [("weighted", {1, 2, 3}), ("mean", {1, 2, 3}), ("all-weighted", {4})])

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from chordcast.archive import Arrays
-from chordcast.arrays import FloatArray, Json, Seasons
+from chordcast.arrays import FloatArray, IntArray, Json, Seasons
 from chordcast.evaluation.scores import bound_probabilities
 from chordcast.learners.blending import weighted_mean
-from chordcast.learners.fuma.weights import SEARCHED, THRESHOLDS, adjusted_softmax, selected_weights, threshold_path
+from chordcast.learners.fuma.weights import SEARCHED, THRESHOLDS, adjusted_softmax, search, selected_weights
 from chordcast.learners.losses import usable_losses
 from chordcast.learners.protocol import Combined, Learner, Setting, Setup
 from chordcast.learners.ranks import RANKS, feature_quantiles, to_ranks
@@ -20,7 +20,7 @@ from chordcast.reference.reference_set import ReferenceSet
 
 POINT_LEVEL = 95.0
 CATEGORICAL = ("nperiods", "seasonal_period")
-_ARRAYS = ("quantiles", "intercepts", "effects", "paths")
+_ARRAYS = ("quantiles", "intercepts", "effects", "paths", "chosen", "favours")
 
 
 @dataclass
@@ -37,6 +37,8 @@ class Fuma(Learner):
     intercepts: FloatArray  # (levels, members)
     effects: FloatArray  # (levels, features, ranks, members) on log MSIS
     paths: FloatArray  # (levels, SEARCHED, THRESHOLDS) the mean MSIS in training
+    chosen: IntArray  # (levels, SEARCHED) places in THRESHOLDS
+    favours: FloatArray  # (levels, members) added to the log of each weight
     notes: tuple[str, ...] = ()
 
     @classmethod
@@ -59,17 +61,10 @@ class Fuma(Learner):
         ]
         intercepts = np.array([[gam.intercept for gam in row] for row in gams])
         effects = np.array([np.stack([gam.effects for gam in row], axis=-1) for row in gams])
-        learner = cls(setup, levels, quantiles, intercepts, effects, np.zeros(0))
-        paths = [
-            threshold_path(
-                adjusted_softmax(learner.log_scores(ranks, index)),
-                reference.bounds(level),
-                reference.actuals,
-                reference.scales,
-                level,
-            )
-            for index, level in enumerate(levels)
-        ]
+        none = np.zeros(0, dtype=int)
+        learner = cls(setup, levels, quantiles, intercepts, effects, none, none, none)
+        searches = [search(learner.log_scores(ranks, index), reference, level) for index, level in enumerate(levels)]
+        paths, chosen, favours = map(np.array, zip(*searches, strict=True))
         notes = [
             f"The GAM of {member} at {level:g}% didn't converge, so straight lines were fitted instead."
             for level, row in zip(levels, gams, strict=True)
@@ -84,7 +79,7 @@ class Fuma(Learner):
             notes.append(
                 f"These features are constant or missing in training, and have no effect: {', '.join(constant)}."
             )
-        return replace(learner, paths=np.array(paths), notes=tuple(notes))
+        return replace(learner, paths=paths, chosen=chosen, favours=favours, notes=tuple(notes))
 
     def log_scores(self, ranks: FloatArray, level_index: int) -> FloatArray:
         """(series, members)."""
@@ -102,21 +97,21 @@ class Fuma(Learner):
         combination = self.setup.settings["combine"]
         if combination not in SEARCHED:
             return 0.0
-        return float(THRESHOLDS[np.argmin(self.paths[level_index, SEARCHED.index(combination)])])
+        return float(THRESHOLDS[self.chosen[level_index, SEARCHED.index(combination)]])
 
     def weights(self, features: FloatArray) -> FloatArray:
         """(series, members) at 95%, if no member fails."""
-        threshold = self.threshold(self.levels.index(POINT_LEVEL))
-        return selected_weights(
-            adjusted_softmax(np.log(self.scores(features))), threshold, self.setup.settings["combine"]
-        )
+        index = self.levels.index(POINT_LEVEL)
+        weights = adjusted_softmax(np.log(self.scores(features)), self.favours[index])
+        return selected_weights(weights, self.threshold(index), self.setup.settings["combine"])
 
     def combine(self, fits: PoolFits, features: FloatArray) -> Combined:
         ranks = to_ranks(features[None], self.quantiles)
 
         @cache
         def at_level(index: int) -> Combined:
-            return self._blend(fits, adjusted_softmax(self.log_scores(ranks, index)[0]), self.threshold(index))
+            weights = adjusted_softmax(self.log_scores(ranks, index)[0], self.favours[index])
+            return self._blend(fits, weights, self.threshold(index))
 
         def quantiles(probabilities: FloatArray) -> FloatArray:
             nearest = np.abs(np.abs(200 * probabilities - 100)[:, None] - self.levels).argmin(axis=1)
@@ -143,5 +138,6 @@ class Fuma(Learner):
 
     @classmethod
     def restore(cls, setup: Setup, content: Json, arrays: Arrays) -> Self:
-        quantiles, intercepts, effects, paths = (arrays[name] for name in _ARRAYS)
-        return cls(setup, tuple(content["levels"]), quantiles, intercepts, effects, paths)
+        first_format = {"chosen": arrays["paths"].argmin(axis=-1), "favours": np.zeros_like(arrays["intercepts"])}
+        quantiles, intercepts, effects, paths, chosen, favours = ((first_format | arrays)[name] for name in _ARRAYS)
+        return cls(setup, tuple(content["levels"]), quantiles, intercepts, effects, paths, chosen, favours)
