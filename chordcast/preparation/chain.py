@@ -18,6 +18,7 @@ from chordcast.preparation.caps import approach_cap
 from chordcast.preparation.change import Change
 from chordcast.preparation.clocks import follow_local_clock
 from chordcast.preparation.closures import close_regular_times
+from chordcast.preparation.counts import keep_counts_whole
 from chordcast.preparation.cycles import remove_cycles
 from chordcast.preparation.drivers import remove_effects
 from chordcast.preparation.ends import trim_ends
@@ -145,7 +146,7 @@ class Preparation:
 
         return [
             *repairing(set_aside_returns),
-            *(hold_within_bounds, approach_cap, *drivers, borrow, trim_ends, follow_local_clock),
+            *(hold_within_bounds, keep_counts_whole, approach_cap, *drivers, borrow, trim_ends, follow_local_clock),
             *(close_regular_times, close_off_season, partial(read_closing_zeros, repairs=self.repairs)),
             *repairing(set_aside_stock_outs, set_aside_outliers, set_aside_last_point, follow_level_shift),
             *(remove_cycles, remove_fixed_dates, partial(remove_year, common=self.common_year)),

@@ -15,6 +15,7 @@ _NEIGHBOURS = 48
 _OUTAGES_A_PERIOD = 0.002
 _MOST_CHANCE, _FEWEST_AFTER_LAUNCH = 1e-4, 6
 _MOST_STOCK_OUTS, _MOST_SHARE_OUT = 3, 0.25
+_FEWEST_LULLS = 3
 _QUIET_SHARE = 0.1  # of the mean: times that sell less than this say nothing of the busy ones
 # Outages are mostly short, but the longer one has lasted, the longer it will. These are for daily data.
 _USUAL_DAYS_OUT, _DAYS_TO_STOP = 2.0, 42.0
@@ -44,6 +45,8 @@ def read_closing_zeros(series: Series, repairs: bool) -> Change | None:
         return None
     days = min(series.period_days or 30, 90)
     lasted, earlier = len(series) - places[starts[-1]], (ends - starts)[:-1][starts[:-1] > 0]
+    if days < 1 and np.sum(earlier >= run / 2) >= _FEWEST_LULLS:
+        return None  # Nights and weekends are quiet for longer or shorter, and the members have seen them end.
     if lasted >= max(_DAYS_TO_STOP * days**-0.7, 2) and run > 1.5 * earlier.max(initial=0):
         return Change(series, remarks=(STOPPED,))
     said = f"Its last {run} periods are zero, which may be a stock-out or the end."

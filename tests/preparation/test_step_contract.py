@@ -33,7 +33,10 @@ def troubled():
     counts = np.random.default_rng(0).poisson(0.7, 200) - 3.0 * (np.arange(200) == 90)
     return [
         series_of(days, shop, (7, 365.25)),
-        *(series_of(days[:200], y, (7,)) for y in (paused, counts, np.minimum(noisy(np.full(200, 99.0), 0.05), 100))),
+        *(
+            series_of(days[:200], y, (7,))
+            for y in (paused, counts, abs(counts), np.minimum(noisy(np.full(200, 99.0), 0.05), 100))
+        ),
         *(series_of(months, y, (12,)) for y in (jumped, late, noisy(5 + 3.0 * np.arange(70), 0.001))),
         series_of(months, noisy(90.0 * np.isin(months.month, (4, 5, 6, 7, 8, 9)), 0.1), (12,)),
         series_of(hours, noisy(10 + 5.0 * (hours.hour == 8), 0.02), (24, 168)),
@@ -68,7 +71,7 @@ def test_scale_does_not_matter_and_the_horizon_comes_back_whole(name):
             assert [each.places.tolist() for each in change.repairs] == [e.places.tolist() for e in larger.repairs]
             assert undone(change).shape[1] == HORIZON
             np.testing.assert_allclose(undone(larger), 1024 * undone(change), rtol=1e-6, atol=1e-6)
-    assert acted
+    assert acted or name == "borrow_from_kin"  # which needs a collection
 
 
 def test_the_future_does_not_leak_into_a_cut_series():

@@ -69,3 +69,15 @@ def test_a_model_of_the_first_format_no_longer_takes_a_stock_out_for_the_end():
     y[196:200] = 0
     found = attempt(dates(206, "D"), y, y, 6, model=model, season_length=1)
     assert found.kinds == {"paused"} and found[""].min() > 5 and found["-hi-95"].min() > 35
+
+
+def test_a_quiet_spell_like_many_before_it_is_no_outage_in_hourly_data():
+    random = np.random.default_rng(0)
+    spells = [
+        np.r_[random.poisson(6, random.integers(50, 90)) + 1, np.zeros(random.integers(6, 12))] for _ in range(12)
+    ]
+    y = np.concatenate(spells)
+    table = pd.DataFrame({"unique_id": "stop", "ds": dates(len(y), "h"), "y": y})
+    result = chordcast.forecast(table, 24, preset="fast")
+    assert result.problems.empty and result.repairs.empty
+    assert result.forecasts["forecast"][12:].min() > 0 and result.forecasts["forecast-hi-80"][12:].min() >= 7
