@@ -52,7 +52,7 @@ def load_kernels() -> None:
     for seasons in ((), (4.0,), (4.0, 12.0)):
         feature_vector(y, seasons, ALL_FEATURE_NAMES)
         fits = PoolFits("warm-up", y, seasons, 4, 0, [Ets(error="M", name="simulated")])
-        for name in (*FFORMA_POOL, "simulated"):
+        for name in (*FFORMA_POOL, "deep", "simulated"):
             fits[name]
     _load_other_kernels()
 

@@ -85,6 +85,8 @@ def prepare(kind: str, data: Any, **keywords: Any) -> Iterator[Submission]:
         driver_rules.check_drivers(spec, read.batches())
         rules.check_series(spec, Intake(spec), read.batches())
         members = _likely_members(spec, model)
+        for member in members:
+            getattr(member, "check_ready", lambda: None)()
 
         def chunks() -> Iterator[Collection]:
             return cut((replace(batch, seasons=spec.info.seasons) for batch in source.batches()), spec, members)

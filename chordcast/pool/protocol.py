@@ -43,6 +43,7 @@ class Member(Protocol):
     """A forecasting method. Make it a frozen dataclass: its fields are its settings, and travel as JSON.
 
     One that needs gaps, times or drivers also defines `forecast_series(series, seed)`, which is then called instead.
+    One that needs files or packages defines `check_ready()`, which raises `OptionError` before a job starts.
     """
 
     @property

@@ -45,6 +45,8 @@ _BUILT_IN = {
     "slow_seller": _Entry("slow_seller:SlowSeller", 0.2, 0.2),
     "network": _Entry("learned.members:GlobalNetwork", 1.5, 2),
     "xgboost": _Entry("learned.members:GlobalTrees", 1, 1.5),
+    "deep": _Entry("deep.forecast:Deep", 1.5, 1.5),
+    "chronos": _Entry("chronos:Chronos", 100, 100),
     "sf_ets": _Entry("statsforecast:SfEts", 8, 120),
     "sf_arima": _Entry("statsforecast:SfArima", 150, 1200),
     "sf_tbats": _Entry("statsforecast:SfTbats", 2000, 2500),
@@ -92,7 +94,7 @@ def member_spec(member: Member) -> str | Json:
 
 def estimated_cost(member: Member, length: int, seasons: Seasons) -> float:
     """Seconds of one core for one series, good to a factor of a few. It serves to cut chunks."""
-    entry = _BUILT_IN.get(_built_in_name(type(member)) or "", _UNKNOWN_MEMBER)
+    entry = _BUILT_IN.get(built_in_name(type(member)) or "", _UNKNOWN_MEMBER)
     season_share = min(main_season(seasons) - 1, 23) * len(seasons) / 11
     per_hundred = entry.plain_ms + (entry.seasonal_ms - entry.plain_ms) * season_share
     return per_hundred * (0.3 + 0.007 * min(length, _LONGEST_WINDOW)) / 1000
@@ -146,7 +148,7 @@ def _plain_number(value: Any) -> object:
 
 
 @functools.cache
-def _built_in_name(member_class: type) -> str | None:
+def built_in_name(member_class: type) -> str | None:
     for name, entry in _BUILT_IN.items():
         if entry.path.endswith(f":{member_class.__name__}") and _member_class(name) is member_class:
             return name
@@ -154,7 +156,7 @@ def _built_in_name(member_class: type) -> str | None:
 
 
 def _registered_name(member_class: type) -> str:
-    if name := _built_in_name(member_class):
+    if name := built_in_name(member_class):
         return name
     for name, point in _installed().items():
         if point.attr == member_class.__qualname__ and _member_class(name) is member_class:

@@ -140,6 +140,8 @@ def value_at(knots: FloatArray, normal: FloatArray) -> FloatArray:
 class GlobalForecast(Forecast):
     """The point forecast is the median. Paths have the quantiles exactly, and persist as much as the spread grows."""
 
+    is_median = True
+
     def __init__(self, model: GlobalModel, y: FloatArray, seasons: Seasons, horizon: int) -> None:
         self._model, self._y, self._seasons = model, y, seasons
         self.knots = global_quantiles(model, [y], seasons, horizon)[0]

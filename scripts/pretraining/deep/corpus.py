@@ -1,0 +1,88 @@
+"""Real series for pretraining, and variations of them.
+
+They are the long tables in the folder CHORDCAST_PRETRAINING_CORPUS (default: ../shared/field/corpus), whose names end
+in their frequency, and the training parts of M4's weekly, daily and hourly sets, less their last horizon.
+"""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from chordcast.arrays import FloatArray
+from chordcast.pool.deep.trace import Cycles
+from scripts.benchmarks.datasets import DATA, M4
+from scripts.pretraining.deep.generated import with_mishaps
+from scripts.pretraining.deep.shapes import Dice
+
+FOLDER = Path(os.environ.get("CHORDCAST_PRETRAINING_CORPUS", DATA.parent / "field" / "corpus"))
+HOURLY, DAILY, WEEKDAYS, WEEKLY = Cycles(24, 168.0), Cycles(7, 365.25), Cycles(5, 260.89), Cycles(1, 52.18)
+_CYCLES = {"hourly": HOURLY, "daily": DAILY, "weekdays": WEEKDAYS, "weekly": WEEKLY}
+
+
+class Corpus:
+    def __init__(self) -> None:
+        self.groups: list[tuple[list[FloatArray], Cycles]] = []
+        for path in [*sorted(FOLDER.glob("*.parquet")), *sorted(DATA.glob("m4_[hdw]*_train.parquet"))]:
+            cycles = next(cycles for name, cycles in _CYCLES.items() if name in path.name)
+            stop = -M4[path.stem.removesuffix("_train")][0] if path.parent == DATA else None
+            self._add([y.to_numpy(float)[:stop] for _, y in pd.read_parquet(path).groupby("unique_id").y], cycles)
+        shares = np.array([min(sum(map(len, series)), 300_000) for series, _ in self.groups]) ** 0.55
+        self.shares = shares / shares.sum()
+
+    def _add(self, series: list[FloatArray], cycles: Cycles) -> None:
+        if not series:
+            return
+        self.groups.append((series, cycles))
+        if cycles.short > 1:
+            coarser = [_totals(y, cycles.short) for y in series if len(y) > 200 * cycles.short]
+            self._add(coarser, DAILY if cycles == HOURLY else WEEKLY)
+
+    def draw(self, dice: Dice) -> tuple[FloatArray, Cycles]:
+        """A stretch of a real series, more often than not changed so that it can't be learned by heart."""
+        cycles, y = self._stretch(dice, dice.random.choice(len(self.groups), p=self.shares))
+        size = np.nanmean(np.abs(y)) if np.isfinite(y).any() else 0
+        if not size:
+            return self.draw(dice)
+        y = y / size
+        if dice.chance(0.25):
+            alike = self.shares * [other == cycles for _, other in self.groups]
+            other = self._stretch(dice, dice.random.choice(len(self.groups), p=alike / alike.sum()))[1][: len(y)]
+            if np.nansum(np.abs(other)):
+                y = y[: len(other)] + other / np.nanmean(np.abs(other)) * dice.size(0.1, 1)
+        if cycles == HOURLY and dice.chance(0.2):
+            y, cycles = _at_another_pace(dice, y)
+        if dice.chance(0.3):
+            y = y * np.exp(dice.wander(len(y), max(cycles.short, 3) * dice.size(3, 100)) * dice.size(0.01, 0.2))
+        if cycles == DAILY and dice.chance(0.3):
+            y = y * np.exp(dice.curve(7)[np.arange(len(y)) % 7] * dice.size(0.03, 0.5))
+        if dice.chance(0.2):
+            y = np.sign(y) * np.abs(y) ** dice.size(0.5, 2)
+        if dice.chance(0.15):
+            counts = dice.random.poisson(np.nan_to_num(y).clip(0, 1e4) * dice.size(0.3, 500))
+            y = np.where(np.isnan(y), np.nan, counts)
+        elif dice.chance(0.2):
+            y = y * np.exp(dice.noise(len(y)) * dice.size(0.005, 0.15))
+        return with_mishaps(dice, cycles, y) if dice.chance(0.2) else y, cycles
+
+    def _stretch(self, dice: Dice, group: int) -> tuple[Cycles, FloatArray]:
+        series, cycles = self.groups[group]
+        y = series[dice.whole(0, len(series) - 1)]
+        length = min(len(y), int(cycles.long * (dice.between(4, 20) if cycles == HOURLY else dice.between(1.5, 9))))
+        start = dice.whole(0, len(y) - length)
+        return cycles, y[start : start + length]
+
+
+def _totals(y: FloatArray, size: int) -> FloatArray:
+    return y[: len(y) // size * size].reshape(-1, size).mean(axis=1)
+
+
+def _at_another_pace(dice: Dice, y: FloatArray) -> tuple[FloatArray, Cycles]:
+    if dice.chance(0.25):
+        hours = dice.random.choice([2, 3, 4, 6])
+        return _totals(y, hours), Cycles(24 // hours, 168 / hours)
+    parts = dice.random.choice([2, 2, 2, 4])
+    finer = np.interp(np.arange(len(y) * parts) / parts, np.arange(len(y)), y)
+    finer = np.convolve(finer, [0.25, 0.5, 0.25], "valid")
+    return finer * (1 + dice.wander(len(finer), 1.5) * dice.size(0.003, 0.05)), Cycles(24 * parts, 168.0 * parts)
