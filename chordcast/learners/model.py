@@ -62,8 +62,6 @@ class Model:
 
     def read_features(self, y: FloatArray) -> tuple[FloatArray, list[str]]:
         """A series' features held within the training range, and the names of those that lay far outside it."""
-        if not self.feature_names:
-            return np.zeros(0), []
         features = np.nan_to_num(feature_vector(y, self.seasons, self.feature_names), posinf=0, neginf=0)
         held = self.within_range(features)
         return held, [self.feature_names[index] for index in np.flatnonzero(np.abs(features - held) > self._leeway)]
@@ -80,7 +78,7 @@ class Model:
 
     def combine(self, fits: PoolFits) -> Combined:
         fits.is_corrected = not self.is_first_format
-        features, far = self.read_features(fits.y)
+        features, far = self.read_features(fits.y) if self.learner.reads_features else (np.zeros(0), [])
         combined = self.learner.combine(fits, features)
         if not far:
             return combined

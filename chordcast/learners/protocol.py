@@ -47,6 +47,7 @@ class Combined:
     remarks: tuple[tuple[str, str], ...] = ()  # (kind, message) rows for `problems`
     fits: PoolFits | None = None  # the view that holds the learner's own trained members, if it has any
     expected: FloatArray | None = None  # the distribution's mean; if None, it is found from the quantiles
+    dependence: str | None = None  # the member whose paths say how the steps move together; if None, all by weight
 
 
 class Learner(ABC):
@@ -60,6 +61,7 @@ class Learner(ABC):
     is_pretrained: ClassVar[bool] = False  # whether `pretrained` gives a learner
     is_automatic: ClassVar[bool] = False  # whether its series are repaired and simplified first
     learns_from_series: ClassVar[bool] = False  # whether a job calls `train_on_series` in place of `train`
+    reads_features: ClassVar[bool] = True  # if not, every series gets the same scores, and `combine` no features
     unbounded_features: ClassVar[tuple[str, ...]] = ()  # read as they are, however far from the training range
     declared_settings: ClassVar[Mapping[str, Setting]] = {}
 

@@ -1,6 +1,7 @@
 """From a reference set to a model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -10,7 +11,10 @@ from chordcast.errors import TooFewSeriesError
 from chordcast.learners.model import Model
 from chordcast.learners.protocol import Learner, Setup
 from chordcast.learners.registry import complete_settings, learner_class
+from chordcast.pool.protocol import Member
+from chordcast.preparation.chain import Preparation
 from chordcast.reference.reference_set import ReferenceSet
+from chordcast.series import Series
 
 _SAMPLE_ROWS = 2000
 
@@ -40,6 +44,16 @@ def train_model(
     known = features if (prior := kind.pretrained(setup)) is None else np.vstack([features, prior[1]])
     notes = (*_failure_notes(reference), *learner.notes)
     return Model(learner, members, len(reference), _span(known), features[rows], losses, notes)
+
+
+def train_model_on_series(
+    kind: type[Learner], sample: Sequence[Series], prepare: Preparation, setup: Setup, members: Sequence[Member]
+) -> Model:
+    """For a learner that `learns_from_series`. Explanations probe it at the features that its prior knows."""
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        learner = kind.train_on_series(sample, prepare, setup, members)
+    prior = pretrained_model(kind, setup, {}, len(sample))
+    return replace(prior, learner=learner, series_count=len(sample), notes=learner.notes)
 
 
 def pretrained_model(kind: type[Learner], setup: Setup, members: dict[str, str | Json], series_count: int) -> Model:

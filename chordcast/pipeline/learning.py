@@ -7,7 +7,6 @@ from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
-from threadpoolctl import threadpool_limits
 
 from chordcast.arrays import Json
 from chordcast.data.collection import Collection
@@ -16,7 +15,7 @@ from chordcast.features.registry import ALL_FEATURE_NAMES
 from chordcast.learners.model import Model
 from chordcast.learners.protocol import Learner, Setup
 from chordcast.learners.registry import complete_settings, engine_for, first_format_engine, learner_class
-from chordcast.learners.training import pretrained_model, train_model
+from chordcast.learners.training import pretrained_model, train_model, train_model_on_series
 from chordcast.pipeline.intake import Intake
 from chordcast.pipeline.members import recorded_spec
 from chordcast.pipeline.options import MAX_HORIZON
@@ -81,11 +80,8 @@ class Student:
         return self._stored(model, learned, reference.members)
 
     def train_on_series(self, sample: list[Series], learned: Preparation) -> bytes:
-        with threadpool_limits(1), np.errstate(all="ignore"):
-            members = list(self.members.values())
-            learner = self.kind.train_on_series(sample, self.preparation(learned), self.setup, members)
-        none = np.zeros((0, 0))
-        return self._stored(Model(learner, {}, len(sample), np.zeros((2, 0)), none, none, learner.notes), learned)
+        members, prepare = list(self.members.values()), self.preparation(learned)
+        return self._stored(train_model_on_series(self.kind, sample, prepare, self.setup, members), learned)
 
     def _stored(self, model: Model, learned: Preparation, fitted_as: Mapping[str, str | Json] = {}) -> bytes:
         specs = {name: fitted_as.get(name) or recorded_spec(member) for name, member in self.members.items()}
@@ -146,9 +142,7 @@ def students_of(spec: JobSpec, methods: list[str]) -> list[Student]:
         if spec.format == 1:
             return first_format_engine(name)
         return (
-            ""
-            if "reference" in spec.given
-            else engine_for(name, spec.info.seasons, spec.info.freq, spec.options.horizon)
+            "" if "reference" in spec.given else engine_for(name, spec.info.seasons, spec.info.freq, spec.options.pool)
         )
 
     return [Student(spec, learner_class(method, engine(method))) for method in methods]

@@ -107,6 +107,8 @@ class Method:
     def _outlook(self, combined: Combined, fits: PoolFits) -> Outlook:
         simulator = Simulator(fits, self.options.paths, self.options.innovations == "bootstrap")
         weights = combined.weights or {next((name for name in self.outputs if name in fits.failures), "naive"): 1.0}
+        if combined.dependence and self.name not in ("ensemble", "combination"):
+            weights = {combined.dependence: 1.0}
         base = partial(simulator.combination if self.name == "combination" else simulator.ensemble, weights)
         is_member = self.model is None and self.name not in POOL_METHODS
         if self.name in ("ensemble", "combination") or (is_member and simulator.bootstrap):

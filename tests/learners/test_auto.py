@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,14 +9,12 @@ import chordcast
 from chordcast.data.collection import Collection
 from chordcast.learners.auto.calibration import Calibration
 from chordcast.learners.auto.evidence import Evidence
-from chordcast.learners.auto.prior import PRIOR_FOLDER
 from chordcast.pool.fits import PoolFits
 from chordcast.pool.learned.descent import _TAIL_WEIGHTS, _TAILS, Schedule, loss_gradient, train_network
 from chordcast.pool.learned.examples import Examples
 from chordcast.pool.learned.families import QUARTERLY, YEARLY
 from chordcast.pool.learned.forecasting import NORMAL_KNOTS
 from chordcast.pool.learned.network import Network
-from chordcast.pool.learned.pretrained import WEIGHTS_FOLDER
 from chordcast.pool.selling_season import seasonal_indices
 
 RANDOM = np.random.default_rng(0)
@@ -27,7 +27,7 @@ def seasonal(period, cycles=6):
 
 
 def test_the_shipped_weights_stay_under_15_megabytes():
-    assert 0 < sum(path.stat().st_size for folder in (PRIOR_FOLDER, WEIGHTS_FOLDER) for path in folder.iterdir()) < 15e6
+    assert 0 < sum(path.stat().st_size for path in Path(chordcast.__file__).parent.rglob("*.weights")) < 15e6
 
 
 @pytest.mark.parametrize("method", ["auto", "network", "xgboost"])
@@ -103,12 +103,13 @@ def test_an_exact_line_is_continued(season):
     np.testing.assert_allclose(forecasts["forecast"], 5 + 3 * np.arange(30, 38), rtol=1e-4)
 
 
-def test_members_blind_to_the_yearly_season_are_left_out_of_a_long_daily_forecast():
+@pytest.mark.parametrize("pool", [None, "network,arima,ets,mstl_ets"])
+def test_a_long_daily_forecast_follows_the_yearly_season(pool):
     days = np.arange(1500)
     signal = 100 + 30 * np.sin(days * 2 * np.pi / 365.25) + 10 * (days % 7 > 4)
     y = signal + np.random.default_rng(0).normal(0, 4, 1500)
-    result = chordcast.forecast(table_of(shop=y[:-120]), 120, season_length=(7, 365.25))
-    assert result.weights["arima"][0] == 0 and np.abs(result.forecasts["forecast"] - signal[-120:]).mean() < 3
+    result = chordcast.forecast(table_of(shop=y[:-120]), 120, season_length=(7, 365.25), pool=pool)
+    assert np.abs(result.forecasts["forecast"] - signal[-120:]).mean() < 3
 
 
 def test_days_that_are_always_closed_do_not_make_a_slow_seller():

@@ -7,9 +7,11 @@ import numpy as np
 from chordcast.arrays import FloatArray
 from chordcast.learners.auto.calibration import YARDSTICK
 from chordcast.learners.auto.learner import Auto
+from chordcast.learners.auto.presets import SLOW_SELLER
 from chordcast.learners.protocol import Combined
 from chordcast.pool.fits import PoolFits
 from chordcast.pool.slow_seller import has_stopped
+from chordcast.preparation.shifts import note_recent_jump
 from chordcast.preparation.stops import STOPPED
 
 _EXACT_FIT = 1e-4
@@ -19,6 +21,11 @@ _EXACT_FIT = 1e-4
 class FirstFormatAuto(Auto):
     engine = "auto/1"
     is_automatic = False
+
+    def combine(self, fits: PoolFits, features: FloatArray) -> Combined:
+        combined = super().combine(fits, features)
+        jump = None if SLOW_SELLER in combined.weights else note_recent_jump(fits.series)
+        return replace(combined, remarks=jump.remarks) if jump else combined
 
     def _slow_seller(self, fits: PoolFits) -> Combined:
         return replace(super()._slow_seller(fits), remarks=(STOPPED,) if has_stopped(fits.y, fits.seasons) else ())

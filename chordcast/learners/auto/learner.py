@@ -35,7 +35,6 @@ FEATURES = (
 _ZERO_SHARE = FEATURES.index("zero_share")
 _WANTED_HOLDOUTS, _MOST_HOLDOUTS = 200, 4
 _YARDSTICK_BOUNDS = np.array([0.1, 0.9])
-_SHIFT_CHANGES, _SHIFT_SIZE = 3, 8.0
 
 
 @dataclass
@@ -146,7 +145,7 @@ class Auto(Learner):
             {name: weight for name, weight in zip(pool, weights[0].tolist(), strict=True) if weight}
             or {"network": 1.0},
             lambda probabilities: value_at(knots, normal_quantiles(probabilities)[:, None]),
-            _shift_remarks(fits),
+            (),
             fits,
         )
 
@@ -166,19 +165,3 @@ class Auto(Learner):
     def restore(cls, setup: Setup, content: Json, arrays: Arrays) -> Self:
         models = GlobalModels.from_arrays(FAMILIES[content["family"]], under_prefix("global", arrays))
         return cls(setup, Knowledge.restore(models, content, arrays))
-
-
-def _shift_remarks(fits: PoolFits) -> tuple[tuple[str, str], ...]:
-    """A jump within the last few points that no season explains."""
-    lags = [1, *(round(season) for season in fits.seasons if len(fits.y) > 2 * season)]
-    if len(fits.y) < 4 * _SHIFT_CHANGES:
-        return ()
-    jumps = []
-    for lag in lags:
-        changes = np.abs(fits.y[lag:] - fits.y[:-lag])[-100:]
-        earlier = changes[:-_SHIFT_CHANGES]
-        jumps.append(
-            len(earlier) and changes[-_SHIFT_CHANGES:].max() > max(_SHIFT_SIZE * earlier.mean(), 2 * earlier.max())
-        )
-    message = "It jumped in its last three points, too recently to tell a new level from an outlier."
-    return (("recent_jump", message),) if all(jumps) else ()

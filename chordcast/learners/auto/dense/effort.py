@@ -1,0 +1,22 @@
+"""How hard `auto` works on weekly and finer data."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Effort:
+    series: int  # the most that it learns from; with 0 it doesn't learn
+    rows: int  # the most past steps that it learns from
+    folds: int
+    tree_rounds: int
+    refits: bool  # on all folds together
+    tried: tuple[str, ...]  # of the default pool
+    trials: int  # the most holdouts on which a member is tried
+    dear_share: float  # a slow member is tried on no more holdouts than this share of the series
+
+
+EFFORTS = {
+    "fast": Effort(0, 0, 0, 0, False, (), 0, 0),
+    "balanced": Effort(500, 32_000, 2, 50, False, ("network",), 144, 0.15),
+    "best": Effort(2000, 80_000, 3, 80, True, ("network", "xgboost", "theta", "mstl_ets", "mstl_arima"), 400, 1),
+}

@@ -1,0 +1,34 @@
+"""The member `deep` as a model holds it: its own copy of the network, and what a collection taught."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from chordcast.arrays import FloatArray, IntArray, Seasons
+from chordcast.learners.auto.dense.correction import Correction
+from chordcast.learners.auto.dense.rows import rows_at
+from chordcast.pool.deep.forecast import Deep, is_flat
+from chordcast.pool.deep.network import DeepNetwork
+from chordcast.series import Series
+
+
+@dataclass(frozen=True)
+class TrainedDeep(Deep):
+    weights: DeepNetwork | None = None
+    correction: Correction | None = None
+    seasons: Seasons = ()  # of the series that taught it; preparation may leave one with others
+
+    @property
+    def network(self) -> DeepNetwork:
+        return self.weights or super().network
+
+    def knots(self, series: Series, folds: IntArray | None = None) -> FloatArray:
+        if self.correction is None or is_flat(series) or not are_alike(series.seasons, self.seasons):
+            return super().knots(series)
+        origins, steps = np.array([len(series)]), np.arange(1, series.horizon + 1)[None]
+        rows = rows_at(self.network, self.correction.context, series, origins, steps)
+        return rows.centres + rows.widths * self.correction.offsets(rows, folds).T
+
+
+def are_alike(seasons: Seasons, others: Seasons) -> bool:
+    return [round(season) for season in seasons[:1]] == [round(season) for season in others[:1]]

@@ -1,0 +1,103 @@
+"""Learning from a sample of a collection: first the correction of the network, then each member's share."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from chordcast.learners.auto.dense.context import Context
+from chordcast.learners.auto.dense.correction import Correction
+from chordcast.learners.auto.dense.effort import EFFORTS
+from chordcast.learners.auto.dense.examples import Examples, Lesson, draw_examples
+from chordcast.learners.auto.dense.member import TrainedDeep, are_alike
+from chordcast.learners.auto.dense.mixing import FEWEST_TRIALS, Belief, Trial, learned_shares
+from chordcast.learners.protocol import Setup
+from chordcast.pool.deep.forecast import is_flat, remembered
+from chordcast.pool.deep.network import DeepNetwork
+from chordcast.pool.protocol import Member
+from chordcast.pool.registry import estimated_cost
+from chordcast.preparation.chain import Preparation
+from chordcast.seeds import stable_seed
+from chordcast.series import Series, UnusableSeries
+
+_BELIEFS = {"chronos": Belief(0.45, 0.15), "network": Belief(0.1, 0.3)}
+_OTHER_MEMBERS = Belief(0.0, 0.2)
+_FEWEST_POINTS = 200  # that were forecast, in the whole sample
+_MOST_ORIGINS, _TRIALS_OF_ONE_SERIES = 32, 24
+_DEAR_SECONDS = 0.2
+
+
+@dataclass(frozen=True)
+class Findings:
+    deep: TrainedDeep
+    shares: dict[str, float]
+    note: str
+
+
+def prior_shares(setup: Setup) -> dict[str, float]:
+    return {name: belief.share for name, belief in _BELIEFS.items() if name in setup.pool}
+
+
+def study(
+    sample: Sequence[Series], prepare: Preparation, setup: Setup, network: DeepNetwork, rivals: Sequence[Member]
+) -> Findings | None:
+    """None if there is too little to learn from."""
+    effort, lessons = EFFORTS[setup.settings["preset"]], list(_lessons(sample, prepare, setup))
+    if not lessons:
+        return None
+    context = Context.of([lesson.series for lesson in lessons], bool(prepare.effects and prepare.effects.trust))
+    examples = draw_examples(network, context, lessons, setup.horizon, effort.rows, setup.seed)
+    if examples is None or examples.point_count < _FEWEST_POINTS or not examples.fills(effort.folds):
+        return None
+    correction = Correction.learned(context, examples, effort, setup.seed)
+    deep = TrainedDeep(weights=network, correction=correction, seasons=setup.seasons)
+    length = int(np.mean([len(lesson.series) for lesson in lessons]))
+
+    def trials_for(member: Member) -> int:
+        cost = estimated_cost(member, length, setup.seasons)
+        if cost > _DEAR_SECONDS:
+            count = min(int(effort.dear_share * len(lessons)), effort.trials // 4)
+            return count if count >= FEWEST_TRIALS else 0
+        return min(effort.trials, _TRIALS_OF_ONE_SERIES * len(lessons))
+
+    trials = _trials(lessons, deep, examples, setup)
+    shares = learned_shares(trials, rivals, lambda m: _BELIEFS.get(m.name, _OTHER_MEMBERS), trials_for, setup.seed)
+    note = (
+        f"auto ({setup.settings['preset']}) started from its pretrained weights and, on {len(examples.rows):,} past "
+        f"forecasts of {len(lessons):,} series, learned to correct them, calibrated the intervals and weighed the "
+        "members."
+    )
+    return Findings(deep, shares, note)
+
+
+def _lessons(sample: Sequence[Series], prepare: Preparation, setup: Setup) -> Iterator[Lesson]:
+    for given in sample:
+        try:
+            series = prepare(given).series
+        except UnusableSeries:
+            continue
+        if are_alike(series.seasons, setup.seasons) and not is_flat(series):
+            # What was set aside still happened, and the intervals must allow for its like.
+            length = len(series)
+            actuals = given.known[np.searchsorted(given.places, series.places[:length])]
+            actuals = (actuals - series.offset[:length]) / series.scale[:length]
+            actuals = np.where(series.closed[:length], np.nan, np.maximum(actuals, series.lowest))
+            yield Lesson(series, np.where(series.observed, series.values, actuals))
+
+
+def _trials(lessons: Sequence[Lesson], deep: TrainedDeep, examples: Examples, setup: Setup) -> Iterator[Trial]:
+    """The latest origin of every series, in a random order, then the one before it, and so on."""
+    assert deep.correction
+    horizon = setup.horizon
+    lessons = sorted(lessons, key=lambda lesson: stable_seed(lesson.series.id, setup.seed, "trials"))
+    for back in range(1, _MOST_ORIGINS + 1):
+        for whole, actuals in lessons:
+            origin = len(whole) - back * horizon
+            if origin < len(whole) / 2 or not whole.observed[origin - 1]:
+                continue
+            series, ahead = remembered(whole.until(origin, horizon)), actuals[origin : origin + horizon]
+            if np.isfinite(ahead).any() and not is_flat(series):
+                folds = examples.fold_of(back * horizon - np.arange(horizon), deep.correction.folds)
+                knots = np.maximum(deep.knots(series, folds), series.lowest)
+                size = np.mean(knots[-2] - knots[1]) + np.nanmean(np.abs(ahead - knots[len(knots) // 2]))
+                yield Trial(series, ahead, knots, 1 / size if size else 0.0)

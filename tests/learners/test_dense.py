@@ -1,0 +1,131 @@
+"""`auto` on weekly and finer data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pytest
+from daily_sales import daily_sales
+from sales import sales_table, table_of
+
+import chordcast
+from chordcast.learners.registry import engine_for
+from chordcast.pool.distributions import GaussianForecast
+from chordcast.pool.registry import resolve_member
+
+HORIZON = 14
+SHOPS = daily_sales(12, 300)
+
+
+def split(table, horizon=HORIZON):
+    is_past = table["ds"] < np.sort(table["ds"].unique())[-horizon]
+    return table[is_past], table.loc[~is_past, "y"].to_numpy()
+
+
+def error(result, actual):
+    return np.mean(np.abs(result.forecasts["forecast"] / actual - 1))
+
+
+@pytest.fixture(scope="module")
+def shops():
+    return chordcast.forecast(SHOPS, HORIZON)
+
+
+@pytest.mark.parametrize(
+    ("seasons", "freq", "pool", "is_dense"),
+    [
+        *(((7,), freq, [], True) for freq in ("weekly", "daily", "business", "hourly", "5min", "2W", None)),
+        *(((12,), freq, [], False) for freq in ("monthly", "quarterly", "yearly", "2M", "4W", None)),
+        ((7,), "daily", ["network", "ets"], False),
+        ((7,), "daily", ["chronos"], True),
+        ((12,), "monthly", ["deep", "ets"], True),
+    ],
+)
+def test_it_serves_weekly_and_finer_data_unless_the_pool_says_otherwise(seasons, freq, pool, is_dense):
+    assert (engine_for("auto", seasons, freq, [*map(resolve_member, pool)]) == "auto/dense") == is_dense
+
+
+def test_a_saved_model_repeats_the_job_that_trained_it(shops, tmp_path):
+    shops.model.save(tmp_path / "shops.model")
+    applied = chordcast.forecast(SHOPS, HORIZON, model=tmp_path / "shops.model")
+    pd.testing.assert_frame_equal(applied.forecasts, shops.forecasts, check_exact=True)
+    assert "learned to correct them" in shops.notes[-1]
+
+
+def test_neither_chunks_nor_the_rows_order_change_the_model_or_the_numbers(shops):
+    other = chordcast.forecast(SHOPS.sample(frac=1, random_state=0), HORIZON, chunk_size=5)
+    ordered = (result.forecasts.sort_values(["unique_id", "ds"], ignore_index=True) for result in (shops, other))
+    pd.testing.assert_frame_equal(*ordered, check_exact=True)
+    assert other.model.to_bytes() == shops.model.to_bytes()
+
+
+@pytest.mark.parametrize("scale", [1e-9, 3.7e9])
+def test_scaling_one_series_scales_its_forecast_and_leaves_the_others(shops, scale):
+    factors = SHOPS["unique_id"].map({"shop-3": scale}).fillna(1)
+    scaled = chordcast.forecast(SHOPS.assign(y=SHOPS["y"] * factors), HORIZON).forecasts
+    factors = scaled["unique_id"].map({"shop-3": scale}).fillna(1).astype(float)
+    for column in ("forecast", "forecast-lo-95"):
+        np.testing.assert_allclose(scaled[column] / factors, shops.forecasts[column], rtol=5e-3)
+
+
+def test_it_learns_a_calendar_that_is_too_faint_to_see_in_one_series():
+    past, actual = split(daily_sales(60, 283, lift=lambda days: np.where(days.day <= 6, 1.07, 1)))
+    learned, pretrained = (chordcast.forecast(past, HORIZON, settings={"adapt": on}) for on in (True, False))
+    assert error(learned, actual) < 0.96 * error(pretrained, actual)
+
+
+def test_where_there_is_nothing_to_learn_it_does_no_harm_and_its_intervals_cover():
+    past, actual = split(daily_sales(60, 200, seed=1))
+    learned, pretrained = (chordcast.forecast(past, HORIZON, settings={"adapt": on}) for on in (True, False))
+    assert error(learned, actual) < 1.01 * error(pretrained, actual)
+    for level, least, most in ((80, 0.75, 0.85), (95, 0.925, 0.975)):
+        lower, upper = (learned.forecasts[f"forecast-{side}-{level}"] for side in ("lo", "hi"))
+        assert least < np.mean((lower <= actual) & (actual <= upper)) < most
+
+
+def test_one_long_series_adapts_and_a_short_one_gets_the_pretrained_weights_and_a_note():
+    long, short = (chordcast.forecast(daily_sales(1, length), 7).notes[-1] for length in (900, 40))
+    assert "learned to correct them" in long and "too little history" in short
+
+
+def test_a_member_that_knows_better_earns_the_weight_and_a_poor_one_gets_none():
+    truth = np.random.default_rng(0).normal(100, 10, 420)
+
+    @dataclass(frozen=True)
+    class Seer:
+        name: str = "seer"
+
+        def forecast(self, y, seasons, horizon, seed):
+            return GaussianForecast(truth[len(y) :][:horizon], np.zeros(5), 1.0, np.eye(horizon)[0])
+
+    weights = chordcast.forecast(table_of(a=truth[:400]), 7, season_length=7, pool=["deep", "naive", Seer()]).weights
+    assert weights["seer"][0] > 0.6 and weights["naive"][0] < 0.05
+
+
+def test_small_counts_get_whole_quantiles_and_slow_sellers_their_mean():
+    sales = np.random.default_rng(2).poisson(0.4, (20, 300)).astype(float)
+    table = table_of(**{f"part-{number}": y for number, y in enumerate(sales)})
+    forecasts = chordcast.forecast(table, HORIZON, season_length=7, quantiles=[0.5, 0.8]).forecasts
+    assert (forecasts["forecast-q-0.5"] == 0).mean() > 0.95 and (forecasts["forecast-q-0.8"] == 1).mean() > 0.9
+    assert forecasts["forecast"].mean() == pytest.approx(0.4, rel=0.1)
+
+
+def test_totals_over_the_horizon_spread_as_the_errors_persist():
+    noise = np.random.default_rng(3).normal(size=500)
+    table = table_of(noise=100 + noise, walk=100 + noise.cumsum())
+    paths = chordcast.forecast(table, 20, season_length=7, preset="fast", keep_paths=True, paths=400).paths
+    totals = paths.groupby(["unique_id", "path"])["value"].sum().groupby("unique_id").std()
+    variances = paths.groupby(["unique_id", "ds"])["value"].var()
+    assert 0.8 < totals["noise"] / np.sqrt(variances["noise"].sum()) < 1.5  # 1 if independent, and 4.5 if in lockstep
+    assert 0.7 < totals["walk"] / np.sqrt(np.sum(np.arange(1, 21) ** 2)) < 1.3
+
+
+def test_the_explanations_and_the_report_work_on_it(shops, tmp_path):
+    assert (chordcast.explain.importance(shops)["permutation"] == 0).all()
+    assert "deep" in chordcast.explain.explain_series(shops, "shop-1").summary
+    chordcast.explain.write_report(shops.model, tmp_path / "model.html")
+    assert "treats every series alike" in (tmp_path / "model.html").read_text()
+
+
+def test_monthly_data_can_ask_for_it_by_naming_deep():
+    assert chordcast.forecast(sales_table(2), 6, pool="deep,ets").weights["deep"].min() > 0
