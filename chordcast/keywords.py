@@ -97,6 +97,7 @@ class BacktestKeywords(_Predicting, total=False):
 class ReviewKeywords(Reading, total=False):
     compare: Table
     history: Table
+    hierarchy: str | None
     scenario: str | None
     forecasts_table: str | None
     forecasts_query: str | None

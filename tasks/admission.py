@@ -21,6 +21,7 @@ _BYTES_PER_SERIES = 64
 _USUAL_POOL_SIZE = 12
 _SCORES_PER_STEP = 6
 _OTHER_EFFECTS = 5
+_NUMBERS_TO_RECONCILE_A_STEP = 40
 _QUANTILES_IN_HOLDOUTS = 20
 _LARGEST_SAMPLE_BYTES = 250_000_000
 
@@ -54,6 +55,9 @@ def bytes_needed(submission: Submission, stages: list[Stage]) -> int:
     covariates, scenarios = len(info.covariates), max(len(info.scenarios), 1)
     if spec.kind == "forecast" and has_drivers(spec):  # The future table, and the effects.
         results = scenarios * (results + options.horizon * (2 * covariates + _OTHER_EFFECTS))
+    if options.hierarchy and options.reconcile != "none":  # Before reconciling and after, for each case.
+        cases = options.windows * len(options.method) if spec.kind == "backtest" else scenarios
+        results += 2 * cases * options.horizon * _NUMBERS_TO_RECONCILE_A_STEP * (spec.kind in ("forecast", "backtest"))
     total = 8 * info.point_count * (1 + covariates) + info.series_count * (_BYTES_PER_SERIES + 8 * results)
     if any(stage.consumes for stage in stages):
         holdout = len(ALL_FEATURE_NAMES) + members * options.horizon * _QUANTILES_IN_HOLDOUTS

@@ -16,7 +16,8 @@ logger = logging.getLogger(__name__)
 def map_chunk(job: LoadedJob, stage: Stage, chunk: Collection, attempt: Attempt) -> Tables:
     """Whole at first. After a failure it is split into single series, each named in the ledger before it runs."""
     must_split = attempt.count > 1 or any(member is None for _, member in attempt.convicted)
-    workspace = LedgerWorkspace(job, attempt, int(chunk.lengths.max()), watchful=must_split)
+    # Where no series can be left out, none takes the blame, and so the unit's own count ends the attempts.
+    workspace = LedgerWorkspace(job, attempt, int(chunk.lengths.max()), must_split and not stage.fits_nothing)
     for (series_id, member), cause in attempt.convicted.items():
         logger.warning("Series %r: %s %s.", series_id, member or "its computation", WHAT_HAPPENED[cause])
     guard = fit_guard.set(workspace.fitting)

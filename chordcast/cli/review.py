@@ -17,6 +17,7 @@ _TABLES = {
     "anomalies": "Write the actuals far outside their intervals, the least likely first.",
     "by_series": "Write each series' scores, and whether it is persistently too high or too low.",
     "by_step": "Write the scores at each step ahead.",
+    "by_level": "Write the scores at each level of a hierarchy.",
     "summary": "Write the overall scores.",
     "changes": "Write how much each night changed the forecasts.",
 }
@@ -45,6 +46,7 @@ _TABLES = {
 @flags.option(
     "--scenario", flags.READING, metavar="NAME", help="The scenario that came true, if FORECASTS has several."
 )
+@flags.option("--hierarchy", flags.READING, metavar="KEYS", help="As for the forecast, to score its totals too.")
 @flags.option("--forecasts-table", flags.READING, metavar="NAME", help="The table, when FORECASTS is a database URL.")
 @flags.option("--forecasts-query", flags.READING, metavar="SQL", help="Or a query that gives the forecasts.")
 @flags.plain_reading_options

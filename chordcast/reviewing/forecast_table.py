@@ -109,11 +109,12 @@ def read_forecasts(
 
 
 def _key_places(name: str, raw: RawTable) -> dict[str, int]:
-    places = {}
+    places, labels = {}, list(raw.names)
+    if {"level", "ds"} <= set(labels):  # A hierarchy's keys lie between these, and may have any name.
+        keys = range(labels.index("level"), labels.index("ds"))
+        labels = ["" if place in keys and label != "scenario" else label for place, label in enumerate(labels)]
     for job, headings in _KEYS.items():
-        ranks = [
-            (order, place) for place, label in enumerate(raw.names) if (order := rank(label, headings)) is not None
-        ]
+        ranks = [(order, place) for place, label in enumerate(labels) if (order := rank(label, headings)) is not None]
         if ranks:
             places[job] = min(ranks)[1]
     if "ds" not in places:

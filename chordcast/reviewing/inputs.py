@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -10,11 +12,13 @@ import numpy as np
 import pandas as pd
 
 from chordcast.data.calendar import Calendar
-from chordcast.data.collection import Collection
 from chordcast.data.options import ReadOptions
 from chordcast.data.reading import read_source
 from chordcast.data.source import Source
 from chordcast.errors import DataError, OptionError
+from chordcast.hierarchy.aggregation import Aggregation
+from chordcast.hierarchy.structure import Structure
+from chordcast.pipeline.hierarchy_input import reading_for
 from chordcast.pipeline.results import Result
 from chordcast.reviewing.forecast_table import FORECAST, ForecastTable, NotForecasts, read_forecasts
 from chordcast.reviewing.matching import Matcher
@@ -23,7 +27,7 @@ from chordcast.reviewing.nights import Nights, gather
 _ONLY_FOR_FORECASTING = ("covariates", "future", "static", "origin")
 READING_OPTIONS = tuple(each.name for each in fields(ReadOptions) if each.name not in _ONLY_FOR_FORECASTING)
 # A review fills no gap, and forecasts nothing.
-_BESIDE_THE_POINT = re.compile("--origin|--covariates|--static|straight lines|drag the forecasts")
+_BESIDE_THE_POINT = re.compile("--origin|--covariates|--static|straight lines|drag the forecasts|the origin")
 
 
 def forecast_tables(given: list[Any], options: ReadOptions, scenario: str | None, compare: Any) -> list[ForecastTable]:
@@ -35,24 +39,35 @@ def forecast_tables(given: list[Any], options: ReadOptions, scenario: str | None
     return [read_forecasts(table, options, name, scenario, column) for table, name in zip(tables, names, strict=True)]
 
 
-def open_actuals(data: Any, options: ReadOptions, forecasts: ForecastTable) -> Source:
-    """One morning's actuals don't show how long a period is, so the forecasts are asked."""
-    source = read_source(data, options)
-    is_repeatable = data != "-" if isinstance(data, str) else not hasattr(type(data), "read")
-    if source.info.longest == 1 and not options.freq and not source.info.counted and is_repeatable:
-        with source:
-            return read_source(data, replace(options, freq=forecasts.frequency()))
-    return source
+@contextmanager
+def open_actuals(
+    data: Any, options: ReadOptions, forecasts: ForecastTable, structure: Structure | None
+) -> Iterator[Source]:
+    """With a hierarchy's totals. One morning's actuals don't show how long a period is, so the forecasts are asked."""
+    options = reading_for(structure, options) if structure else options
+    with ExitStack() as stack:
+        source = stack.enter_context(read_source(data, options))
+        is_repeatable = data != "-" if isinstance(data, str) else not hasattr(type(data), "read")
+        if source.info.longest == 1 and not options.freq and not source.info.counted and is_repeatable:
+            source = stack.enter_context(read_source(data, replace(options, freq=forecasts.frequency())))
+        yield Aggregation.of(source, structure, 0, None).source() if structure else source
+
+
+def open_history(
+    data: Any, given: list[Any], options: ReadOptions, forecasts: ForecastTable, structure: Structure | None
+) -> AbstractContextManager[Source | None]:
+    """As given, or else the input of the last Result among the forecasts."""
+    if data is not None:
+        is_database = isinstance(data, str) and "://" in data and not Path(data).suffix
+        return open_actuals(
+            data, options if is_database else replace(options, table=None, query=None), forecasts, structure
+        )
+    outputs = [each.output for each in given if isinstance(each, Result)]
+    return nullcontext(Source(outputs[-1].spec.info, outputs[-1].chunks) if outputs else None)
 
 
 def reading_notes(source: Source) -> list[str]:
     return [f"Actuals: {note}" for note in source.info.notes if not _BESIDE_THE_POINT.search(note)]
-
-
-def history_of(results: list[Any]) -> Collection | None:
-    """The input of the latest Result among the forecasts."""
-    found = [each for each in results if isinstance(each, Result)]
-    return Collection.concat(list(found[-1].output.chunks())) if found else None
 
 
 def compared(data: Any, options: ReadOptions, nights: Nights, calendar: Calendar) -> pd.Series:

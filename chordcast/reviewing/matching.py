@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from chordcast.arrays import BoolArray, FloatArray, IntArray, main_season
-from chordcast.data.collection import Collection, ranges
+from chordcast.data.collection import Attributes, Collection, ranges
 from chordcast.data.grids.placement import nearest_periods
 from chordcast.data.source import Source
 from chordcast.evaluation.scores import naive_scale, scoring_season
@@ -69,6 +69,7 @@ class Matcher:
         self._known, self._is_found = np.zeros(len(nights.ids), dtype=np.int64), np.zeros(len(nights.ids), dtype=bool)
         self.ids = list(nights.ids)  # as the actuals spell them
         self.unforecast: list[str] = []
+        self.attributes: dict[int, Attributes] = {}
 
     def read_actuals(self, source: Source) -> None:
         for placed, codes in self._placed(source):
@@ -79,11 +80,11 @@ class Matcher:
                 placed.points + batch.starts[placed.owners], batch.phases[placed.owners]
             )
             self._is_found[codes[codes >= 0]] = True
-            for name, code in zip(batch.ids, codes.tolist(), strict=True):
+            for index, (name, code) in enumerate(zip(batch.ids, codes.tolist(), strict=True)):
                 if code < 0:
                     self.unforecast.append(name)
                 else:
-                    self.ids[code] = name
+                    self.ids[code], self.attributes[code] = name, batch.attributes(index)
             self._read_past(placed, codes)
 
     def read_history(self, source: Source) -> None:

@@ -18,7 +18,7 @@ def check_overlap(matcher: Matcher, rows: pd.DataFrame, actuals: Source, calenda
         raise DataError(
             f"The forecasts and {info.name} don't overlap: they have no series in common. The forecasts have "
             f"{listed(matcher.ids, 3)}, and the actuals {listed(matcher.unforecast, 3)}. "
-            "Read the actuals as the forecast's input was read, with the same --id-col."
+            "Read the actuals as the forecast's input was read, with the same --id-col or --hierarchy."
         )
     rows = rows[is_found[rows["series"]]]
     strides = rows.groupby(["series", "night"])["step"].diff().dropna()

@@ -20,6 +20,7 @@ _MOST_ROWS, _MOST_CHARTS, _LONGEST_TITLE = 25, 6, 60
 # Each column's heading and pattern.
 _COLUMNS = {
     "method": ("Forecast", "{}"),
+    "level": ("Level", "{}"),
     "unique_id": ("Series", "{}"),
     "origin": ("Night", "{}"),
     "persistent": ("Forecasts", "{}"),
@@ -48,7 +49,13 @@ class Section:
 
 def write_report(review: Review, latest: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     check_destination(path)
-    sections = [_accuracy(review, latest), *_surprises(review, latest), _worst(review), *_changes(review)]
+    sections = [
+        _accuracy(review, latest),
+        *_levels(review),
+        *_surprises(review, latest),
+        _worst(review),
+        *_changes(review),
+    ]
     ours = review.summary.iloc[0]
     facts = {"Series": f"{ours['series']:,}"} | {
         _COLUMNS[name][0]: _cell(name, ours[name]) for name in ("wape", "bias")
@@ -65,7 +72,8 @@ def write_report(review: Review, latest: pd.DataFrame, path: str | os.PathLike[s
 
 def _accuracy(review: Review, latest: pd.DataFrame) -> Section:
     levels = [name.removeprefix("coverage-") for name in review.summary if name.startswith("coverage-")]
-    totals, steps = latest.groupby("ds", as_index=False)[["y", "forecast"]].sum(), review.by_step
+    summed = latest[latest["is_summed"]] if latest["is_summed"].any() else latest
+    totals, steps = summed.groupby("ds", as_index=False)[["y", "forecast"]].sum(), review.by_step
     errors = partial(draw_shares, steps, {"error": "wape", "bias": "bias"}, [0.0])
     pictures = [
         picture("All series together", "The sum of the actuals and of their forecasts.", partial(draw_actuals, totals)),
@@ -82,6 +90,11 @@ def _accuracy(review: Review, latest: pd.DataFrame) -> Section:
     )
     names = ["method", "wape", "bias", "gain", "mase", *(f"coverage-{level}" for level in levels), "points"]
     return Section("accuracy", "Accuracy", _table(review.summary, names, caption), pictures)
+
+
+def _levels(review: Review) -> list[Section]:
+    table = _table(review.by_level, ["level", "wape", "bias", "gain", "mase"], "From the total down.", "--by-level")
+    return [Section("levels", "By level", table)] if table else []
 
 
 def _surprises(review: Review, latest: pd.DataFrame) -> list[Section]:

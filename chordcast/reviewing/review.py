@@ -15,6 +15,7 @@ class Review:
 
     summary: pd.DataFrame  # one row for the forecasts, one for the forecast compared, and one for seasonal naive
     by_step: pd.DataFrame
+    by_level: pd.DataFrame  # of a hierarchy; otherwise empty
     by_series: pd.DataFrame
     anomalies: pd.DataFrame  # `unique_id, ds, y, forecast, probability`, the least likely first
     changes: pd.DataFrame  # one row for each night that forecast a period again

@@ -11,8 +11,8 @@ import pyarrow as pa
 from chordcast.data.collection import Collection
 from chordcast.data.faults import counted
 from chordcast.data.options import ReadOptions
-from chordcast.data.reading import read_source
 from chordcast.errors import DataError, OptionError
+from chordcast.hierarchy.structure import TOTAL, Structure
 from chordcast.reviewing import inputs, scoring, surprises, verdict
 from chordcast.reviewing.forecast_table import FORECAST
 from chordcast.reviewing.matching import Matcher
@@ -20,22 +20,25 @@ from chordcast.reviewing.nights import Nights, changes, gather, revisions
 from chordcast.reviewing.overlap import check_overlap, coverage_notes, span
 from chordcast.reviewing.review import Review
 
+_OWN_OPTIONS = ("compare", "history", "scenario", "hierarchy")
+_NO_INTERVALS = "The forecasts have no intervals, so anomalies and persistent errors can't be judged."
+
 
 def make_review(forecasts: Any, actuals: Any, **keywords: Any) -> Review:
-    compare, history, scenario = (keywords.pop(name, None) for name in ("compare", "history", "scenario"))
+    compare, history, scenario, levels = (keywords.pop(name, None) for name in _OWN_OPTIONS)
     place = {name: value for name in ("table", "query") if (value := keywords.pop(f"forecasts_{name}", None))}
     options = _reading_options(keywords)
     given = list(forecasts) if isinstance(forecasts, list | tuple) else [forecasts]
     own = replace(options.for_side_table(), date_format=options.date_format, **place)
     tables = inputs.forecast_tables(given, own, None if scenario is None else str(scenario), compare)
-    with inputs.open_actuals(actuals, options, tables[0]) as source:
+    structure = Structure.parse(levels) if levels else None
+    with inputs.open_actuals(actuals, options, tables[0], structure) as source:
         sample = next(source.batches())
         matcher = Matcher(nights := gather(tables, sample.calendar))
-        del tables
         matcher.read_actuals(source)
         check_overlap(matcher, matcher.rows, source, sample.calendar)
-    if history is not None or (history := inputs.history_of(given)) is not None:
-        with read_source(history, ReadOptions() if isinstance(history, Collection) else options) as past:
+    with inputs.open_history(history, given, options, tables[0], structure) as past:
+        if past:
             matcher.read_history(past)
     rows, others = matcher.rows, {"snaive": "snaive"}
     notes = [*inputs.reading_notes(source), *coverage_notes(matcher, rows)]
@@ -45,11 +48,16 @@ def make_review(forecasts: Any, actuals: Any, **keywords: Any) -> Review:
         if rows["other"][rows["y"].notna()].isna().all():
             raise DataError("The forecast to --compare shares no series and period with the actuals. Check its ids.")
     rows = rows[rows["y"].notna()].join(matcher.series[["scale", "large"]], on="series")
+    if structure:
+        names = pd.Series(
+            {code: structure.level_of(structure.keys_in(row)) for code, row in matcher.attributes.items()}
+        )
+        rows["level"] = pd.Categorical(rows["series"].map(names), list(structure.levels.values()))
     return _Reviewer(nights, rows, matcher.ids, sample).review(others, notes)
 
 
 def _reading_options(keywords: dict[str, Any]) -> ReadOptions:
-    known = ["compare", "history", "scenario", "forecasts_table", "forecasts_query", *inputs.READING_OPTIONS]
+    known = [*_OWN_OPTIONS, "forecasts_table", "forecasts_query", *inputs.READING_OPTIONS]
     for name in keywords.keys() - known:
         hint = "".join(f" Did you mean {near}?" for near in difflib.get_close_matches(name, known, 1))
         raise OptionError(f"review has no option {name!r}.{hint} Its options are {', '.join(known)}.")
@@ -84,7 +92,7 @@ class _Reviewer:
             verdict.advice(reasons, len(rows)),
         ]
         by_step = self._scores("step").rename_axis("step").reset_index()
-        tables = summary, by_step, by_series, anomalies, by_night.reset_index(drop=True)
+        tables = summary, by_step, self._by_level(), by_series, anomalies, by_night.reset_index(drop=True)
         return Review(*tables, bool(reasons), tuple(findings), tuple(notes), _latest=latest)
 
     def _scores(self, by: str) -> pd.DataFrame:
@@ -94,9 +102,17 @@ class _Reviewer:
             table["compared_versus_forecast"] = scoring.relative_error(rows, rows[by], "other", FORECAST)
         return table
 
+    def _by_level(self) -> pd.DataFrame:
+        if "level" not in self._rows:
+            return self._scores("step").iloc[:0].rename_axis("level").reset_index()
+        table, names = self._scores("level"), self._rows["level"].cat.categories
+        return table.loc[[name for name in names if name in table.index]].rename_axis("level").reset_index()
+
     def _by_series(self, moves: pd.DataFrame) -> pd.DataFrame:
         table = self._scores("series")
         table.insert(0, "unique_id", self._id_column(table.index.to_numpy()))
+        if "level" in self._rows:
+            table.insert(1, "level", self._rows.groupby("series")["level"].first().astype(str))
         table["persistent"] = surprises.persistent(self._latest, self._levels)
         table["persistent"] = table["persistent"].astype("string")
         if len(self._nights.names) > 1:
@@ -108,7 +124,8 @@ class _Reviewer:
         bounds = {side: latest[f"{side}-{level}"] for level in self._levels[-1:] for side in ("lo", "hi")}
         times = self._sample.calendar.to_arrow(latest["period"].to_numpy()).to_pandas().set_axis(latest.index)
         keys = {"unique_id": self._id_column(latest["series"].to_numpy()), "ds": times}
-        marks = {"probability": chances, "is_anomaly": surprises.discoveries(chances)}
+        marks: dict[str, Any] = {"probability": chances, "is_anomaly": surprises.discoveries(chances)}
+        marks["is_summed"] = latest["level"] == TOTAL if "level" in latest else True
         return pd.DataFrame(keys | {"y": latest["y"], FORECAST: latest[FORECAST]} | bounds | marks)
 
     def _id_column(self, codes: np.ndarray) -> np.ndarray:
@@ -116,6 +133,3 @@ class _Reviewer:
         used, places = np.unique(codes, return_inverse=True)
         ids = pa.array(self._ids[used], pa.string()).cast(pa.type_for_alias(self._sample.id_type))
         return ids.to_numpy(zero_copy_only=False)[places]
-
-
-_NO_INTERVALS = "The forecasts have no intervals, so anomalies and persistent errors can't be judged."

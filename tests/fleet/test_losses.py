@@ -195,3 +195,16 @@ def test_a_job_with_drivers_gives_the_same_tables_after_a_loss(working, part):
     assert_same_result(result := job.result(PATIENCE), calm)
     pd.testing.assert_frame_equal(result.effects, calm.effects, check_exact=True)
     assert result.notes == calm.notes and result.effects["promo"].abs().sum() > 0
+
+
+@pytest.mark.parametrize("part", ["outputs", "artifacts"])
+@pytest.mark.parametrize("kind", ["forecast", "backtest"])
+def test_a_hierarchy_is_reconciled_again_after_a_loss(working, kind, part):
+    fleet, client = working
+    data = sales(6, 30).rename(columns={"unique_id": "shop"}).assign(town=lambda table: table.index // 90)
+    request = {"method": "theta", "hierarchy": "town/shop", "paths": 100}
+    job, calm = getattr(client, kind)(data, 3, chunk_size=4, **request), getattr(chordcast, kind)(data, 3, **request)
+    assert list(job.watch(PATIENCE))[-1].state == "finished"
+    fleet.redis.delete(getattr(keys.JobKeys.of(job.id), part))
+    pd.testing.assert_frame_equal((result := job.result(PATIENCE)).forecasts, calm.forecasts, check_exact=True)
+    assert result.notes == calm.notes and job.status().retries

@@ -95,3 +95,20 @@ def test_the_scenario_that_came_true_is_chosen():
 def test_bad_input_is_named_with_a_remedy(forecasts, actuals, options, words):
     with pytest.raises(InputError, match=words):
         chordcast.review(forecasts, actuals, **options)
+
+
+def test_a_hierarchy_is_scored_at_every_level_whatever_its_keys_are_called(tmp_path):
+    flights = ACTUALS.rename(columns={"unique_id": "gate"}).assign(origin=lambda table: table.gate.str[-1] > "0")
+    flights = flights.replace({"origin": {True: "LHR", False: "JFK"}})
+    past, new = flights[flights.ds < DAYS[KNOWN]], flights[flights.ds >= DAYS[KNOWN]]
+    result = chordcast.forecast(past, 7, method="snaive", hierarchy="origin/gate")
+    review = chordcast.review(result.forecasts, flights, hierarchy="origin/gate")
+    assert review.by_level[["level", "points"]].values.tolist() == [["total", 7], ["origin", 14], ["origin/gate", 21]]
+    total = result.forecasts.query("level == 'total'").set_index("ds").forecast - new.groupby("ds").y.sum()
+    assert review.by_level.mae[0] == pytest.approx(total.abs().mean()) and review.changes.empty
+    for forecasts, more in ((result, {}), (result.forecasts, {"history": past})):
+        pd.testing.assert_frame_equal(
+            chordcast.review(forecasts, new, hierarchy="origin/gate", **more).by_series, review.by_series
+        )
+    review.write_report(tmp_path / "review.html")
+    assert "origin/gate" in (tmp_path / "review.html").read_text()
