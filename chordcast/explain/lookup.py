@@ -77,11 +77,18 @@ def rows_of(outcome: Outcome, table: str, ids: Sequence[str]) -> pd.DataFrame:
 
 
 def own_rows(outcome: Outcome, table: str, series: Collection) -> pd.DataFrame:
-    rows = rows_of(outcome, table, series.ids)
+    """Under the first scenario, if there are several."""
+    rows = first_scenario(rows_of(outcome, table, series.ids))
     if rows.empty:
         reasons = rows_of(outcome, "problems", series.ids).get("message", [])
         raise OptionError(f"The series {series.ids[0]!r} has no forecast. {' '.join(reasons)}")
     return rows
+
+
+def first_scenario(rows: pd.DataFrame) -> pd.DataFrame:
+    if "scenario" not in rows:
+        return rows
+    return rows[rows["scenario"].isin(rows["scenario"][:1])].drop(columns="scenario")
 
 
 def with_text_ids(table: pa.Table) -> pa.Table:

@@ -53,7 +53,7 @@ def explain_series(result: Result, unique_id: object = None, member: str | None 
     table = pd.DataFrame(weights.items(), columns=["member", "weight"])
     drivers = pd.DataFrame(columns=["feature", "value", "percentile", "effect", "description"])
     surrogate, fit = pd.DataFrame(columns=["feature", "slope", "description"]), np.nan
-    if result.model is None or not weights:
+    if result.model is None or not result.model.feature_names or not weights:
         return Explanation(name, None, describe_weights(weights), table, drivers, surrogate, fit)
     explainer = Explainer(Response(result.model), background=32)
     features = result.model.read_features(series.series(0))[0]
@@ -128,7 +128,7 @@ class Explainer:
 def describe_weights(weights: dict[str, float]) -> str:
     names = list(weights)
     if not names:
-        return "Every chosen member failed, so the forecast is a simple stand-in's."
+        return "No member made this forecast; its problems say what it rests on."
     if len(names) == 1:
         return f"The forecast comes from {names[0]} alone."
     if np.ptp(list(weights.values())) < 1e-9:

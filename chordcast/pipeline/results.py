@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
@@ -27,6 +28,7 @@ from chordcast.tables import with_numbers
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 def problem_tables(output: JobOutput) -> Iterator[pa.Table]:
@@ -173,6 +175,12 @@ class Result(Outcome):
         """The meta-learner that was trained or applied, if any."""
         stored = self.output.artifact("model")
         return None if stored is None else Model.from_bytes(stored)
+
+    def plot(self, unique_id: object = None, history: int | None = None) -> "Figure":
+        """The last `history` points and the forecast of one series, of a list of them, or of the first six."""
+        # By name, since drawing lies above this layer and is loaded only when it is asked for.
+        figure: Figure = import_module("chordcast.explain.plots.forecasts").plot_some(self, unique_id, history)
+        return figure
 
 
 def findings(outcome: Outcome) -> list[str]:

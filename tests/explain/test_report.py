@@ -1,5 +1,6 @@
 """Real reports in a real browser."""
 
+import re
 import shutil
 from dataclasses import replace
 
@@ -16,6 +17,7 @@ from chordcast import explain
 from chordcast.data.collection import Collection
 from chordcast.errors import OptionError
 from chordcast.pipeline.results import Result
+from scripts.made_up_shop import shop_table
 
 MARKUP = '</script><img src=x onerror="alert(1)"> {{ 7 }} $x$ 東京 <!--'
 COLUMN = "<i>Sales</i> & 'returns'"
@@ -76,9 +78,8 @@ def listed(page):
 
 def test_a_reader_can_search_sort_and_select(opened, result):
     page = opened(result)
-    assert page.locator("h2").all_inner_texts() == [
-        *("What was read", "How accurate it has been", "Which series need a look", "Series", "Inside the learner")
-    ]
+    assert page.locator("nav a").all_inner_texts() == ["Forecast", "Accuracy", "What was read", "The learner"]
+    assert page.is_hidden("#learner") and listed(page)[0] == "empty"
     page.get_by_role("button", name="Forecast", exact=True).click()
     means = result.forecasts.groupby("unique_id")["forecast"].mean().sort_values(ascending=False)
     assert listed(page)[:3] == means.index[:3].tolist()
@@ -86,6 +87,7 @@ def test_a_reader_can_search_sort_and_select(opened, result):
     assert sorted(listed(page)) == [f"growth-{number}" for number in (3, 31, 33, 35, 37, 39)]
     page.get_by_role("button", name="growth-33").last.click()
     assert page.inner_text("#detail h3") == "growth-33"
+    page.get_by_text("How it was made").click()
     assert page.locator("#detail polygon").count() == 2 and "rw_drift" in page.inner_text("#detail")
     page.get_by_text("Show the numbers").click()
     first = result.forecasts.query("unique_id == 'growth-33'").iloc[0]
@@ -130,12 +132,61 @@ def test_a_backtests_report_gives_its_ranking_and_each_methods_windows(opened, b
     assert f"{errors.index[0]} was the most accurate: its errors were {gain:.0%} smaller" in page.inner_text(
         "#accuracy"
     )
+    page.get_by_role("link", name="Series").click()
     before = page.locator("#detail .forecast").first.get_attribute("points")
     page.select_option("#method", "naive")
     assert page.locator("#detail .forecast").count() == 2
     assert page.locator("#detail .forecast").first.get_attribute("points") != before
     page.locator("#look").get_by_role("button", name="one", exact=True).click()
     assert "Left out" in page.inner_text("#detail")
+
+
+@pytest.fixture(scope="module")
+def shop():
+    """With a typo, a gap, a new product, and markup in the names of a scenario and an event."""
+    table = shop_table({"Drinks": ("tea", "cola", "milk"), "Bakery": ("bun", "pie", "tart")}, 600).drop(
+        columns="expected"
+    )
+    history, plan = (
+        table[table["date"] < "2024-08-11"].copy(),
+        table[table["date"] >= "2024-08-11"].drop(columns="units"),
+    )
+    history.loc[570, "units"] *= 20
+    history.loc[575:577, "units"] = np.nan
+    plan = pd.concat([plan, plan.query("product == 'tea'").assign(product="mate")])
+    plans = pd.concat([plan.assign(scenario=MARKUP, promo=1), plan.assign(scenario="quiet", promo=0)])
+    options = {"covariates": "price,promo", "holidays": "US", "hierarchy": "category/product", "preset": "fast"}
+    return chordcast.forecast(history, 14, future=plans, **options)
+
+
+def test_a_planner_is_led_from_the_total_to_what_moves_one_product(opened, shop):
+    page = opened(shop, width := 360)
+    totals = shop.forecasts.query("level == 'total'").groupby("scenario")["forecast"].sum()
+    assert all(
+        words in page.inner_text("#headline")
+        for words in (MARKUP, *(f"{total:,.0f}" for total in totals), "promo adds")
+    )
+    assert page.inner_text("#detail h3") == "total" and page.locator("img[src=x]").count() == 0
+    for name in ("Drinks", "Drinks/tea"):
+        page.locator("#detail").get_by_role("button", name=name, exact=True).click()
+    said = page.inner_text("#detail")
+    assert re.search(r"price is 10% higher, it is 1[2-4]% lower\. It is (5[5-9]|6[0-5])% higher with promo", said)
+    assert re.search(r"highest on Saturday.*highest in (June|July|August).*ignores 1 day.*off by", said, re.DOTALL)
+    assert page.locator("#detail .repair").count() == 1 and page.get_attribute("#detail .history", "d").count("M") == 2
+    page.select_option("#method", "quiet")
+    assert "promo adds" not in page.inner_text("#detail")
+    page.locator("#look").get_by_role("button", name="Drinks/mate").click()
+    assert "no value yet" in page.inner_text("#detail") and "NaN" not in page.inner_html("#series")
+    page.select_option("#filter", label="Level: category")
+    assert listed(page) == ["Bakery", "Drinks"] and page.evaluate("document.documentElement.scrollWidth") == width
+
+
+def test_a_result_draws_its_first_series_or_those_named(shop):
+    assert [ax.get_title("left") or ax.get_title() for ax in shop.plot().axes][:3] == ["total", "Bakery", "Drinks"]
+    tea, mate = shop.plot(["Drinks/tea", "Drinks/mate"]).axes
+    assert {"set aside", "scenario quiet"} <= {text.get_text() for text in tea.get_legend().get_texts()}
+    with pytest.raises(OptionError, match="Did you mean 'Drinks/tea'"):
+        shop.plot("drinks/te")
 
 
 @pytest.mark.parametrize(

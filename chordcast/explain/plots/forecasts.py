@@ -1,6 +1,8 @@
 """One series: its history with a fan, its members, and its sample paths."""
 
 import re
+from collections.abc import Iterable
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,17 +11,19 @@ import pandas as pd
 from chordcast.arrays import Seasons
 from chordcast.data.collection import Collection
 from chordcast.errors import OptionError
-from chordcast.explain.lookup import expect, find_series, own_rows
-from chordcast.explain.plots.style import BLUE, INK, MOST_LINES, add_legend, label_axes, line_style, prepared
-from chordcast.pipeline.forecasting import members_of, predictions_for
+from chordcast.explain.lookup import expect, find_series, own_rows, rows_of
+from chordcast.explain.plots.style import BLUE, INK, MOST_LINES, VERMILION, add_legend, label_axes, line_style, prepared
+from chordcast.pipeline.forecasting import job_method, members_of, predictions_for
 from chordcast.pipeline.intake import Intake
-from chordcast.pipeline.methods import Method, Prediction
+from chordcast.pipeline.methods import Prediction
 from chordcast.pipeline.results import Result
-from chordcast.pipeline.survey import learned_preparation
 from chordcast.preparation.outlook import Outlook
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_PANELS, _MOST_NAMED = 6, 24
 
 
 def plot_forecast(
@@ -36,8 +40,45 @@ def plot_forecast(
         lower, upper = rows[f"forecast-lo-{level}"], rows[f"forecast-hi-{level}"]
         band = ax.fill_between(times, lower, upper, color=BLUE, alpha=shade, linewidth=8 * (len(rows) == 1))
         entries[f"{level}% interval"], shade = band, min(shade + 0.12, 0.4)
+    scenarios = (
+        rows_of(result, "forecasts", series.ids).groupby("scenario", sort=False)
+        if result.output.spec.info.scenarios
+        else ()
+    )
+    for index, (name, other) in enumerate(list(scenarios)[:MOST_LINES]):
+        line = ax.plot(times, other["forecast"], **line_style(index))[0] if index else entries.pop("forecast")
+        entries[f"scenario {name}"] = line
+    repairs = rows_of(result, "repairs", series.ids)
+    if len(repairs):
+        repairs = repairs[_plain_times(repairs["ds"]) >= entries["history"].get_xdata()[0]]
+    if len(repairs):
+        circles = {"marker": "o", "linestyle": "", "color": VERMILION, "markerfacecolor": "none"}
+        entries["set aside"] = ax.plot(_plain_times(repairs["ds"]), repairs["y"], **circles)[0]
     add_legend(ax, entries, columns=4)
     return ax
+
+
+def plot_some(result: Result, unique_id: object = None, history: int | None = None) -> "Figure":
+    """What `Result.plot` draws."""
+    from matplotlib import pyplot
+
+    if unique_id is None:
+        forecast = (
+            name for table in result.output.tables("weights") for name in table["unique_id"].unique().to_pylist()
+        )
+        ids = list(islice(forecast, _MOST_PANELS)) or [None]
+    else:
+        ids = [unique_id] if isinstance(unique_id, str) or not isinstance(unique_id, Iterable) else list(unique_id)
+    if not 0 < len(ids) <= _MOST_NAMED:
+        raise OptionError(f"Name from 1 to {_MOST_NAMED} series to plot; got {len(ids):,}. --report shows more.")
+    for name in ids:  # before there is a figure to leave behind
+        own_rows(result, "weights", find_series(result, name))
+    columns = min(len(ids), 2)
+    rows = -(-len(ids) // columns)
+    figure = pyplot.figure(figsize=(8 if columns == 1 else 13, 0.5 + 3.5 * rows), layout="constrained")
+    for place, name in enumerate(ids, start=1):
+        plot_forecast(result, name, history, figure.add_subplot(rows, columns, place))
+    return figure
 
 
 def plot_members(
@@ -87,10 +128,9 @@ def history_shown(horizon: int, seasons: Seasons) -> int:
 
 
 def _predicted(result: Result, unique_id: object) -> tuple[Collection, Prediction]:
-    """Under the first scenario, if there are several."""
-    series, options = find_series(result, unique_id), result.output.spec.options
+    """Under the first scenario, if there are several, and before any reconciling."""
+    series, method = find_series(result, unique_id), job_method(result.output.spec, result.output)
     own_rows(result, "weights", series)
-    method = Method(options.method[0], options, result.model, learned_preparation(result.output.spec, result.output))
     with np.errstate(all="ignore"):
         intake = Intake.of(result.output.spec, result.output, method.preparation.named.covariates)
         return series, predictions_for(method, members_of([method]), intake, series, 0)[0]
@@ -104,7 +144,8 @@ def _with_history(
     if history is not None and history < 1:
         raise OptionError(f"history must be at least 1; got {history}.")
     ax = prepared(ax, (8, 4))
-    past = series.to_table().to_pandas().tail(history or history_shown(horizon, series.seasons))
+    past = series.history_table().to_pandas().tail(history or history_shown(horizon, series.seasons))
+    past["y"] = past["y"].where(past["observed"])
     (line,) = ax.plot(
         _plain_times(past["ds"]), past["y"], color=INK, linewidth=1.3, marker="o" if len(past) == 1 else None
     )

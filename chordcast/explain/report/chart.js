@@ -29,8 +29,15 @@ function roundTicks(low, high) {
   return Array.from({ length: Math.min(Math.floor(high / step) - first + 1, 9) }, (_, index) => (first + index) * step + 0);
 }
 
+const baselineOf = (fan) => (fan.effects?.length > 1 ? fan.effects[0][1] : null);
+
 function valueRange(chart, fans) {
-  const values = [chart.y, ...fans.flatMap((fan) => [fan.mean, ...fan.bands.flatMap((band) => band.slice(1))])].flat();
+  // A typo that was set aside would flatten the rest, so it is drawn at the edge.
+  const repaired = new Set(chart.repairs);
+  const kept = chart.y.filter((value, index) => value === 0 || !repaired.has(index));
+  const values = [kept, ...fans.flatMap((fan) => [fan.mean, baselineOf(fan) ?? [], ...fan.bands.flatMap((band) => band.slice(1))])]
+    .flat()
+    .filter((value) => value !== null);
   const low = values.reduce((a, b) => Math.min(a, b));
   const high = values.reduce((a, b) => Math.max(a, b));
   const margin = (high - low) * 0.05 || Math.abs(high) * 0.1 || 1;
@@ -39,10 +46,14 @@ function valueRange(chart, fans) {
 
 function describePoint(chart, times, fans, index) {
   const parts = index < chart.y.length ? [`actual ${formatNumber(chart.y[index])}`] : [];
+  if (chart.repairs?.includes(index)) parts.push("set aside");
   const fan = fans.findLast((candidate) => index >= candidate.start && index < candidate.start + candidate.mean.length);
   if (fan) {
     const step = index - fan.start;
     parts.push(`forecast ${formatNumber(fan.mean[step])}`);
+    for (const [name, values] of fan.effects?.slice(1) ?? []) {
+      if (values[step]) parts.push(`${name} ${values[step] > 0 ? "+" : ""}${formatNumber(values[step], 3)}`);
+    }
     for (const [level, lower, upper] of fan.bands.slice(0, 1)) {
       parts.push(`${level}% interval ${formatNumber(lower[step])} to ${formatNumber(upper[step])}`);
     }
@@ -73,7 +84,7 @@ function fanChart(chart, times, fans, width) {
   const left = 10 + 7 * Math.max(...ticks.map(([, label]) => label.length), 1);
   const right = width - 22;
   const x = (index) => left + 4 + (index * (right - left - 4)) / Math.max(times.length - 1, 1);
-  const y = (value) => 8 + ((high - value) / (high - low)) * (height - 32);
+  const y = (value) => 8 + Math.min(Math.max((high - value) / (high - low), 0), 1) * (height - 32);
   // A single value is drawn as a short level stretch, which would otherwise have no width.
   const points = (values, start) =>
     values.length === 1
@@ -81,6 +92,11 @@ function fanChart(chart, times, fans, width) {
       : values.map((value, index) => `${x(start + index).toFixed(1)},${y(value).toFixed(1)}`);
   const line = (values, start, kind) =>
     shape("polyline", { points: points(values, start).join(" "), class: values.length === 1 ? `${kind} point` : kind });
+  // The line breaks at a gap, and a lone value between gaps is a dot.
+  const history = chart.y.map((value, index) => {
+    const place = `${x(index).toFixed(1)},${y(value).toFixed(1)}`;
+    return value === null ? "" : (chart.y[index - 1] ?? null) === null ? `M${place}h0` : `L${place}`;
+  });
 
   const cursor = shape("line", { y1: 8, y2: height - 24, class: "cursor", visibility: "hidden" });
   const svg = shape(
@@ -96,13 +112,16 @@ function fanChart(chart, times, fans, width) {
         shape("polygon", { points: [...points(lower, fan.start), ...points(upper, fan.start).reverse()].join(" "), class: "band" }),
       ),
     ),
-    line(chart.y, 0, "history"),
+    shape("path", { d: history.join(""), class: chart.y.length === 1 ? "history point" : "history" }),
+    ...(chart.repairs ?? []).map((index) => shape("circle", { cx: x(index), cy: y(chart.y[index]), r: 4.5, class: "repair" })),
+    ...fans.filter(baselineOf).map((fan) => line(baselineOf(fan), fan.start, "baseline")),
     ...fans.map((fan) => line(fan.mean, fan.start, "forecast")),
     cursor,
   );
 
   const levels = fans.length ? fans[0].bands.map(([level]) => `${level}%`).reverse() : [];
-  const key = `Solid: actual.${fans.length ? " Dashed: forecast." : ""}${levels.length ? ` Shaded: ${levels.join(" and ")} intervals.` : ""}`;
+  const extras = `${fans.some(baselineOf) ? " Dotted: without drivers." : ""}${chart.repairs?.length ? " Circled: set aside." : ""}`;
+  const key = `Solid: actual.${fans.length ? " Dashed: forecast." : ""}${levels.length ? ` Shaded: ${levels.join(" and ")} intervals.` : ""}${extras}`;
   const readout = element("p", { className: "aside readout", ariaLive: "polite" }, key);
   let current = chart.y.length - 1;
   const point = (index) => {
@@ -124,12 +143,32 @@ function fanChart(chart, times, fans, width) {
   return element("div", {}, svg, readout);
 }
 
+function patternChart({ title, bars, kind }, width) {
+  const values = bars.map(([, value]) => value);
+  const [low, high] = [Math.min(0, ...values), Math.max(0, ...values)];
+  const [y, room] = [(value) => 4 + (56 * (high - value)) / (high - low), width / bars.length];
+  const stride = Math.ceil(bars.length / 12);
+  const marks = bars.flatMap(([name, value], place) => {
+    const box = { x: room * (place + 0.12), y: y(Math.max(value, 0)), width: room * 0.76, height: Math.abs(y(value) - y(0)) || 1 };
+    const label = name.match(/\d+/) && !name.startsWith("Q") ? name.match(/\d+/)[0] : name.slice(0, room > 30 ? 3 : 1);
+    return [
+      shape("rect", { ...box, class: value < 0 ? "down" : "up" }, shape("title", {}, `${name}: ${formatCell(value, kind)}`)),
+      ...(place % stride ? [] : [shape("text", { x: room * (place + 0.5), y: 76, "text-anchor": "middle" }, label)]),
+    ];
+  });
+  const words = `${title}: ${bars.map(([name, value]) => `${name} ${formatCell(value, kind)}`).join(", ")}`;
+  const rule = shape("line", { x1: 0, x2: width, y1: y(0), y2: y(0), class: "cursor" });
+  return shape("svg", { viewBox: `0 0 ${width} 80`, class: "pattern", role: "img", "aria-label": words }, ...marks, rule);
+}
+
 function valuesTable(chart, times, fans) {
   const actuals = fans[0].start < chart.y.length;
   const titles = ["Period", ...(actuals ? ["Actual"] : []), "Forecast", ...fans[0].bands.flatMap(([level]) => [`Low ${level}%`, `High ${level}%`])];
+  titles.push(...(fans[0].effects ?? []).map(([name]) => name));
   const rows = fans.flatMap((fan) =>
     fan.mean.map((mean, step) => {
       const values = [...(actuals ? [chart.y[fan.start + step]] : []), mean, ...fan.bands.flatMap(([, lower, upper]) => [lower[step], upper[step]])];
+      values.push(...(fan.effects ?? []).map(([, sizes]) => sizes[step]));
       const period = element("td", { className: "text" }, String(times[fan.start + step]));
       return element("tr", {}, period, ...values.map((value) => element("td", {}, formatNumber(value))));
     }),

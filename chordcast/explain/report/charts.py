@@ -1,18 +1,21 @@
 """What the page needs to draw and explain one series."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from chordcast.arrays import Json
 from chordcast.data.collection import Collection
 from chordcast.data.writing.text import TimeFormatter
-from chordcast.explain.lookup import rows_of
+from chordcast.explain.lookup import first_scenario, rows_of
 from chordcast.explain.plots.forecasts import history_shown, levels_in
 from chordcast.explain.report.selection import rounded
+from chordcast.explain.report.telling import Teller, horizon_sentences
 from chordcast.explain.response import Response
 from chordcast.explain.series import Explainer, describe_drivers, describe_weights, positive_weights
 from chordcast.pipeline.backtesting import withheld_points
@@ -27,10 +30,12 @@ class Charts:
     def __init__(self, outcome: Outcome, ids: Sequence[str]) -> None:
         self._outcome, self._options, self._ids = outcome, outcome.output.spec.options, ids
         self._series = _series_by_id(outcome, set(ids))
-        tables = ("forecasts", "problems", "scores" if isinstance(outcome, Backtest) else "weights")
-        self._rows = {table: _grouped(rows_of(outcome, table, ids)) for table in tables}
+        own = ("scores",) if isinstance(outcome, Backtest) else ("weights", "repairs", "effects")
+        self._rows = {table: _grouped(rows_of(outcome, table, ids)) for table in ("forecasts", "problems", *own)}
         model = outcome.model if isinstance(outcome, Result) else None
-        self._model, self._explainer = model, Explainer(Response(model), background=5) if model else None
+        self._model = model
+        self._explainer = Explainer(Response(model), background=5) if model and model.feature_names else None
+        self.teller = Teller(outcome) if isinstance(outcome, Result) else None
         self._calendars: dict[tuple[Any, ...], int] = {}
 
     def __iter__(self) -> Iterator[tuple[str, Json]]:
@@ -43,27 +48,46 @@ class Charts:
                 yield name, drawing | {"messages": self._messages(name)}
 
     def _forecast(self, name: str) -> Json:
-        series, horizon = self._series[name], self._options.horizon
-        shown = min(int(series.lengths[0]), history_shown(horizon, series.seasons), _MOST_HISTORY)
-        times = pa.concat_arrays(
-            [series.to_table()["ds"].combine_chunks()[-shown:], series.future_keys(horizon)["ds"].combine_chunks()]
-        )
-        digits = _digits(series.values[-shown:])
-        chart: Json = {**self._times(times), "y": _short(series.values[-shown:], digits), "fans": {}}
-        if name not in self._rows["forecasts"]:
+        series, horizon, repairs = self._series[name], self._options.horizon, self._rows["repairs"].get(name)
+        length, skip = int(series.lengths[0]), min(series.skip(0), _MOST_HISTORY)
+        times = series.to_table()["ds"].combine_chunks()
+        repaired = [] if repairs is None else pc.index_in(pa.array(repairs["ds"]).cast(times.type), times).to_pylist()
+        shown = min(length, history_shown(horizon, series.seasons), _MOST_HISTORY)
+        ahead = replace(series, skips=np.array([series.skip(0) - skip])).future_keys(skip + horizon)["ds"]
+        rows = self._rows["forecasts"].get(name)
+        if rows is not None and not length:  # A hierarchy gives a new series the periods of the rest.
+            ahead = pa.chunked_array([pa.array(rows["ds"][:horizon]).cast(times.type)])
+        digits = _digits(series.values[length - shown :])
+        chart: Json = {
+            **self._times(pa.concat_arrays([times[length - shown :], ahead.combine_chunks()])),
+            "y": _short(_known(series)[length - shown :], digits),
+            "fans": [],
+        }
+        if rows is None or not self.teller:
             return chart
-        weights = positive_weights(self._rows["weights"][name].iloc[0])
+        chart |= self.teller.tell(series, repaired, [] if repairs is None else repairs["reason"].tolist())
+        chart["repairs"] = [place - length + shown for place in repaired if place >= length - shown]
+        effects = self._rows["effects"].get(name)
+        for scenario, own in _by_scenario(rows).items():
+            parts = None if effects is None else _by_scenario(effects)[scenario]
+            fan = _fan(own, "forecast", shown + skip, digits) | {
+                "said": horizon_sentences(own, parts, self.teller.unit)
+            }
+            if parts is not None:
+                acting = parts.loc[:, "baseline":].loc[
+                    :, lambda columns: columns.any() | (columns.columns == "baseline")
+                ]
+                fan["effects"] = [[driver, _short(values, 4)] for driver, values in acting.items()]
+            chart["fans"].append([scenario, [fan]])
+        return chart | self._making(series, positive_weights(first_scenario(self._rows["weights"][name]).iloc[0]))
+
+    def _making(self, series: Collection, weights: dict[str, float]) -> Json:
         summary = describe_weights(weights)
         if self._model and self._explainer and weights:
             features = self._model.read_features(series.values.copy())[0]
             member = self._explainer.favourite(features, weights)
             summary += " " + describe_drivers(self._explainer.drivers(features, member), member)
-        fans = {"forecast": [_fan(self._rows["forecasts"][name], "forecast", shown, digits)]}
-        return chart | {
-            "fans": fans,
-            "bars": [[member, rounded(weight, 3)] for member, weight in weights.items()],
-            "summary": summary,
-        }
+        return {"bars": [[member, rounded(weight, 3)] for member, weight in weights.items()], "summary": summary}
 
     def _backtest(self, name: str) -> Json:
         series, options = self._series[name], self._options
@@ -71,22 +95,25 @@ class Charts:
         wanted = withheld_points(options, first_window) + min(
             history_shown(options.horizon, series.seasons), _MOST_HISTORY
         )
-        shown = min(int(series.lengths[0]), wanted)
-        digits = _digits(series.values[-shown:])
+        skip = series.skip(0)
+        shown = min(int(series.lengths[0]), max(wanted - skip, 1))
+        digits, times = _digits(series.values[-shown:]), series.to_table()["ds"].combine_chunks()
         chart: Json = {
-            **self._times(series.to_table()["ds"].combine_chunks()[-shown:]),
-            "y": _short(series.values[-shown:], digits),
-            "fans": {},
+            **self._times(
+                pa.concat_arrays([times[-shown:], replace(series, skips=None).future_keys(skip)["ds"].combine_chunks()])
+            ),
+            "y": _short(_known(series)[-shown:], digits),
+            "fans": [],
         }
         if name not in self._rows["forecasts"]:
             return chart
         windows = [
-            (shown - withheld_points(options, window), rows)
+            (shown + skip - withheld_points(options, window), rows)
             for window, rows in self._rows["forecasts"][name].groupby("window")
             if window >= first_window
         ]
         methods = self._outcome.summary["method"][:_MOST_METHODS]  # type: ignore[attr-defined]
-        fans = {method: [_fan(rows, method, start, digits) for start, rows in windows] for method in methods}
+        fans = [[method, [_fan(rows, method, start, digits) for start, rows in windows]] for method in methods]
         errors = self._rows["scores"][name].groupby("method")["mase"].mean().dropna().sort_values()
         return chart | {"fans": fans, "bars": [[method, rounded(error, 3)] for method, error in errors.items()]}
 
@@ -112,6 +139,14 @@ def _grouped(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return dict(iter(rows.groupby("unique_id", sort=False))) if len(rows) else {}
 
 
+def _by_scenario(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    return dict(iter(rows.groupby("scenario", sort=False))) if "scenario" in rows else {"forecast": rows}
+
+
+def _known(series: Collection) -> np.ndarray:
+    return np.where(series.observed_points(0), series.values, np.nan)
+
+
 def _fan(rows: pd.DataFrame, prefix: str, start: int, digits: int) -> Json:
     bands = [
         [level, *(_short(rows[f"{prefix}-{side}-{level}"], digits) for side in ("lo", "hi"))]
@@ -122,7 +157,7 @@ def _fan(rows: pd.DataFrame, prefix: str, start: int, digits: int) -> Json:
 
 def _digits(values: np.ndarray) -> int:
     """Five, and more for a series that moves little beside its size."""
-    spread = float(np.ptp(values))
+    spread = float(np.ptp(values)) if len(values) else 0
     return 5 if spread == 0 else int(np.clip(4 + np.log10(np.abs(values).max() / spread), 5, 15))
 
 

@@ -1,4 +1,4 @@
-// The list of series, with its search, filter, sorting and pages, and the selected series' panel.
+// The list of series, with its search, filter, sorting and pages.
 
 const PAGE_SIZE = 15;
 const byId = (id) => document.getElementById(id);
@@ -8,7 +8,7 @@ const headings = [...byId("rows").tHead.rows[0].cells];
 const collator = new Intl.Collator(undefined, { numeric: true });
 const foldedIds = data.rows.map((row) => row[0].toLowerCase());
 const calendars = new Map(Object.values(data.charts).filter((chart) => chart.times).map((chart) => [chart.calendar, chart.times]));
-const state = { order: data.rows.map((_, place) => place), shown: [], page: 0, selected: null, method: null };
+const state = { order: data.rows.map((_, place) => place), shown: [], page: 0, selected: null, choice: null };
 
 // A row is its id, one value a column, and a number whose bits are its reasons for a look.
 const reasonsOf = (place) => data.reasons.filter((_, bit) => (data.rows[place].at(-1) >> bit) & 1);
@@ -56,7 +56,8 @@ function applyFilters() {
   const [text, filter] = [byId("search").value.trim().toLowerCase(), byId("filter").value];
   const flags = (place) => data.rows[place].at(-1);
   const tests = { all: () => true, drawn: (place) => place in data.charts, flagged: flags };
-  const passes = tests[filter] ?? ((place) => (flags(place) >> Number(filter)) & 1);
+  const atLevel = (place) => `level ${data.tree.links[place][0]}` === filter;
+  const passes = tests[filter] ?? (filter.startsWith("level") ? atLevel : null) ?? ((place) => (flags(place) >> Number(filter)) & 1);
   state.shown = state.order.filter((place) => passes(place) && foldedIds[place].includes(text));
   state.page = 0;
   drawList();
@@ -76,56 +77,6 @@ function sortBy(column) {
     keys[a] === null || keys[b] === null ? (keys[a] === null) - (keys[b] === null) : compare(keys[a], keys[b]) * (ascending ? 1 : -1),
   );
   applyFilters();
-}
-
-function barChart(bars) {
-  const longest = Math.max(...bars.map(([, value]) => value)) || 1;
-  const cells = bars.flatMap(([name, value]) => {
-    const bar = element("i");
-    bar.style.width = `${(100 * value) / longest}%`;
-    return [element("span", {}, name), bar, element("span", {}, isBacktest ? value.toFixed(2) : formatCell(value, "percent"))];
-  });
-  const title = element("p", {}, element("b", {}, isBacktest ? "Error by method (MASE; shorter is better)" : "Weights"));
-  return element("div", {}, title, element("div", { className: "bars" }, ...cells));
-}
-
-function methodChooser(methods) {
-  const chooser = element("select", { id: "method" }, ...methods.map((name) => element("option", { value: name }, name)));
-  chooser.value = state.method;
-  chooser.addEventListener("change", () => {
-    state.method = chooser.value;
-    drawDetail();
-    byId("method").focus();
-  });
-  return element("p", {}, element("label", {}, "Method ", chooser));
-}
-
-function chartParts(chart) {
-  if (!chart.y) return [];
-  const methods = Object.keys(chart.fans);
-  if (methods.length && !methods.includes(state.method)) state.method = methods[0];
-  const [times, fans] = [calendars.get(chart.calendar), chart.fans[state.method] ?? []];
-  const bars = (chart.bars ?? []).filter(([, value]) => isBacktest || value >= 0.005);
-  return [
-    methods.length > 1 && methodChooser(methods),
-    fanChart(chart, fans.length ? times : times.slice(0, chart.y.length), fans, byId("detail").clientWidth),
-    chart.summary && element("p", {}, chart.summary),
-    bars.length > 1 && barChart(bars),
-    fans.length > 0 && valuesTable(chart, times, fans),
-  ].filter(Boolean);
-}
-
-function drawDetail() {
-  const chart = data.charts[state.selected];
-  const reasons = reasonsOf(state.selected).map(([title, meaning]) => [element("b", {}, `${title}. `), meaning]);
-  const messages = (chart?.messages ?? []).map((message) => element("p", { className: "aside" }, message));
-  const absent = element("p", {}, "This series isn't among those with a chart in this file. Choose “With a chart” above the list to see those.");
-  byId("detail").replaceChildren(
-    element("h3", {}, element("bdi", {}, data.rows[state.selected][0])),
-    ...reasons.map((parts) => element("p", { className: "warning" }, ...parts)),
-    ...messages,
-    ...(chart ? chartParts(chart) : [absent]),
-  );
 }
 
 function select(place) {
@@ -169,11 +120,14 @@ byId("look").addEventListener("click", (event) => {
   }
 });
 let drawnWidth = byId("detail").clientWidth;
-addEventListener("resize", () => {
-  if (drawnWidth !== byId("detail").clientWidth) drawDetail();
-  drawnWidth = byId("detail").clientWidth;
-});
+function redrawIfResized() {
+  const width = byId("detail").clientWidth;
+  if (width && width !== drawnWidth) drawDetail();
+  drawnWidth = width || drawnWidth;
+}
+addEventListener("resize", redrawIfResized);
 
 byId("search").addEventListener("input", () => state.shown.length === 1 && select(state.shown[0]));
 applyFilters();
-select(state.shown.find((place) => data.charts[place]?.y) ?? 0);
+const total = data.tree?.links.findIndex(([level]) => level === 0) ?? -1;
+select(total >= 0 ? total : (state.shown.find((place) => data.charts[place]?.y) ?? 0));

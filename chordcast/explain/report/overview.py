@@ -1,6 +1,6 @@
 """One row for every series of a job, and which of them need a look. The job is read a chunk at a time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,8 +8,9 @@ import pandas as pd
 from chordcast.arrays import main_season
 from chordcast.data.collection import Collection, ranges
 from chordcast.evaluation.summary import BASELINE
-from chordcast.explain.lookup import with_text_ids
+from chordcast.explain.lookup import first_scenario, with_text_ids
 from chordcast.explain.plots.forecasts import levels_in
+from chordcast.explain.report.levels import hierarchy_rows
 from chordcast.pipeline.options import label
 from chordcast.pipeline.problems import LEFT_OUT, NO_FORECAST
 from chordcast.pipeline.results import Backtest, Outcome, Result, problem_tables
@@ -21,12 +22,26 @@ REASONS = {
     LEFT_OUT: ("Left out", "It is too short for some or all of the windows."),
     POOR_ACCURACY: ("Poor accuracy", f"Its errors were over twice {BASELINE}'s, and larger than its usual change."),
     LARGE_CHANGE: ("Large change", "The forecast moves by over 50%, to outside the recent range."),
+    "stand_in": ("Stand-in", "Its forecast failed, and its recent mean stands in."),
+    "outside_bounds": ("Outside the bounds", "Its recent values lie well outside the floor or the cap."),
+    "paused": ("Out of stock?", "It has sold nothing lately, which may be a stock-out or the end."),
+    "level_shift": ("New level", "It moved to a new level, which the forecast follows."),
     "recent_jump": ("Recent jump", "It jumped too recently to tell a new level from an outlier."),
     "stopped": ("Stopped", "It seems to have stopped selling."),
+    "new_series": ("New", "It has little or no history, so its forecast rests on series like it."),
+    "unseen_driver_value": ("Unlike the past", "Its plan holds something that the history doesn't."),
     "short_history": ("Short history", "There is too little history to be sure of its pattern."),
     "constant": ("Constant", "It never changes, so its intervals say little."),
+    "ceiling": ("Ceiling", "It often reaches one value and never passes it."),
     "outside_training_range": ("Unfamiliar", "It is unlike the series that the model learned from."),
     "member_failed": ("Member failed", "A member couldn't be fitted, and was left out or replaced."),
+}
+_CYCLES = {
+    ("hourly", 24): "day",
+    ("daily", 7): "week",
+    ("weekly", 52): "year",
+    ("monthly", 12): "year",
+    ("quarterly", 4): "year",
 }
 
 
@@ -43,6 +58,7 @@ class Overview:
     rows: pd.DataFrame  # by id, in the input's order: the columns' keys, `size`, and the most serious `reason`
     columns: list[Column]
     flags: pd.DataFrame  # unique_id, kind: every reason of every series
+    before: str = ""  # what a forecast's change is measured against
 
 
 def reason_order(kind: str) -> float:
@@ -56,14 +72,18 @@ def reason_words(kind: str) -> tuple[str, str]:
 def forecast_overview(result: Result) -> Overview:
     spec = result.output.spec
     rows = _histories(result).join(
-        _stacked([_forecast_means(with_text_ids(table).to_pandas()) for table in result.output.tables("forecasts")])
+        _stacked(
+            [
+                _forecast_means(first_scenario(with_text_ids(table).to_pandas()))
+                for table in result.output.tables("forecasts")
+            ]
+        )
     )
     rows = rows.reindex(columns=[*dict.fromkeys([*rows.columns, "forecast", "spread"])])
     rows["change"] = (rows["forecast"] - rows["before"]) / rows["before"].abs().where(rows["before"] != 0)
-    weights = (with_text_ids(table).to_pandas().set_index("unique_id") for table in result.output.tables("weights"))
-    rows["member"] = _stacked([_main_member(table).to_frame("member") for table in weights]).get("member")
-    is_seasonal = main_season(spec.info.seasons) > 1
-    before = "the same periods a season earlier" if is_seasonal else f"the last {spec.options.horizon} periods"
+    season = main_season(spec.info.seasons)
+    cycle = _CYCLES.get((spec.info.freq or "", season), "season")
+    before = f"the same periods of the last {cycle}" if season > 1 else f"the last {spec.options.horizon} periods"
     columns = [
         Column("forecast", "Forecast", "number", "the average over the horizon, rounded"),
         Column("change", "Change", "change", f"against {before}"),
@@ -71,10 +91,8 @@ def forecast_overview(result: Result) -> Overview:
     if spec.options.level:
         meaning = f"half the width of the {label(max(spec.options.level))}% interval, as a share of the forecast"
         columns.append(Column("spread", "Give or take", "percent", meaning))
-    if rows["member"].nunique() > 1:
-        columns.append(Column("member", "Main member", "text", "the one with the most weight"))
     is_large = (rows["change"].abs() > 0.5) & ((rows["forecast"] > rows["high"]) | (rows["forecast"] < rows["low"]))
-    return _with_flags(result, rows, columns, rows.index[is_large], LARGE_CHANGE)
+    return replace(_with_flags(result, rows, columns, rows.index[is_large], LARGE_CHANGE), before=before)
 
 
 def backtest_overview(backtest: Backtest) -> Overview:
@@ -107,7 +125,11 @@ def _stacked(parts: list[pd.DataFrame]) -> pd.DataFrame:
 
 def _histories(outcome: Outcome) -> pd.DataFrame:
     spec = outcome.output.spec
-    rows = pd.concat(_recent_levels(chunk, spec.options.horizon) for chunk in outcome.output.chunks())
+    chunks = outcome.output.chunks()
+    rows = pd.concat(
+        _recent_levels(chunk.take(chunk.lengths > 0), spec.options.horizon).reindex(chunk.ids) for chunk in chunks
+    )
+    rows = rows.join(hierarchy_rows(outcome)) if spec.options.hierarchy else rows
     return rows.reindex([*rows.index, *(name for name, _ in spec.info.problems)])
 
 
@@ -115,7 +137,8 @@ def _recent_levels(chunk: Collection, horizon: int) -> pd.DataFrame:
     """`before` averages what the horizon's periods held a season earlier, or without a season the last points."""
     season, ends = main_season(chunk.seasons), chunk.offsets[1:]
     cycles = np.where((season > 1) & (chunk.lengths >= season), season, np.minimum(horizon, chunk.lengths))
-    before = chunk.values[(ends - cycles)[:, None] + np.arange(horizon) % cycles[:, None]]
+    skips = 0 if chunk.skips is None else chunk.skips[:, None]
+    before = chunk.values[(ends - cycles)[:, None] + (skips + np.arange(horizon)) % cycles[:, None]]
     counts = np.minimum(chunk.lengths, 2 * max(horizon, season))
     recent, firsts = chunk.values[ranges(ends - counts, counts)], np.cumsum(counts) - counts
     levels = {"low": np.minimum.reduceat(recent, firsts), "high": np.maximum.reduceat(recent, firsts)}
@@ -124,17 +147,11 @@ def _recent_levels(chunk: Collection, horizon: int) -> pd.DataFrame:
 
 
 def _forecast_means(table: pd.DataFrame) -> pd.DataFrame:
-    means = table.drop(columns="ds").groupby("unique_id", sort=False).mean()
+    means = table.loc[:, "forecast":].groupby(table["unique_id"], sort=False).mean()
     for level in levels_in(means, "forecast")[:1]:
         half_width = (means[f"forecast-hi-{level}"] - means[f"forecast-lo-{level}"]) / 2
         means["spread"] = half_width / means["forecast"].abs().where(means["forecast"] != 0)
     return means.reindex(columns=["forecast", "spread"])
-
-
-def _main_member(weights: pd.DataFrame) -> pd.Series:
-    """Blank where members share the most weight equally."""
-    is_alone = weights.ge(weights.max(axis=1) - 1e-9, axis=0).sum(axis=1) == 1
-    return weights.idxmax(axis=1).where(is_alone & (weights.max(axis=1) > 0))
 
 
 def _series_scores(scores: pd.DataFrame, best: str, coverage: str | None) -> pd.DataFrame:

@@ -12,10 +12,11 @@ from chordcast.data.faults import counted
 from chordcast.data.writing import check_destination
 from chordcast.errors import OptionError
 from chordcast.explain.clusters import clustered
-from chordcast.explain.lookup import expect
+from chordcast.explain.lookup import expect, first_scenario
 from chordcast.explain.report import selection
 from chordcast.explain.report.accuracy import describe_accuracy
 from chordcast.explain.report.charts import Charts
+from chordcast.explain.report.headline import headline
 from chordcast.explain.report.learner import describe_learner, model_insides
 from chordcast.explain.report.overview import Overview, backtest_overview, forecast_overview, reason_words
 from chordcast.learners.model import Model, describe_seasons
@@ -43,8 +44,10 @@ def write_report(
     template = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     ).from_string((assets / "page.html").read_text("utf-8"))
-    style, *scripts = ((assets / name).read_text("utf-8") for name in ("page.css", "chart.js", "list.js"))
-    blank: Json = {"accuracy": None, "insides": None, "series": None}
+    style, *scripts = (
+        (assets / name).read_text("utf-8") for name in ("page.css", "chart.js", "detail.js", "list.js", "tabs.js")
+    )
+    blank: Json = {"accuracy": None, "insides": None, "series": None, "headline": [], "holdouts": []}
     page = template.render(blank | content, style=style, script="\n".join(scripts), version=VERSION)
     with atomic_path(path) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
@@ -78,7 +81,14 @@ def _job_page(outcome: Result | Backtest) -> Json:
         **({"Windows": str(options.windows)} if isinstance(outcome, Backtest) else {"Method": options.method[0]}),
         "Need a look": f"{overview.rows['reason'].notna().sum():,}",
     }
-    insides = None
+    priority = selection.by_priority(overview.rows)
+    charts = Charts(outcome, priority[: selection.MOST_CHARTS])
+    series, insides, lead = _series_section(outcome, overview, priority, charts), None, {}
+    if isinstance(outcome, Result) and charts.teller:
+        lead = {
+            "headline": headline(outcome, overview, charts.teller.unit),
+            "holdouts": charts.teller.overall_accuracy(),
+        }
     if isinstance(outcome, Result) and outcome.model is not None:
         insides = describe_learner(outcome, clustered(_sampled_weights(outcome), 3))
     return {
@@ -88,20 +98,21 @@ def _job_page(outcome: Result | Backtest) -> Json:
         "method": options.method[0],
         "facts": facts,
         "notes": outcome.notes,
-        "series": _series_section(outcome, overview),
+        "series": series,
+        **lead,
         "insides": insides,
     }
 
 
 def _sampled_weights(result: Result) -> pd.DataFrame:
-    stride = result.output.spec.info.series_count // _CLUSTERED_ROWS + 1
-    return frame(table[::stride] for table in result.output.tables("weights"))
+    info = result.output.spec.info
+    stride = (info.series_count // _CLUSTERED_ROWS + 1) * max(len(info.scenarios), 1)
+    return first_scenario(frame(table[::stride] for table in result.output.tables("weights")))
 
 
-def _series_section(outcome: Outcome, overview: Overview) -> Json:
+def _series_section(outcome: Outcome, overview: Overview, priority: list[str], drawn: Charts) -> Json:
     rows, kinds = overview.rows, overview.flags["kind"].unique().tolist()
-    priority = selection.by_priority(rows)
-    charts = selection.within_budget(Charts(outcome, priority[: selection.MOST_CHARTS]), selection.CHART_BYTES)
+    charts = selection.within_budget(drawn, selection.CHART_BYTES)
     # A series' reasons are the bits of one number.
     bits = overview.flags["kind"].map({kind: 1 << place for place, kind in enumerate(kinds)})
     cells = rows[[column.key for column in overview.columns]].assign(
@@ -118,22 +129,41 @@ def _series_section(outcome: Outcome, overview: Overview) -> Json:
         )
         for name, *values, flags in cells.loc[priority].itertuples(name=None)
     )
-    listed = selection.within_budget(entries, selection.LIST_BYTES)
-    ids = [name for name in rows.index if name in listed]
+    listed = selection.within_budget(entries, selection.LIST_BYTES // (1 + ("parents" in rows)))
+    ids = [name for name in selection.as_listed(rows) if name in listed]
     places = {name: place for place, name in enumerate(ids)}
     reasons = [_reason(kind, overview, [name for name in charts if name in places], places) for kind in kinds]
-    data = {
+    data: Json = {
         "kinds": [column.kind for column in overview.columns],
         "reasons": [reason_words(kind) for kind in kinds],
         "rows": [listed[name] for name in ids],
         "charts": {places.get(name, f"unlisted {place}"): chart for place, (name, chart) in enumerate(charts.items())},
     }
+    levels = rows["level"].dropna().unique().tolist() if "level" in rows else []
+    if levels:
+        data["tree"] = _tree(rows.loc[ids], levels, places)
     return {
+        "levels": levels,
         "columns": overview.columns,
         "reasons": reasons,
         "selection": selection.describe_selection(len(rows), len(listed), len(charts)),
         "json": selection.as_json(data),
     }
+
+
+def _tree(rows: pd.DataFrame, levels: list[str], places: dict[str, int]) -> Json:
+    """For each listed series its level's number, and then each listed parent's place with the key that divides it."""
+    keys: dict[str, int] = {}
+    links = [
+        [
+            levels.index(level),
+            *(n for name, key in parents if name in places for n in (places[name], keys.setdefault(key, len(keys)))),
+        ]
+        if isinstance(level, str)
+        else [-1]
+        for level, parents in zip(rows["level"], rows["parents"], strict=True)
+    ]
+    return {"levels": levels, "keys": list(keys), "links": links}
 
 
 def _reason(kind: str, overview: Overview, drawn: list[str], places: dict[str, int]) -> Json:

@@ -12,6 +12,7 @@ from chordcast.explain.report.overview import reason_order
 
 LIST_BYTES, CHART_BYTES = 5_000_000, 2_500_000
 MOST_CHARTS = 600
+_TOP_OF_A_HIERARCHY = 2000
 
 
 def by_priority(rows: pd.DataFrame) -> list[str]:
@@ -22,8 +23,16 @@ def by_priority(rows: pd.DataFrame) -> list[str]:
     turns = pd.DataFrame({"turn": reasons.groupby(reasons).cumcount(), "order": reasons.map(reason_order)})
     flagged = turns.sort_values(["turn", "order"]).index
     drawn = rows.index[np.argsort(pd.util.hash_array(rows.index.to_numpy(object)), kind="stable")]
-    ids = itertools.chain.from_iterable(itertools.zip_longest(flagged, largest, drawn))
+    top = rows["depth"].sort_values(kind="stable").index[:_TOP_OF_A_HIERARCHY] if "depth" in rows else ()
+    ids = itertools.chain(top[:1], *itertools.zip_longest(flagged, largest, drawn, top))
     return [name for name in dict.fromkeys(ids) if name is not None]
+
+
+def as_listed(rows: pd.DataFrame) -> list[str]:
+    """Those that need a look first, the most serious and then the largest; the rest in the input's order."""
+    flagged = rows.dropna(subset="reason")
+    keys = pd.DataFrame({"order": flagged["reason"].map(reason_order), "size": -flagged["size"]})
+    return [*keys.sort_values(["order", "size"], kind="stable").index, *rows.index[rows["reason"].isna()]]
 
 
 def within_budget(entries: Iterable[tuple[str, Any]], budget: int) -> dict[str, Any]:

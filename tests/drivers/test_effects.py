@@ -1,0 +1,146 @@
+"""Effects are recovered from a shop whose true ones are known, and add up."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import chordcast
+from scripts.made_up_shop import ELASTICITY, HOLIDAY_DROP, PROMOTION_LIFT, shop_table
+
+PRODUCTS = {"Drinks": [f"drink {number}" for number in range(10)], "Bakery": [f"cake {number}" for number in range(10)]}
+DRIVERS = {
+    "id_col": "product",
+    "value_col": "units",
+    "covariates": "price,promo",
+    "holidays": "US",
+    "static": "category",
+}
+TABLE = shop_table(PRODUCTS, 714)
+HISTORY, AHEAD = TABLE[TABLE["date"] < "2024-11-18"], TABLE[TABLE["date"] >= "2024-11-18"]
+PLAN = AHEAD[["product", "date", "price", "promo"]].assign(
+    price=AHEAD["product"].map(HISTORY.groupby("product")["price"].median())
+)
+SCENARIOS = {
+    "usual": PLAN.assign(promo=0),
+    "promoted": PLAN.assign(promo=1),
+    "dearer": PLAN.assign(promo=0, price=1.1 * PLAN["price"]),
+}
+FUTURE = pd.concat(plan.assign(scenario=name) for name, plan in SCENARIOS.items())
+
+
+@pytest.fixture(scope="module")
+def model():
+    return chordcast.train(HISTORY, 28, **DRIVERS)
+
+
+@pytest.fixture(scope="module")
+def result(model):
+    return chordcast.forecast(HISTORY, 28, model=model, future=FUTURE, id_col="product", value_col="units")
+
+
+def ratios(result, scenario, driver, rows):
+    effects = (
+        result.effects.query(f"scenario == '{scenario}' and {rows}").groupby("unique_id")[[driver, "baseline"]].sum()
+    )
+    return effects[driver] / effects["baseline"]
+
+
+def test_the_lift_elasticity_and_holiday_are_recovered_for_every_product_promoted_or_not(result):
+    assert not HISTORY.query("product == 'cake 9'")["promo"].any()
+    np.testing.assert_allclose(ratios(result, "promoted", "promo", "ds.dt.month == 12"), PROMOTION_LIFT, rtol=0.1)
+    elasticities = np.log1p(ratios(result, "dearer", "price", "ds.dt.month == 12")) / np.log(1.1)
+    np.testing.assert_allclose(elasticities, ELASTICITY, rtol=0.1)
+    np.testing.assert_allclose(ratios(result, "usual", "holidays", "ds.dt.day == 28"), HOLIDAY_DROP, rtol=0.1)
+
+
+def test_effects_add_up_to_the_forecast_in_every_scenario(result):
+    assert list(result.effects) == ["unique_id", "scenario", "ds", "baseline", "price", "promo", "holidays"]
+    np.testing.assert_allclose(result.effects.iloc[:, 3:].sum(axis=1), result.forecasts["forecast"], rtol=1e-12)
+
+
+def test_the_intervals_hold_on_promotion_days():
+    tested = chordcast.backtest(TABLE, 28, windows=5, level=80, preset="fast", **DRIVERS)
+    rows = tested.forecasts.merge(TABLE.query("promo == 1"), left_on=["unique_id", "ds"], right_on=["product", "date"])
+    assert 0.75 <= rows["y"].between(rows["auto-lo-80"], rows["auto-hi-80"]).mean() <= 0.85
+    assert any("actual values" in note for note in tested.notes)
+
+
+@pytest.mark.parametrize("method", ["ets", "snaive", "combination"])
+def test_every_method_takes_drivers_and_its_paths_carry_them(method):
+    some = [table[table["product"] < "cake 4"] for table in (HISTORY, FUTURE)]
+    pool = {"pool": "snaive,theta"} if method == "combination" else {}
+    found = chordcast.forecast(some[0], 28, future=some[1], method=method, keep_paths=True, paths=50, **DRIVERS, **pool)
+    for table, column in ((found.forecasts, "forecast"), (found.paths, "value")):
+        sums = table.groupby("scenario")[column].sum()
+        assert sums["promoted"] / sums["usual"] == pytest.approx(1 + PROMOTION_LIFT, rel=0.05)
+
+
+def test_useless_covariates_get_no_effect_and_a_disguised_target_a_warning():
+    random, some = np.random.default_rng(0), TABLE[TABLE["product"] < "cake 6"]
+    extras = {"noise": random.normal(size=len(some)), "trend": some["date"].astype("int64") / 1e15, "same": 1.5}
+    options = DRIVERS | {"covariates": ["price", "promo", *extras], "method": "theta"}
+    given = some.assign(**extras, units=some["units"].where(some["date"] < "2024-11-18"))
+    effects = chordcast.forecast(given, 28, **options).effects
+    assert not effects[list(extras)].to_numpy().any() and effects["promo"].any()
+    options = DRIVERS | {"covariates": "revenue", "method": "naive"}
+    notes = chordcast.backtest(some.assign(revenue=4.0 * some["units"]), 7, **options).notes
+    assert any("revenue moves almost exactly with the values" in note for note in notes)
+
+
+def test_a_value_never_seen_gets_a_bounded_effect_and_a_problem(model):
+    plan = SCENARIOS["usual"].query("product == 'cake 0'")
+    found, usual = (
+        chordcast.forecast(
+            HISTORY.query("product == 'cake 0'"), 28, model=model, future=each, id_col="product", value_col="units"
+        )
+        for each in (plan.assign(price=0.001), plan)
+    )
+    assert found.problems["kind"].tolist() == ["unseen_driver_value"]
+    assert 1.3 < found.forecasts["forecast"].sum() / usual.forecasts["forecast"].sum() < 2.5
+
+
+def test_closed_means_exactly_zero_and_events_are_learned_by_name():
+    table = TABLE[TABLE["product"] < "cake 4"].assign(open=lambda t: t["date"].dt.dayofyear % 17 != 5)
+    fairs = pd.date_range("2023-02-01", "2024-12-01", freq="2MS") + pd.Timedelta(days=2)
+    units = table["units"] * table["open"] * np.where(table["date"].isin(fairs), 2, 1)
+    options = DRIVERS | {"covariates": "price,promo,open", "events": pd.DataFrame({"name": "=fair", "start": fairs})}
+    found = chordcast.forecast(
+        table.assign(units=units.where(table["date"] < "2024-11-18")), 28, method="theta", **options
+    )
+    is_closed = found.forecasts["ds"].dt.dayofyear % 17 == 5
+    assert is_closed.any() and not found.forecasts[is_closed].filter(like="forecast").to_numpy().any()
+    others = found.effects[found.effects["ds"] == fairs[-1]].query("promo == 0")
+    assert (others["events"] / others["baseline"]).median() == pytest.approx(1, rel=0.3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        ({"holidays": "XX"}, "XX"),
+        ({"holidays": "US-ZZ"}, "ZZ"),
+        ({"static": "price"}, "price"),
+        ({"future": PLAN[PLAN["product"] != "cake 3"]}, "cake 3"),
+        ({"future": PLAN[PLAN["date"].dt.dayofweek == 0]}, "every 7 periods"),
+    ],
+)
+def test_drivers_that_do_not_fit_the_input_are_named(changes, said):
+    with pytest.raises(chordcast.InputError, match=said):
+        chordcast.forecast(HISTORY, 28, method="naive", **(DRIVERS | {"future": PLAN} | changes))
+
+
+def test_a_saved_model_without_its_covariates_says_what_it_needs(model):
+    with pytest.raises(chordcast.InputError, match="trained with --covariates price,promo"):
+        chordcast.forecast(HISTORY[["product", "date", "units"]], 28, model=model)
+
+
+def test_a_reference_set_carries_its_effects_to_the_model_and_merges_only_with_its_like():
+    options = DRIVERS | {"pool": "naive,snaive", "covariates": "promo"}
+    reference = chordcast.build_reference(HISTORY, 28, **options)
+    model = chordcast.train(reference, method="fforma", pool="naive,snaive")
+    found = chordcast.forecast(HISTORY, 28, model=model, future=FUTURE, id_col="product", value_col="units")
+    np.testing.assert_allclose(
+        ratios(found, "promoted", "promo", "ds.dt.month == 12").median(), PROMOTION_LIFT, rtol=0.15
+    )
+    plain = chordcast.build_reference(HISTORY, 28, pool="naive,snaive", id_col="product", value_col="units")
+    with pytest.raises(chordcast.InputError, match="drivers"):
+        reference.merge(plain)
