@@ -46,4 +46,4 @@ def launch_length(days: float) -> int:
 
 def age_phases(ages: IntArray) -> IntArray:
     """Single periods at first, and then ever longer spans."""
-    return np.floor(2.5 * np.log1p(ages / 1.9) + 1e-9).astype(int)
+    return np.floor(4 * np.log1p(ages / 3) + 1e-9).astype(int)

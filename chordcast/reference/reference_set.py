@@ -125,7 +125,7 @@ class ReferenceSet:
         return replace(self, members={name: self.members[name] for name in pool}, **arrays)
 
     def merge(self, *others: Self) -> Self:
-        """All the sets' series, with the members, features and levels that they have in common."""
+        """All the sets' series, with the members, features and levels that they have in common, and the first one's effects."""
         parts = [self, *others]
         for other in others:
             if (other.seasons, other.horizon) != (self.seasons, self.horizon):
@@ -134,6 +134,9 @@ class ReferenceSet:
                     f"and horizon {self.horizon}, and another {list(other.seasons)} and {other.horizon}. "
                     "Build them with the same --season-length and --horizon."
                 )
+        driven = [part.preparation for part in parts if part.preparation.effects]
+        if any(each.named != driven[0].named for each in driven):
+            raise ModelError("The reference sets were built with different drivers. Build them with the same, or none.")
         pool = [name for name, spec in self.members.items() if all(p.members.get(name) == spec for p in parts)]
         if not pool:
             raise ModelError("The reference sets have no member in common. Build them with the same --pool.")
@@ -141,7 +144,8 @@ class ReferenceSet:
         probabilities = np.array([p for p in self.probabilities if all(p in part.probabilities for part in parts)])
         parts = [part.select(pool)._narrowed(names, probabilities) for part in parts]
         arrays: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _BY_SERIES}
-        return replace(parts[0], histories=[history for part in parts for history in part.histories], **arrays)
+        histories = [history for part in parts for history in part.histories]
+        return replace(parts[0], histories=histories, preparation=[*driven, self.preparation][0], **arrays)
 
     def _narrowed(self, names: tuple[str, ...], probabilities: FloatArray) -> Self:
         return replace(

@@ -133,14 +133,15 @@ def test_a_saved_model_without_its_covariates_says_what_it_needs(model):
         chordcast.forecast(HISTORY[["product", "date", "units"]], 28, model=model)
 
 
-def test_a_reference_set_carries_its_effects_to_the_model_and_merges_only_with_its_like():
-    options = DRIVERS | {"pool": "naive,snaive", "covariates": "promo"}
-    reference = chordcast.build_reference(HISTORY, 28, **options)
-    model = chordcast.train(reference, method="fforma", pool="naive,snaive")
-    found = chordcast.forecast(HISTORY, 28, model=model, future=FUTURE, id_col="product", value_col="units")
-    np.testing.assert_allclose(
-        ratios(found, "promoted", "promo", "ds.dt.month == 12").median(), PROMOTION_LIFT, rtol=0.15
+def test_a_reference_set_carries_its_effects_to_the_model_through_a_merge():
+    some, columns = HISTORY[HISTORY["date"] > "2024-06"], {"id_col": "product", "value_col": "units"}
+    plain, promoted, priced = (
+        chordcast.build_reference(some, 28, pool="naive,snaive", covariates=names, **columns)
+        for names in (None, "promo,price", "price")
     )
-    plain = chordcast.build_reference(HISTORY, 28, pool="naive,snaive", id_col="product", value_col="units")
-    with pytest.raises(chordcast.InputError, match="drivers"):
-        reference.merge(plain)
+    model = chordcast.train(plain.merge(promoted), method="fforma", pool="naive,snaive")
+    found = chordcast.forecast(some, 28, model=model, future=FUTURE, **columns)
+    lifts = ratios(found, "promoted", "promo", "ds.dt.month == 12")
+    assert lifts.median() == pytest.approx(PROMOTION_LIFT, rel=0.1)
+    with pytest.raises(chordcast.InputError, match="different drivers"):
+        promoted.merge(priced)

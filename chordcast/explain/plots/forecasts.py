@@ -52,7 +52,7 @@ def plot_forecast(
     if len(repairs):
         repairs = repairs[_plain_times(repairs["ds"]) >= entries["history"].get_xdata()[0]]
     if len(repairs):
-        circles = {"marker": "o", "linestyle": "", "color": VERMILION, "markerfacecolor": "none"}
+        circles: dict[str, Any] = {"marker": "o", "linestyle": "", "color": VERMILION, "markerfacecolor": "none"}
         entries["set aside"] = ax.plot(_plain_times(repairs["ds"]), repairs["y"], **circles)[0]
     add_legend(ax, entries, columns=4)
     return ax
