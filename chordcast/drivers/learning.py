@@ -62,7 +62,8 @@ def learn_effects(
     none = np.zeros(0)
     pooled, slopes = Pooled(none, tuple(np.zeros((size + 1, 0)) for size in sizes), none, (), none), (0.0, 0.0)
     if trust:
-        pooled, coefficients = pool(*_equations(cases, kept), priors[kept], kinds, sizes)
+        belongs = _membership([key for key in keys if key in trust])
+        pooled, coefficients = pool(*_equations(cases, kept), priors[kept], belongs, kinds, sizes)
         slopes = _noise_slopes(cases, kept, coefficients * [trust[key] for key in keys if key in trust])
     effects = Effects(design, trust, pooled, likenesses, closing, slopes)
     return effects, [*notes, *_describe(effects, trends)]
@@ -113,6 +114,10 @@ def _equations(cases: Sequence[_Case], terms: BoolArray, fold: int | None = None
     return np.array([each[np.ix_(terms, terms)] for each, _ in found]), np.array([each[terms] for _, each in found])
 
 
+def _membership(keys: list[tuple[str, str]]) -> FloatArray:
+    return np.array([[key == group for group in dict.fromkeys(keys)] for key in keys], dtype=float)
+
+
 def _tested(
     cases: Sequence[_Case],
     keys: list[tuple[str, str]],
@@ -121,12 +126,12 @@ def _tested(
     kinds: IntArray,
     sizes: Sequence[int],
 ) -> dict[tuple[str, str], float]:
-    groups = list(dict.fromkeys(keys))
-    belongs = np.array([[key == group for group in groups] for key in keys], dtype=float)
+    groups, belongs = list(dict.fromkeys(keys)), _membership(keys)
     folds = [_equations(cases, terms, fold) for fold in range(_FOLDS)]
     precisions, scores = np.sum([each for each, _ in folds], axis=0), np.sum([each for _, each in folds], axis=0)
-    pooled, coefficients = pool(precisions, scores, priors[terms], kinds, sizes)
-    held_out = [pool(precisions - own, scores - its, priors[terms], kinds, sizes, pooled)[1] for own, its in folds]
+    shape = priors[terms], belongs, kinds, sizes
+    pooled, coefficients = pool(precisions, scores, *shape)
+    held_out = [pool(precisions - own, scores - its, *shape, pooled)[1] for own, its in folds]
     products: dict[int, FloatArray] = {}
     explained = np.zeros(len(groups))
     for place, case in enumerate(cases):

@@ -11,6 +11,7 @@ import numpy as np
 from chordcast.arrays import FloatArray, IntArray
 
 _ROUNDS = 8
+_SAY_OF_THE_GROUP = 4
 _OWN_SHARE = 0.35  # of a term's prior size: how far series differ, until they show otherwise
 
 
@@ -33,11 +34,12 @@ def pool(
     precisions: FloatArray,
     scores: FloatArray,
     priors: FloatArray,
+    belongs: FloatArray,
     kinds: IntArray,
     sizes: Sequence[int],
     given: Pooled | None = None,
 ) -> tuple[Pooled, FloatArray]:
-    """And each series' effects. With `given`, its variances are kept, which takes a single round."""
+    """And each series' effects. `belongs` is (terms, groups). With `given`, its variances are kept, for one round."""
     usual = (_OWN_SHARE * priors) ** 2
     variance = given.variance if given else usual
     spreads = list(given.shift_variances) if given else [usual] * len(sizes)
@@ -57,7 +59,10 @@ def pool(
         effects = _times(covariances, scores + means / variance)
         # MacKay's update: squares over the number of parameters that the data have determined.
         determined = np.sum(1 - np.diagonal(covariances, axis1=1, axis2=2) / variance, axis=0)
-        variance = (np.sum((effects - means) ** 2, axis=0) + usual / 2) / (determined + 0.5)
+        squares = np.sum((effects - means) ** 2, axis=0)
+        # One holiday says little of how far series differ, but all of them together do.
+        alike = usual * (belongs @ ((squares / usual @ belongs + 0.5) / (determined @ belongs + 0.5)))
+        variance = (squares + _SAY_OF_THE_GROUP * alike) / (determined + _SAY_OF_THE_GROUP)
         spreads = [
             (np.sum(shift**2, axis=0) + usual / 4) / (count + 1) for shift, count in zip(shifts, known, strict=True)
         ]

@@ -13,6 +13,7 @@ from chordcast.drivers.terms import MAIN
 # The odds that a group acts, before any holdout. People name covariates that don't, while holidays mostly do.
 _ODDS_OF_A_COVARIATE, _ODDS_OF_AN_OCCASION = 0.1, 3.0
 _UNTESTED_SHARE, _PLAIN_EVIDENCE = 0.05, 16.0
+_SHARED_LUCK = 2.0  # two stretches that agree by chance count twice, as each is held out in turn
 
 
 def forecast_errors(regression: Regression, table: FloatArray, nuisance: Nuisance, horizon: int) -> FloatArray:
@@ -42,26 +43,34 @@ def trusts(
     each group's sum of squares where it wasn't held out, and `evidence` that for each parameter spent.
     """
     trust = np.ones(len(groups))
+    # What happened only once can't be held out.
+    untested = ~(np.diagonal(products.sum(axis=0))[:-1] > _UNTESTED_SHARE * explained)
     for _ in range(3):
         for place in np.argsort(explained, kind="stable"):
             name, group = groups[place]
             sizes, is_occasion = products[:, place, place], name in (HOLIDAYS, EVENTS)
-            if sizes.sum() <= _UNTESTED_SHARE * explained[place] or not sizes.sum() > 0:
-                # What happened only once can't be held out.
+            if untested[place]:
                 trust[place] = evidence[place] > _PLAIN_EVIDENCE / (4 if is_occasion else 1)
                 continue
+            odds = _ODDS_OF_A_COVARIATE
+            if is_occasion:
+                odds = _ODDS_OF_AN_OCCASION if group in (MAIN, "by hour") else 1
             gains = products[:, place, -1] - products[:, place, :-1] @ trust + sizes * trust[place]
-            best, stretches = gains.sum() / sizes.sum(), sizes.sum() ** 2 / (sizes @ sizes)
-            scatter = np.sum((gains - best * sizes) ** 2) / sizes.sum() ** 2 * stretches / max(stretches - 1, 0.25)
-            variance = max(scatter, 1 / sizes.sum())
-            odds = (
-                _ODDS_OF_AN_OCCASION
-                if is_occasion and group in (MAIN, "by hour")
-                else 1
-                if is_occasion
-                else _ODDS_OF_A_COVARIATE
-            )
-            hoped = min(best + math.sqrt(variance), 1)
-            acts = hoped > 0.2 and math.log(odds) + hoped * (best - hoped / 2) / variance > 0
-            trust[place] = hoped if acts else 0
+            trust[place] = _earned(gains, sizes, odds)
+    # A line and its bends can cancel, so that each seems needed beside the other. So a covariate is tested whole too.
+    for name in dict.fromkeys(name for name, _ in groups if name not in (HOLIDAYS, EVENTS)):
+        own = trust * [owner == name for owner, _ in groups]
+        sizes = products[:, :-1, :-1] @ own @ own
+        if sizes.sum() > 0 and not own[untested].any():
+            gains = products[:, -1, :-1] @ own - products[:, :-1, :-1] @ (trust - own) @ own
+            trust -= own * (not _earned(gains, sizes, _ODDS_OF_A_COVARIATE, _SHARED_LUCK))
     return trust
+
+
+def _earned(gains: FloatArray, sizes: FloatArray, odds: float, luck: float = 1) -> float:
+    """A hopeful slope of each stretch's gain on its size, or zero unless an effect is likelier than none."""
+    best, stretches = gains.sum() / sizes.sum(), sizes.sum() ** 2 / (sizes @ sizes)
+    scatter = np.sum((gains - best * sizes) ** 2) / sizes.sum() ** 2 * stretches / max(stretches - 1, 0.25)
+    variance = max(scatter, luck / sizes.sum())
+    hoped = min(best + math.sqrt(variance), 1)
+    return float(hoped) if hoped > 0.2 and math.log(odds) + hoped * (best - hoped / 2) / variance > 0 else 0.0

@@ -111,7 +111,7 @@ class Intake:
     def _holidays(self, attributes: Sequence[str | None], times: TimeArray | None) -> tuple[Occasion, ...]:
         names, code = [column.name for column in self._info.static], self._options.holidays
         code = attributes[names.index(code)] if code in names else code
-        if not code or times is None:
+        if not code or times is None or not len(times):
             return ()
         first, last = times[[0, -1]].astype("datetime64[Y]").astype(int) + 1970
         return holidays_of(code, int(first) - 1, int(last) + 1)

@@ -125,7 +125,7 @@ class ReferenceSet:
         return replace(self, members={name: self.members[name] for name in pool}, **arrays)
 
     def merge(self, *others: Self) -> Self:
-        """All the sets' series, with the members, features and levels that they have in common, and the first one's effects."""
+        """All the sets' series, with the members, features and levels that they share, and the first one's effects."""
         parts = [self, *others]
         for other in others:
             if (other.seasons, other.horizon) != (self.seasons, self.horizon):

@@ -133,6 +133,7 @@ def test_a_backtests_report_gives_its_ranking_and_each_methods_windows(opened, b
         "#accuracy"
     )
     page.get_by_role("link", name="Series").click()
+    page.get_by_label("Search").fill("growth-33")
     before = page.locator("#detail .forecast").first.get_attribute("points")
     page.select_option("#method", "naive")
     assert page.locator("#detail .forecast").count() == 2
@@ -144,7 +145,7 @@ def test_a_backtests_report_gives_its_ranking_and_each_methods_windows(opened, b
 @pytest.fixture(scope="module")
 def shop():
     """With a typo, a gap, a new product, and markup in the names of a scenario and an event."""
-    table = shop_table({"Drinks": ("tea", "cola", "milk"), "Bakery": ("bun", "pie", "tart")}, 600).drop(
+    table = shop_table({"Drinks": ("tea", "cola", "milk"), "Bakery": ("bun", "pie", "tart")}, 601).drop(
         columns="expected"
     )
     history, plan = (

@@ -130,4 +130,4 @@ addEventListener("resize", redrawIfResized);
 byId("search").addEventListener("input", () => state.shown.length === 1 && select(state.shown[0]));
 applyFilters();
 const total = data.tree?.links.findIndex(([level]) => level === 0) ?? -1;
-select(total >= 0 ? total : (state.shown.find((place) => data.charts[place]?.y) ?? 0));
+select(total >= 0 ? total : (state.shown.find((place) => data.charts[place]?.fans?.[0]?.[1].length) ?? 0));
