@@ -53,7 +53,7 @@ def explain_series(result: Result, unique_id: object = None, member: str | None 
     table = pd.DataFrame(weights.items(), columns=["member", "weight"])
     drivers = pd.DataFrame(columns=["feature", "value", "percentile", "effect", "description"])
     surrogate, fit = pd.DataFrame(columns=["feature", "slope", "description"]), np.nan
-    if result.model is None or not result.model.feature_names or not weights:
+    if result.model is None or not result.model.learner.reads_features or not weights:
         return Explanation(name, None, describe_weights(weights), table, drivers, surrogate, fit)
     explainer = Explainer(Response(result.model), background=32)
     features = result.model.read_features(series.series(0))[0]

@@ -76,6 +76,7 @@ def _drawn(chunks: Iterable[Collection], count: int) -> list[tuple[Any, FloatArr
         (lottery_number(chunk.ids[index], 0), int(chunk.positions[index]), typed_id, chunk.series(index))
         for chunk in chunks
         for index, typed_id in enumerate(chunk.id_array().to_pylist())
+        if chunk.lengths[index]
     )
     winners = heapq.nsmallest(count, entries, key=lambda entry: entry[0])
     return [(name, y) for _, _, name, y in sorted(winners, key=lambda entry: entry[1])]

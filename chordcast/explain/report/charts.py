@@ -34,7 +34,7 @@ class Charts:
         self._rows = {table: _grouped(rows_of(outcome, table, ids)) for table in ("forecasts", "problems", *own)}
         model = outcome.model if isinstance(outcome, Result) else None
         self._model = model
-        self._explainer = Explainer(Response(model), background=5) if model and model.feature_names else None
+        self._explainer = Explainer(Response(model), background=5) if model and model.learner.reads_features else None
         self.teller = Teller(outcome) if isinstance(outcome, Result) else None
         self._calendars: dict[tuple[Any, ...], int] = {}
 

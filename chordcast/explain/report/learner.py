@@ -29,6 +29,10 @@ _HOW_IT_WORKS = {
     "fformpp": "predicts each member's error from a series' features, and forecasts with those predicted to do best",
     "fuma": "predicts the quality of each member's intervals from a series' features, and combines the best",
 }
+_WITHOUT_FEATURES = (
+    "On weekly and finer data, auto starts from a pretrained network, deep. Holdouts decide how far trees that learn "
+    "from your collection correct it, and how much of the other members is mixed in."
+)
 _ADVANTAGE = "A member's advantage is how far its predicted error lies below the pool's average: 0.1 is about 10%."
 
 
@@ -42,11 +46,7 @@ class Insides:
 def describe_learner(source: Model | Result, weights: pd.DataFrame) -> Insides:
     """`weights` are as `weight_clusters` gives them."""
     response = Response.of(source)
-    model, ranking = response.model, importance(source, sample=_SAMPLE)
-    leading = ranking[ranking["permutation"] > 1e-9]
-    sentences = [
-        f"{model.method} {_HOW_IT_WORKS.get(model.method, 'combines members by the features of each series')}."
-    ]
+    model = response.model
     tables, pictures = [_member_table(model, weights)], []
     if len(weights):
         caption = "Series grouped by the weights that they get, with each group's average."
@@ -55,6 +55,13 @@ def describe_learner(source: Model | Result, weights: pd.DataFrame) -> Insides:
                 "Typical mixes", caption, partial(models.plot_clusters, weights), 1.4 + 0.24 * len(response.members)
             )
         )
+    if not model.learner.reads_features:
+        return Insides([_WITHOUT_FEATURES, *model.notes], tables, pictures)
+    ranking = importance(source, sample=_SAMPLE)
+    leading = ranking[ranking["permutation"] > 1e-9]
+    sentences = [
+        f"{model.method} {_HOW_IT_WORKS.get(model.method, 'combines members by the features of each series')}."
+    ]
     if leading.empty:
         sentences.append("No feature changes its choice: it treats every series alike.")
     else:
