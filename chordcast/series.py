@@ -83,7 +83,7 @@ class Series:
         """The floor in force."""
         if self.floor is not None:
             return self.floor
-        return 0.0 if self.cap >= 0 and len(self) and not (self.known < 0).any() else -np.inf
+        return 0.0 if self.cap >= 0 and not (self.known < 0).any() else -np.inf
 
     @cached_property
     def zero(self) -> FloatArray:

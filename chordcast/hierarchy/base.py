@@ -66,8 +66,8 @@ def with_holdouts(series: Series, tried: int, forecast: Callable[[Series], Outlo
 
 def with_forecast(base: Base, series: Series, outlook: Outlook) -> Base:
     knots = (outlook.quantiles(knot_probabilities()) - outlook.mean).T.astype(np.float32)
-    if not len(series) and (outlook.quantiles(knot_probabilities()[:1]) >= 0).all():
-        base = base._replace(lowest=np.maximum(base.lowest, 0))  # It has no history to show that.
+    if not len(series) and series.floor is None and (outlook.quantiles(knot_probabilities()[:1]) < 0).any():
+        base = base._replace(lowest=np.array(-np.inf))  # Its kin go below zero.
     if not np.isfinite(knots).all():
         raise FloatingPointError("the forecast isn't finite")
     return base._replace(

@@ -63,7 +63,7 @@ class Blocks:
 
     def outlook(self, row: dict[str, FloatArray]) -> Outlook:
         options, mean = self.spec.options, row["mean"]
-        # Stored knots are rounded, and mustn't pass a bound for that.
+        # Stored knots are rounded, and mustn't pass a bound or each other for that.
         knots = np.clip(mean[:, None] + row["knots"].reshape(len(mean), len(SCORES)), row["lowest"], row["highest"])
 
         @cache
@@ -74,7 +74,8 @@ class Blocks:
             return draws.own_draws(knots, loadings, self._shocks)[:, : options.paths].T
 
         def quantiles(probabilities: FloatArray) -> FloatArray:
-            return np.clip(shares_at(tuple(probabilities.tolist())) @ knots.T, knots[:, 0], knots[:, -1])
+            between = np.maximum.accumulate(shares_at(tuple(probabilities.tolist())) @ knots.T)
+            return np.clip(between, knots[:, 0], knots[:, -1])
 
         return Outlook(mean, quantiles, paths, mean)
 

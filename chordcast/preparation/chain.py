@@ -120,6 +120,8 @@ class Preparation:
     kin: Kin | None = None
 
     def __call__(self, series: Series) -> Prepared:
+        if not len(series) and series.floor is None and self.kin and self.kin.lift:
+            series = replace(series, floor=-np.inf)  # Its kin go below zero.
         changes, simpler = [], series
         for step in self.steps():
             if change := step(simpler):

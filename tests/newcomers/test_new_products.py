@@ -57,6 +57,12 @@ def test_its_own_few_points_outweigh_its_like(model):
     assert len(result.paths) == 30 * 14 and result.answers["stock-90"][0] > result.answers["total"][0]
 
 
+def test_the_default_preset_learns_from_a_collection_that_holds_a_new_series():
+    young = pd.DataFrame({"unique_id": "young", "range": "budget", "ds": DAYS[117:120], "y": 200})
+    problems = chordcast.forecast(pd.concat([DAILY, young]), 14, static="range").problems
+    assert problems.query("unique_id == 'young'")["kind"].tolist() == ["new_series"]
+
+
 def test_it_borrows_the_year_and_the_shape_of_other_launches():
     months = dates(60, "MS", "2018-01-01")
     ramp, year = (lambda ages: np.minimum((ages + 1) / 5, 1)), yearly_wave(months, 0.4)
@@ -70,6 +76,13 @@ def test_the_intervals_of_new_series_hold():
     table = pd.concat([range_table(DAYS, weekly_wave(DAYS), 16), young.assign(unique_id="new " + young["unique_id"])])
     rows = chordcast.backtest(table, 14, **OPTIONS).forecasts.query("unique_id.str.startswith('new')")
     assert 0.75 < rows["y"].between(rows["auto-lo-80"], rows["auto-hi-80"]).mean() < 0.92
+
+
+def test_with_holidays_and_unsure_effects_a_new_slow_seller_stays_at_or_above_zero():
+    slow = DAILY.assign(y=np.random.default_rng(0).poisson(0.5 + DAILY["ds"].dt.day % 3 // 2))
+    past, future = (t.assign(promo=t["ds"].dt.day % 3 // 2) for t in (slow, plan(slow, DAYS[120:], new="budget")))
+    found = chordcast.forecast(past, 14, future=future, covariates="promo", holidays="US", **OPTIONS).forecasts[-14:]
+    assert (found["forecast-lo-95"] == 0).all() and found["forecast"].sum() > 3
 
 
 def test_a_collection_that_goes_below_zero_lends_too():

@@ -49,9 +49,9 @@ class Teller:
             series = self._intake.series(alone, 0, self._spec.options.horizon)
         except UnusableSeries:
             return {}
-        self.unit = period_word(series)
+        self.unit, series = period_word(series), series.forgetting(np.isin(np.arange(len(series)), repaired))
         with np.errstate(all="ignore"):
-            plain, drivers = self._without_effects(series.forgetting(np.isin(np.arange(len(series)), repaired)))
+            plain, drivers = self._without_effects(series)
             cycles = list(patterns(plain)) if len(plain) else []
             history = level_and_trend(plain) if len(plain) > 1 else []
         sections = {
