@@ -22,7 +22,13 @@ def borrow_from_kin(series: Series, kin: Kin | None, names: tuple[str, ...]) -> 
         raise UnusableSeries(
             f"It has no value yet, and there aren't {FEWEST_KIN} series with {few} values or more to borrow from."
         )
-    if kin is None or not series.horizon or len(seen) >= few or (len(series) and not len(seen)) or (seen < kin.lift).any():
+    if (
+        kin is None
+        or not series.horizon
+        or len(seen) >= few
+        or (len(series) and not len(seen))
+        or (seen < kin.lift).any()
+    ):
         return None
     paths = simulate(series, kin, int(np.clip(_MOST_NUMBERS / series.horizon, _FEWEST_DRAWS, _DRAWS)))
     ordered, mean = np.sort(paths, axis=0), paths.mean(axis=0)

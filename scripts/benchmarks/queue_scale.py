@@ -70,9 +70,8 @@ def request(count: int, season: int | None) -> tuple[list[object], int]:
     return [series_file(count), "--model", model_file(season), "--season-length", season], HORIZON
 
 
-def measure(count: int, season: int | None, worker_count: int) -> dict[str, float]:
-    arguments, horizon = request(count, season)
-    arguments += ["--horizon", horizon, "--output", "forecasts.parquet"]
+def measure_job(arguments: list[object], count: int, horizon: int, worker_count: int) -> dict[str, float]:
+    arguments = [*arguments, "--horizon", horizon, "--output", "forecasts.parquet"]
     with Fleet() as fleet:
         workers, server = Meter(*(fleet.start_worker() for _ in range(worker_count))), Meter(fleet.server)
         started = time.monotonic()
@@ -112,7 +111,8 @@ def main() -> None:
     for count in arguments.counts:
         kept = FOLDER / f"scale-{count}-{arguments.season or 'drivers'}-{arguments.workers}.json"
         if arguments.refresh or not kept.exists():
-            kept.write_text(json.dumps(measure(count, arguments.season, arguments.workers)))
+            job, horizon = request(count, arguments.season)
+            kept.write_text(json.dumps(measure_job(job, count, horizon, arguments.workers)))
         figures[f"{count:,} series"] = json.loads(kept.read_text())
     print(pd.DataFrame(figures).round(2).to_string())
 
