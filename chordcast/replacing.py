@@ -12,6 +12,9 @@ from pathlib import Path
 
 from chordcast.errors import OptionError
 
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+FREE_SPACE = "Free some space there and in the temporary folder. No file was replaced."
+
 
 @contextmanager
 def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
@@ -43,10 +46,9 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
             _copy_access(target, former, temporary)
         temporary.replace(target)
     except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        if error.errno not in NO_ROOM:
             raise
-        remedy = f"Free some space there and in {tempfile.gettempdir()}. No file was replaced."
-        raise OSError(error.errno, f"Can't write {named}: {os.strerror(error.errno)}. {remedy}") from None
+        raise OSError(error.errno, f"Can't write {named}: {os.strerror(error.errno)}. {FREE_SPACE}") from None
     finally:
         with suppress(OSError):
             temporary.unlink()

@@ -1,7 +1,7 @@
-"""Reading and validating a clean CSV beside pandas.read_csv, and the peak memory of reading shuffled rows."""
+"""Reading and validating a clean CSV beside pandas.read_csv, or PostgreSQL beside Parquet, and the memory it takes."""
 
 import argparse
-import resource
+import io
 import subprocess
 import sys
 import tempfile
@@ -13,13 +13,25 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
+from pyarrow.csv import WriteOptions, write_csv
 
 from chordcast.data.collection import Collection
 from chordcast.data.reading import read_source
 from chordcast.data.writing import write_tables
 
 POINTS = 60
-_READ_ONLY = "import sys; from chordcast.data.reading import read_source; read_source(sys.argv[1]).close()"
+_TABLE = "chordcast_reading_speed"
+_READER = """
+import sys, time
+from chordcast.data.options import ReadOptions
+from chordcast.data.reading import read_source
+clock, cpu = time.perf_counter(), time.process_time()
+with read_source(sys.argv[1], ReadOptions(table=sys.argv[2] or None)) as source:
+    points = sum(len(batch.values) for batch in source.batches())
+peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024
+print(f"{points:,} points, {time.perf_counter() - clock:.1f} s ({time.process_time() - cpu:.1f} of CPU), {peak:.0f} MB")
+"""
 
 
 def write_sales(path: Path, rows: int, shuffled: bool = False) -> None:
@@ -71,25 +83,43 @@ def compare_speed(folder: Path, repeats: int) -> None:
         print(f"10M rows against {name}: {clock:.2f} times ({cpu:.2f} in CPU)")
 
 
+def read_apart(address: str | Path, table: str = "") -> str:
+    """The time and peak memory of a new process, on Linux."""
+    return subprocess.check_output([sys.executable, "-c", _READER, str(address), table], text=True).strip()
+
+
 def measure_memory(folder: Path, series: int) -> None:
-    path = folder / "shuffled.csv"
-    write_sales(path, series * POINTS, shuffled=True)
-    reader = f"{_READ_ONLY}; print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    peak = subprocess.run([sys.executable, "-c", reader, str(path)], check=True, capture_output=True).stdout
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    cpu = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-    print(f"{series:,} series of {POINTS} points, shuffled: peak {int(peak) / 1024:.0f} MB, {cpu:.0f} s of CPU")
+    write_sales(path := folder / "shuffled.csv", series * POINTS, shuffled=True)
+    print(f"{series:,} series, shuffled: {read_apart(path)}")
+
+
+def compare_database(folder: Path, url: str) -> None:
+    import psycopg
+
+    write_sales(path := folder / "large.parquet", 10_000_000)
+    with psycopg.connect(url, autocommit=True) as connection:
+        connection.execute(f"create unlogged table {_TABLE} (unique_id text, ds date, y float8)")
+        try:
+            with connection.cursor().copy(f"copy {_TABLE} from stdin (format csv)") as copy:
+                for batch in pq.ParquetFile(path).iter_batches(500_000):
+                    write_csv(batch, text := io.BytesIO(), WriteOptions(include_header=False))
+                    copy.write(text.getvalue())
+            print(f"Parquet: {read_apart(path)}\nPostgreSQL: {read_apart(url, _TABLE)}")
+        finally:
+            connection.execute(f"drop table {_TABLE}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--memory", type=int, metavar="SERIES", help="measure memory instead, on Linux")
+    parser.add_argument("--database", metavar="URL", help=f"a PostgreSQL, in which {_TABLE} is made and dropped")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         if arguments.memory:
             measure_memory(Path(folder), arguments.memory)
+        elif arguments.database:
+            compare_database(Path(folder), arguments.database)
         else:
             compare_speed(Path(folder), arguments.repeats)
 

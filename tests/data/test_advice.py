@@ -114,6 +114,18 @@ def test_series_named_for_the_months_are_asked_about():
     assert len(sums(table, **first_advice(message))) == 12
 
 
+def test_a_number_with_its_unit_is_not_offered_as_a_code_for_missing(saved):
+    message = refusal(saved("ds,y\n1,5\n2,6 kWh\n3,7\n"))
+    assert "Take out its unit" in message and "--na-values" not in message
+
+
+def test_orders_of_occasional_customers_are_not_interpolated():
+    days = pd.date_range("2024", periods=100)
+    orders = pd.DataFrame({"Order ID": [f"A{n}" for n in range(100)], "Date": days, "Customer": [*"abcdeeadbc"] * 10})
+    orders["Amount"] = np.random.default_rng(0).integers(5, 90, 100)
+    assert sums(orders, **first_advice(refusal(orders))) == {"Amount": orders.Amount.sum()}
+
+
 def test_an_unknown_word_for_missing_does_not_drop_its_column(saved):
     path = saved("Month,Gas,Solar\n" + "".join(f"2020-{n:02},{n},{n if n > 7 else 'to come'}\n" for n in range(1, 13)))
     assert sums(path, **first_advice(refusal(path))) == {"Gas": 78, "Solar": 50}

@@ -192,6 +192,53 @@ TABLES = {
     "an occasional remark, not a label": (
         csv("Event,Date,Sales", *([{1: "fair", 4: "storm"}.get(n, ""), f"2024-02-0{n}", n] for n in range(1, 8))), "2024-02-01", "D", 7, ["Sales"],
     ),
+    "years by Roman months": (csv(*grid("Rok", YEARS, ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"])), "2020-01", "MS", 36),
+    "years by Swedish months": (csv(*grid("År", YEARS, [*MONTHS[:4], "Maj", *MONTHS[5:9], "Okt", *MONTHS[10:]])), "2020-01", "MS", 36),
+    "years by Chinese numerals": (csv(*grid("年份", YEARS, [f"{word}月" for word in [*"一二三四五六七八九十", "十一", "十二"]])), "2020-01", "MS", 36),
+    "years by ranges of months": (csv(*grid("Year", YEARS, ["Jan-Mar", "Apr-Jun", "Jul-Sep", "Oct-Dec"])), "2020-01", "QS", 12),
+    "years by seasons": (csv(*grid("Year", YEARS, ["Winter", "Spring", "Summer", "Autumn"])), "2020-01", "QS", 12),
+    "years by numbered names": (csv(*grid("Year", YEARS, [f"{n:02}-{name}" for n, name in enumerate(MONTHS, 1)])), "2020-01", "MS", 36),
+    "years by months with a word": (csv(*grid("Year", YEARS, [f"{name} Sales" for name in MONTHS])), "2020-01", "MS", 36),
+    "months by years with a word": (csv(*transposed("Month", MONTHS, [f"Sales {year}" for year in YEARS])), "2020-01", "MS", 36),
+    "months by numbered years": (csv(*transposed("Month", MONTHS, ["Year 1", "Year 2", "Year 3"])), "2001-01", "MS", 36),
+    "years across, with a word": (csv("Area,POP2001,POP2002,POP2003", "a,1,2,3", "b,1,2,3"), "2001", "YS", 3, ["a", "b"]),
+    "meters named like years": (csv("Date,M 2001,M 2002,M 2003", *([day, n, n, n] for n, day in enumerate(DAYS, 1))), DAYS[0], "D", 3, ["M 2001", "M 2002", "M 2003"]),
+    "years beneath months": (csv(["Item", *MONTHS * 2], ["", *[2020] * 12, *[2021] * 12], ["a", *N36[:24]], ["b", *N36[:24]]), "2020-01", "MS", 24, ["a", "b"]),
+    "days by clocks without a colon": (csv(*grid("Date", DAYS, [clock.replace(":", "") for clock in HALF_HOURS])), DAYS[0], "30min", 144),
+    "days by a meter's slots": (csv(*grid("day", DAYS, [f"hh_{n}" for n in range(48)])), DAYS[0], "30min", 144),
+    "date and a clock as a number": (csv(*long(["Date", "Time", "kW"], DAYS, [int(clock.replace(":", "")) for clock in HALF_HOURS])), DAYS[0], "30min", 144),
+    "date and a range of hours": (csv(*long(["Date", "Hours", "Price"], DAYS, [f"{h:02} - {h + 1:02}" for h in range(24)])), DAYS[0], "h", 72),
+    "date and PERIODID": (csv(*long(["SETTLEMENTDATE", "PERIODID", "RRP"], DAYS, range(1, 49))), DAYS[0], "30min", 144),
+    "a decimal year beside its parts": (
+        csv("year,month,decimal date,ppm", *([2020 + n // 12, n % 12 + 1, round(2020 + n / 12, 3), n + 1] for n in range(36))), "2020-01", "MS", 36, ["ppm"],
+    ),
+    "a 13th month that is the year's sum": (spelled("YYYYMM", years_by("{year}{part:02}", range(1, 13))) + "202013,78\n202113,222\n", "2020-01", "MS", 36),
+    "FY21 Jul": (spelled("Period", years_by("FY{short} {part}", FROM_JULY)), "2019-07", "MS", 36),
+    "1-Jan, of year one": (spelled("Month", years_by("{year}-{part}", MONTHS, [1, 2, 3])), "2001-01", "MS", 36),
+    "Y1 Q1": (spelled("Period", years_by("Y{year} Q{part}", range(1, 5), [1, 2, 3])), "2001-01", "QS", 12),
+    "01/02, a financial year": (spelled("Year", [f"{year % 100:02}/{(year + 1) % 100:02}" for year in range(1998, 2009)]), "1998", "YS", 11),
+    "2018 1/4": (spelled("시점", years_by("{year} {part}/4", range(1, 5))), "2020-01", "QS", 12),
+    "2018KW01, a Dutch quarter": (spelled("Period", years_by("{year}KW0{part}", range(1, 5))), "2020-01", "QS", 12),
+    "1QFY21": (spelled("Period", years_by("{part}QFY{short}", range(1, 5))), "2020-01", "QS", 12),
+    "2001 as yymm": (spelled("Period", years_by("{short}{part:02}", range(1, 13))), "2020-01", "MS", 36),
+    "ddmmyyyy": (spelled("Date", pd.date_range("2019-12-01", periods=70).strftime("%d%m%Y")), "2019-12-01", "D", 70),
+    "a year and its day": (spelled("Date", pd.date_range("2019-12-01", periods=70).strftime("%Y%j")), "2019-12-01", "D", 70),
+    "years of the Republic of China": (spelled("年月", years_by("{year}年{part}月", range(1, 13), [109, 110, 111])), "2020-01", "MS", 36),
+    "prices in one word": (csv("Date,OpenPrice,ClosePrice,Volume", *([day, 7, n, 900] for n, day in enumerate(DAYS, 1))), DAYS[0], "D", 3, ["ClosePrice"]),
+    "prices of two tickers in one row": (
+        csv("Date,A.Open,A.Close,A.Volume,B.Open,B.Close,B.Volume", *([day, 7, n, 900, 7, n, 900] for n, day in enumerate(DAYS, 1))), DAYS[0], "D", 3, ["A.Close", "B.Close"],
+    ),
+    "an instrument's code": (spelled("Month", years_by("{year}-{part:02}", range(1, 13))).replace(",7\n", ",-32768\n").replace(",9\n", ",-32768\n"), "2020-01", "MS", 36),
+    "statistics at the foot": (spelled("Year", range(2001, 2011)) + "Min,1\nMax,10\nSource:,Office\n", "2001", "YS", 10),
+    "groups as headings": (csv("Item,2020,2021,2022", "N,,,", "a,1,2,3", "b,1,2,3", "S,,,", "a,1,2,3"), "2020", "YS", 3, ["N/a", "N/b", "S/a"]),
+    "a compact pivot": (
+        csv("Row Labels,2020,2021,2022", "N,2,4,6", "a,1,2,3", "b,1,2,3", "S,2,4,6", "a,1,2,3", "b,1,2,3", "Grand Total,4,8,12"), "2020", "YS", 3, ["N/a", "N/b", "S/a", "S/b"],
+    ),
+    "a statement's subtotals": (csv("Item,2020,2021,2022", "a,1,2,3", "b,1,2,3", "Total Income,2,4,6", "Total Care,1,2,3"), "2020", "YS", 3, ["a", "b", "Total Care"]),
+    "subtotal rows in a long table": (
+        csv("Region,Product,Year,Sales", *(row for n in (1, 2, 3) for g in "NS" for row in ([g, "a", 2000 + n, n], [g, "b", 2000 + n, n], [f"{g} Total", "", 2000 + n, 2 * n]))),
+        "2001", "YS", 3, ["N/a", "N/b", "S/a", "S/b"],
+    ),
     "a .tsf": (
         "@relation r\n@attribute series_name string\n@attribute state string\n@attribute start_timestamp date\n@frequency half_hourly\n@data\n"
         "a:NSW:2024-02-05 00-00-01:1,2,?,4\nb:VIC:2024-02-05 00-00-01:1,2,3,4\n",
@@ -241,6 +288,11 @@ def test_ten_day_periods_are_continued(saved):
     assert info.seasons == (36,) and collection.future_keys(10)["ds"].to_pylist() == days[70:]
 
 
+def test_so_are_those_numbered_within_their_months(saved):
+    collection, info = read(saved(csv(*long(["Year", "Month", "Dekad", "Rain"], YEARS, range(1, 13), [1, 2, 3]))))
+    assert info.seasons == (36,) and collection.values.tolist() == list(range(1, 109))
+
+
 def test_thirteen_periods_have_a_season_of_thirteen(saved):
     collection, info = read(saved(csv(*long(["Year", "Period", "Sales"], YEARS, range(1, 14)))))
     assert info.seasons == (13,) and collection.values.tolist() == list(range(1, 40))
@@ -256,6 +308,12 @@ def test_stores_numbered_like_hours_stay_series(saved):
     levels = np.random.default_rng(0).permutation(24) * 100
     path = saved(csv(["Date", *range(1, 25)], *([f"2024-02-{day:02}", *levels + day] for day in range(1, 20))))
     assert len(read(path)[0]) == 24 and len(read(path, shape="grid")[0]) == 1
+
+
+def test_months_may_be_initials(saved):
+    values = np.random.default_rng(0).integers(9, 99, (3, 12))
+    text = csv(["Year", *"JFMAMJJASOND"], *([year, *row] for year, row in zip(YEARS, values, strict=True)))
+    assert read(saved(text))[0].values.tolist() == values.ravel().tolist()
 
 
 def test_a_grid_can_be_read_as_series(saved):

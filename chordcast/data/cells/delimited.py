@@ -61,7 +61,7 @@ def _sample_lines(chunk: bytes) -> list[str]:
 
 def _comment_count(lines: list[str]) -> int:
     """Of the opening lines. #1001 is an order's number."""
-    count = sum(1 for _ in itertools.takewhile(lambda line: re.match(r"\s*(#(?!\d)|$)", line), lines))
+    count = sum(1 for _ in itertools.takewhile(lambda line: re.match(r"\s*(#(?!\d)|%( |$)|$)", line), lines))
     return count if count < len(lines) else 0
 
 
@@ -72,7 +72,7 @@ def _sample_rows(lines: list[str], separator: str) -> tuple[list[list[str]], lis
     width = max(Counter(map(len, filter(None, rows))).most_common(1), default=(0, 0))[0]
     comments = [[line.strip()] for line in lines[:count]]
     for index in reversed([index for index in range(count) if lines[index].strip()]):
-        line = lines[index].lstrip("# ") if separator == " " else lines[index]
+        line = lines[index].lstrip("#% ").replace(", ", " ") if separator == " " else lines[index]
         cells = next(iter(_parse([line], separator)[0]), [])
         if len(cells) != width or (rows and is_header(rows[0])):
             break
@@ -102,9 +102,10 @@ def _detect_separator(lines: list[str]) -> str:
 
     best = max(_SEPARATORS, key=rows_of_one_width)
     filled = [line for line in lines if line.strip()]
-    if rows_of_one_width(best) < len(filled) and all(len(line.split()) > 1 for line in filled[-2:]):
-        widths = Counter(len(line.split()) for line in filled)
-        return " " if max(widths.values()) > 0.8 * len(filled) else best
+    if rows_of_one_width(best) < len(filled):
+        width, count = Counter(len(line.split()) for line in filled).most_common(1)[0]
+        is_table = count > 0.8 * len(filled) and all(len(line.split()) > 1 for line in filled[-2:])
+        return " " if is_table or (width > 12 and count > len(filled) / 2) else best
     return best
 
 

@@ -16,7 +16,9 @@ from chordcast.data.spellings.part_names import heading_part, parts_in, year_in
 
 SAMPLE_ROWS = 200
 _CANDIDATES, _PROBED_CELLS = 12, 60
-_MISSING = r"(?:missing|no ?data|fill ?value|fehlwert|fehlend|manquant)"
+_MISSING = (
+    r"(?:missing|no ?(?:data|value)|not (?:available|measured|recorded|reported)|fill ?value|fehlwert|fehlend|manquant)"
+)
 _CODE = r"(?<![\w.])(-\d+(?:[.,]\d+)?|9{3,}(?:[.,]9+)?)(?![\w-])"
 _DECLARED_CODE = re.compile(rf"{_MISSING}[^\d\n]{{0,60}}?{_CODE}|{_CODE}[^\d\n]{{0,30}}{_MISSING}", re.IGNORECASE)
 
@@ -146,7 +148,8 @@ def is_header(row: Row) -> bool:
         return False
     if time_headers(row) or (is_known_name(cells[0]) and len(cells) > 2 and not any(map(looks_like_date, cells))):
         return True
-    if heading_part(cells)[0] not in (None, "number") and not _has_time(dict(enumerate(cells))):
+    part, places = heading_part(cells)
+    if part not in (None, "number") and not _has_time({n: cell for n, cell in enumerate(cells) if n not in places}):
         return True
     if any(looks_like_number(cell) or looks_like_date(cell) for cell in cells):
         return False

@@ -40,6 +40,10 @@ def stack_names(
     for top, bottom in [(number, index) for number in above] + [(index, number) for number in below[:1]]:
         if stack := _years_over_parts(cells(top), cells(bottom), top, bottom):
             return stack
+    if index + 2 < len(sample) and _repeated(own) and not cells(index + 1)[0]:  # or the years are beneath
+        years = cells(index + 1)
+        if stack := _years_over_parts(years, own, index, index + 1):
+            return stack
     stack = Stack(own, index, index)
     if repeated := _repeated(own):
         has_value = any(rank(name, VALUE_NAMES) is not None for name in set(own) - repeated)
@@ -83,7 +87,7 @@ def _years_over_parts(top: list[str], bottom: list[str], first: int, last: int) 
     years = _carried([top[start] or top[0], *top[start + 1 :]])
     labels = [low or high for high, low in zip(top[:start], bottom, strict=False)]
     # Under a row of years, a first row of small sales isn't a row of months.
-    if all(part.isdigit() for part in parts) and not (_repeated(years) and _counts_up(parts)):
+    if all(part.isdigit() for part in parts) and not (_repeated(years[: len(parts)]) and _counts_up(parts)):
         return None
     if not all(part.isdigit() for part in parts) and any(map(parts_in, labels[-1:])):
         return None  # the years are centred over their months, so where each starts isn't known

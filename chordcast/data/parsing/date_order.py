@@ -1,6 +1,7 @@
 """Day first, month first or year first: the order that fits every date, or that makes a regular calendar."""
 
 import re
+import shlex
 
 import numpy as np
 import pyarrow as pa
@@ -77,9 +78,10 @@ def _check_years_are_given(where: str, sample: pa.Array) -> None:
         return
     numbers = {int(cell[2] or cell[3]) for cell in cells if cell}
     if numbers >= set(range(1, 29)) and max(numbers) <= 31:
+        pattern = shlex.quote(re.sub(r"\d+", "%y", re.sub("(?i)[a-z]+", "%b", sample[0].as_py().strip())))
         raise DataError(
             f"{where}: dates such as {sample[0].as_py()!r} seem to be days without a year. Export them with "
-            "their year, or if the number is the year give it as a pattern, such as --date-format %b-%y."
+            f"their year, or if the number is the year give it as a pattern, such as --date-format {pattern}."
         )
 
 

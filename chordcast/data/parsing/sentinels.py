@@ -11,14 +11,17 @@ from chordcast.arrays import FloatArray
 from chordcast.data.raw_table import matches
 
 _NINES = np.array([float(f"{'9' * whole}.{'9' * decimals}") for whole in range(2, 8) for decimals in range(3)])
-_CODES = np.concatenate([-_NINES, _NINES[_NINES > 999]])
+# Of instruments, of the limits of 16 bits, and of climate models. These count only when far from the rest.
+_RARER = np.array([-777, -7777, -888, -8888, -999.25, -32767, -32768, 32767, 65535, 1e20, 9.96921e36])
+_CODES = np.concatenate([-_NINES, _NINES[_NINES > 999], _RARER])
+_SPELLED = r"^\s*(([-−]99|999)9*|[-−](7777?|8888?)|[-−]?3276[78]|65535)([.,](9*|25)0*)?\s*$|e\+?(20|36)"
 _EITHER_PRECISION = np.concatenate([_CODES, _CODES.astype(np.float32)])
 
 
 def may_hold_sentinel(column: pa.Array) -> bool:
     """Quick, since it is asked of every block. A code is a block's least or greatest value."""
     if pa.types.is_dictionary(column.type):
-        return bool(matches(column.dictionary, r"^\s*([-−]99|999)9*([.,]9*0*)?\s*$").any())
+        return bool(matches(column.dictionary, _SPELLED).any())
     return any(end in _EITHER_PRECISION for end in pc.min_max(column).as_py().values() if end is not None)
 
 
@@ -34,7 +37,8 @@ def find_sentinels(blocks: Iterable[FloatArray]) -> tuple[list[str], list[str]]:
     for code, count in sorted(counts.items()) if others >= 5 else ():
         is_far = code < low - (high - low) or code > high + 5 * max(high - low, abs(high))
         # One return of 99 among sales is no code.
-        if code < 0 and (is_far or low >= 0) and (count > 1 or code < -99):
+        is_sure = code < 0 and (is_far or low >= 0) and (count > 1 or code < -99)
+        if (is_far and (code > 1e19 or (code < 0 and count > 1))) if code in _RARER else is_sure:
             sure.append(f"{code:.10g}")
         elif is_far:
             odd.append(f"{code:.10g}")

@@ -11,7 +11,14 @@ from chordcast.data.options import ReadOptions
 from chordcast.data.parsing.date_order import ORDERS, WORDS, choose_order
 from chordcast.data.parsing.mixed_periods import PeriodChoice, choose_periods
 from chordcast.data.raw_table import as_text, is_text, matches
-from chordcast.data.spellings.numbered_times import DESCRIPTIONS, as_numbers, choose_reading, read_numbers
+from chordcast.data.spellings.fiscal_years import LabelledMonths
+from chordcast.data.spellings.numbered_times import (
+    DESCRIPTIONS,
+    as_numbers,
+    better_reading,
+    choose_reading,
+    read_numbers,
+)
 from chordcast.data.spellings.plain_times import plain_times
 from chordcast.data.spellings.written_times import Times, read_elapsed, read_iso, read_pattern, read_text
 from chordcast.data.spellings.year_parts import Spelling, choose_spelling
@@ -33,6 +40,7 @@ class TimeReader:
         self.saw_all = True  # whether the sample holds every distinct time
         self._samples: list[pa.Array] = []
         self._is_integer = True
+        self._labelled: LabelledMonths | None = None
 
     @property
     def is_count(self) -> bool:
@@ -75,9 +83,10 @@ class TimeReader:
         """Take the input's reading, if it fits. The order of day and month is judged afresh."""
         self._is_integer = self._is_integer and like.is_count
         self.reading, self.spelling = "count" if like.is_count else like.reading, like.spelling
-        if like.reading not in WORDS and self._read(sample).valid.mean() > 0.5:
+        self._labelled = like._labelled
+        if (like.reading not in WORDS or like._labelled) and self._read(sample).valid.mean() > 0.5:
             return True
-        self.spelling = None
+        self.spelling = self._labelled = None
         return False
 
     def _choose(self, sample: pa.Array, named: Calendar | None, on_a_tie: str | None) -> None:
@@ -94,6 +103,11 @@ class TimeReader:
             self._choose_for_numbers(numbers[is_number], may_be_years, expects_weeks)
         elif len(sample) and read_elapsed(sample[:200]).valid.mean() > 0.5:
             self.reading = "elapsed"
+        elif labelled := LabelledMonths.of(sample[:400].to_pylist()):
+            self.reading, self._labelled, first = "ymd", labelled, sample[0].as_py()
+            year, _, month = labelled.dated(first).partition("m")
+            self.notes += [f"{first!r} is read as {year}-{month:0>2}.", *labelled.turn.notes("month")]
+            return
         elif given:
             self.reading = ORDERS[given]
         else:
@@ -109,6 +123,8 @@ class TimeReader:
             weeks_fit = read_numbers(numbers, "yyyyww")[1].all()
             reading = "yyyyww" if weeks_fit and len(np.unique(numbers // 100)) == 1 else reading
         self.reading = "yyyyww" if reading == "yyyymm" and expects_weeks else reading
+        if self._column != "ds" or not self._typed:
+            self.reading = better_reading(numbers, self.reading)
         if self.reading != "count":
             self.notes.append(
                 f"The times are read as {DESCRIPTIONS[self.reading]}. --date-format integer reads a count."
@@ -127,6 +143,8 @@ class TimeReader:
         if self.reading in WORDS and (iso := read_iso(distinct)):
             return iso
         text = plain_times(distinct)
+        if self._labelled:
+            text = pa.array([self._labelled.dated(cell) for cell in text.to_pylist()], pa.string())
         if self.spelling:
             return self.spelling.read(text)
         if self.reading in DESCRIPTIONS:

@@ -8,6 +8,7 @@ from chordcast.data.options import ReadOptions
 from chordcast.data.parsing.table import ParsedTable
 from chordcast.data.series.gaps import Gaps
 from chordcast.data.spellings.column_names import simplified
+from chordcast.data.spellings.headings import SEASONS
 from chordcast.data.spellings.part_names import parts_in
 from chordcast.errors import DataError
 
@@ -33,11 +34,14 @@ def check_names(table: ParsedTable, options: ReadOptions, ids: list[str], freq: 
     months = {parts_in(name).get("month") for name in ids[:14] if not re.search("[0-9]", name)} - {None}
     layout = table.tidy.layout
     is_given = options.shape or options.id_col or layout.labels(layout.ids) == ["unique_id"]
-    if len(months) >= 10 and len(ids) <= 14 and freq in ("yearly", None) and not is_given:
+    are_seasons = len(ids) == 4 and {name.lower() for name in ids} <= SEASONS
+    if (are_seasons or (len(months) >= 10 and len(ids) <= 14)) and freq in ("yearly", None) and not is_given:
         keep = f"--id-col {shlex.quote(','.join(layout.labels(layout.ids)))}" if layout.ids else "--shape columns"
+        join = "months of one series, give it a column named Year, with years such as 2024"
+        join = "seasons of one series, rename them Q1 to Q4" if are_seasons else join
         raise DataError(
-            f"{table.name} would be read as series named {listed(ids, 3)}. If those are the months of one series, "
-            f"give it a column named Year, with years such as 2024. If they are series, give {keep}."
+            f"{table.name} would be read as series named {listed(ids, 3)}. If those are the {join}. "
+            f"If they are series, give {keep}."
         )
 
 
@@ -46,7 +50,11 @@ def check_gaps(table: ParsedTable, options: ReadOptions, gaps: Gaps, longest: in
     times = len(table.distinct_stamps)
     if options.missing or gaps.missing != "interpolate" or gaps.filled < _FEWEST_FILLED or not table.times.saw_all:
         return
-    if gaps.share <= 0.5 or 2 * times >= longest:
+    if gaps.share <= 0.5:
+        return
+    if not options.id_col and (orders := table.tidy.layout.advice.for_order_lines()):
+        raise DataError(f"{table.name}: {gaps.share:.0%} of its series' history would be invented. {orders}")
+    if 2 * times >= longest:
         return
     remedies = ["If nothing was sold in the others, give --missing zero."] * gaps.are_like_sales
     remedies += ["To draw straight lines across them, give --missing interpolate."]

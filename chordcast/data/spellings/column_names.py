@@ -32,10 +32,11 @@ VALUE_NAMES = (
     "valor ventas cantidad",
 )
 _PRICE_FIELDS = {
-    "open": "open|eröffnung|erster|ouverture|apertura|开盘价?|始値|시가",
-    "high": "high|hoch|haut|máximo|最高价?|高値|고가",
-    "low": "low|tief|bas|mínimo|最低价?|安値|저가",
-    "close": "(?<!prev )(?<!previous )(adj)?close|schluss(kurs)?|clôture|cierre|收盘价?|終値|종가",
+    "open": "open(ing)?|eröffnung|erster|ouverture|apertura|abertura|otwarcie|开盘价?|始値|시가",
+    "high": "high(est)?|hoch|haut|máxim[oa]|最高价?|高値|고가",
+    "low": "low(est)?|tief|bas|mínim[oa]|最低价?|安値|저가",
+    "close": "(?<!prev )(?<!previous )(adj)?clos(e|ing)|schluss(kurs)?|clôture|cierre|fechamento|zamkni[eę]cie|"
+    "收盘价?|終値|종가",
     "price": "price|last|settle|zuletzt|dernier|último",
     "volume": "vol(ume|umen)?|成交量|出来高|거래량",
 }
@@ -77,19 +78,23 @@ def is_subtotal(name: str) -> bool:
     return bool(re.search(SUBTOTAL, name[:200], re.IGNORECASE))
 
 
-def closing_price(names: Sequence[str]) -> int | None:
-    """The place of the closing price, if these are a market's columns, from Open to Volume."""
+def closing_prices(names: Sequence[str]) -> list[int]:
+    """The place of the closing price, or of each ticker's, if these are a market's columns, from Open to Volume."""
+    names = [re.sub("(?<=[a-z])(?=[A-Z])", " ", name[:60]).lower() for name in names[:600]]
+    if {"o", "h", "l", "c"} <= set(names):
+        return [names.index("c")]
     places = {
-        field: [
-            place for place, name in enumerate(names[:40]) if re.search(rf"(?i)(^|[\W_])({words})($|[\W_])", name[:60])
-        ]
+        field: [place for place, name in enumerate(names) if re.search(rf"(^|[\W_])({words})($|[\W_])", name)]
         for field, words in _PRICE_FIELDS.items()
     }
     has_range = places["high"] and places["low"]
-    closes = sorted(places["close"], key=lambda place: "adj" in names[place].lower())
+    closes = [place for place in places["close"] if "adj" not in names[place]] or places["close"]
     closes = closes or (places["price"] if has_range and places["open"] else [])
-    plain = [place for place in closes if "adj" not in names[place].lower()]
-    return closes[0] if closes and len(plain) <= 1 and (has_range or places["volume"] or places["open"]) else None
+    if len(closes) > 1:
+        return closes if len(closes) == len(places["open"]) == len(places["volume"]) else []
+    # Opening stock and closing stock are no prices.
+    is_stock = any(re.search("stock|balance|inventory", names[place]) for place in closes) and not has_range
+    return closes if (has_range or places["volume"] or places["open"]) and not is_stock else []
 
 
 def is_summary(name: str) -> bool:

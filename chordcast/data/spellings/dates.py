@@ -39,8 +39,18 @@ MONTHS = {
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 }
+# Only whole, since their first letters are also products' codes. Polish, Turkish, Russian and Scandinavian.
+_WHOLE_MONTH_NAMES = (
+    "styczen luty marzec kwiecien maj czerwiec lipiec sierpien wrzesien pazdziernik listopad grudzien",
+    "ocak subat mart nisan mayıs haziran temmuz agustos eylul ekim kasım aralık",
+    "январь февраль март апрель маи июнь июль август сентябрь октябрь ноябрь декабрь",
+    "янв фев мар апр мая июн июл авг сен окт ноя дек",
+    "januari februari marts april maj juni juli augusti september oktober november desember",
+)
+MONTHS |= {name: number for names in _WHOLE_MONTH_NAMES for number, name in enumerate(names.split(), start=1)}
 _FILLER = re.compile(
-    r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|er|of|de|del|fy|cy|ending|ended|commencing|beginning"
+    r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|er|of|de|del|fy|cy|"
+    r"ending|ended|commencing|beginning"
 )
 _PARTS_OF_YEAR = {"q": 3, "qtr": 3, "quarter": 3, "h": 6, "s": 6, "m": 1}
 # Short enough to be part of a product's code, so they count only beside a year of four digits.
@@ -65,7 +75,7 @@ def looks_like_date(cell: str) -> bool:
 @lru_cache(maxsize=1 << 16)
 def parse_days(text: str, order: str) -> Days | None:
     """The first and last day of what `text` names. `order` is dmy, mdy, ymd, or weeks (2019-05 as a week)."""
-    tokens = re.findall(r"[0-9]+|[^\W\d_]+", unaccented(re.sub(r"^(w[/.]?[ec]|week(?= [a-z]+ing))\b", "", text)))
+    tokens = re.findall(r"[0-9]+|[^\W\d_]+", unaccented(re.sub(r"^(w[/.]?[ec]|week(?= [a-z]+ing| of))\b", "", text)))
     tokens = [token for token in tokens if not _FILLER.fullmatch(token)]
     numbers = [token for token in tokens if token.isascii() and token.isdigit()]
     words = [token for token in tokens if token not in numbers]

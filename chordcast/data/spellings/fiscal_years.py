@@ -58,6 +58,40 @@ def under_years(years: Sequence[str], parts: Sequence[str]) -> tuple[list[str], 
     return names, turn.notes("month")
 
 
+@dataclass(frozen=True)
+class LabelledMonths:
+    """A month's name beside a label that isn't its calendar year: 'FY21 Jul', '2020-21 Jul', or year one's '1-Jan'."""
+
+    turn: Turn
+
+    @classmethod
+    def of(cls, cells: Sequence[str]) -> "LabelledMonths | None":
+        """`cells` are distinct, and in their written order."""
+        found = [pair for cell in cells if (pair := _label_and_month(cell))]
+        if len(found) < 0.85 * len(cells) or len({month for _, month in found}) < 4:
+            return None
+        years, months = [_labelled_year(label) for label, _ in found], [month for _, month in found]
+        return cls(Turn.of(first_part(years, months), "", found[0][0]))
+
+    def dated(self, cell: str) -> str:
+        if not (pair := _label_and_month(cell)):
+            return cell
+        return f"{_labelled_year(pair[0]) + self.turn.years_later(pair[1])}m{pair[1]}"
+
+
+def _label_and_month(cell: str) -> tuple[str, int] | None:
+    label = r"(?:fy ?)?\d{4}[-/](?:\d\d){1,2}|fy ?(?:\d\d){1,2}"
+    text = cell[:40].strip().lower()
+    found = re.fullmatch(rf"(?P<label>{label}|[1-9](?=-))\W+(?P<month>[a-z]+)", text)
+    found = found or re.fullmatch(rf"(?P<month>[a-z]+)\W+(?P<label>{label})", text)
+    month = parts_in(found["month"]).get("month") if found else None
+    return (found["label"], month) if found and month and _labelled_year(found["label"]) else None
+
+
+def _labelled_year(label: str) -> int:
+    return 2000 + int(label) if label.isdigit() else year_in(label) or 0
+
+
 class CarriedYear:
     """'2020 Jan', or a line of just 2020, gives its year to the 'Feb' and 'Mar' that follow."""
 

@@ -1,5 +1,6 @@
 """Times written as bare numbers: counts, years, 20190131, 201901, spreadsheet serials and Unix times."""
 
+from collections.abc import Callable
 from datetime import date
 
 import numpy as np
@@ -21,11 +22,28 @@ DESCRIPTIONS = {
     "yyyymmddhh": "dates and hours, as in 2019013123",
     "yyyymmddhhmm": "dates and times, as in 201901312359",
     "yyyymmddhhmmss": "dates and times, as in 20190131235959",
+    "yymm": "years and months, as in 1901 for January 2019",
+    "mmyyyy": "months and years, as in 012019",
+    "yymmdd": "dates, as in 190131",
+    "ddmmyyyy": "dates, as in 31012019",
+    "mmddyyyy": "dates, as in 01312019",
+    "yyyymmm": "years and months, as in 2019001",
+    "yyyyddd": "years and their days, as in 2019365",
     "serial": "spreadsheet serial dates",
     "unix-s": "Unix times in seconds",
     "unix-ms": "Unix times in milliseconds",
     "unix-us": "Unix times in microseconds",
     "unix-ns": "Unix times in nanoseconds",
+}
+# Each as the digits of a usual reading. They are tried only where that would leave the calendar mostly empty.
+_RARER: dict[str, tuple[str, Callable[[IntArray], IntArray]]] = {
+    "yymm": ("yyyymm", lambda n: n + np.where(n < 5000, 200_000, 190_000)),
+    "mmyyyy": ("yyyymm", lambda n: n % 10_000 * 100 + n // 10_000),
+    "yymmdd": ("yyyymmdd", lambda n: n + np.where(n < 500_000, 20_000_000, 19_000_000)),
+    "ddmmyyyy": ("yyyymmdd", lambda n: n % 10_000 * 10_000 + n // 10_000 % 100 * 100 + n // 10**6),
+    "mmddyyyy": ("yyyymmdd", lambda n: n % 10_000 * 10_000 + n // 10_000),
+    "yyyymmm": ("yyyymm", lambda n: n // 1000 * 100 + np.minimum(n % 1000, 99)),
+    "yyyyddd": ("yyyymmdd", lambda n: n // 1000 * 10_000 + 101),
 }
 _COUNTER_NAMES = ("ds", "t", "step", "timestep", "timeidx", "index")
 _UNIX_UNITS = {"unix-s": 1, "unix-ms": 10**3, "unix-us": 10**6, "unix-ns": 10**9}
@@ -80,6 +98,24 @@ def choose_reading(numbers: Numbers, column_name: str, typed: bool, may_be_years
     return "count"
 
 
+def better_reading(numbers: Numbers, reading: str) -> str:
+    """A rarer reading, if it gives an unbroken calendar where `reading` gives mostly gaps or impossible dates."""
+    if len(numbers) < 13 or numbers.min() < 901 or reading not in ("count", "years", "yyyymm", "yyyyww", "serial"):
+        return reading
+    if _fullness(numbers, reading) >= 0.5:
+        return reading
+    return next((rarer for rarer in _RARER if _fullness(numbers, rarer) >= 0.65), reading)
+
+
+def _fullness(numbers: Numbers, reading: str) -> float:
+    """The share of the periods from the first time to the last that have one."""
+    stamps, valid = read_numbers(numbers, reading)
+    if not valid.all() or (reading in _RARER and np.abs(stamps).max() > 100 * 365 * DAY):
+        return float(valid.mean() >= _MOST and reading not in _RARER)
+    steps = np.diff(np.unique(stamps))
+    return float(np.median(steps) / steps.mean()) if len(steps) else 0.0
+
+
 def _share_between(numbers: Numbers, low: int, high: int) -> float:
     return float(np.mean((numbers >= low) & (numbers <= high)))
 
@@ -100,7 +136,10 @@ def read_numbers(numbers: Numbers, reading: str) -> tuple[IntArray, BoolArray]:
     valid &= whole == numbers
     if reading == "count":
         return whole, valid
-    dates, possible = _packed_digits(whole, reading)
+    usual, as_usual = _RARER.get(reading, (reading, np.asarray))
+    dates, possible = _packed_digits(as_usual(whole), usual)
+    if reading == "yyyyddd":
+        dates, possible = dates + (whole % 1000 - 1) * DAY, possible & (whole % 1000 >= 1) & (whole % 1000 <= 366)
     return dates, valid & possible
 
 

@@ -11,7 +11,8 @@ from chordcast.data.raw_table import is_numeric, is_text, mask_of, matches
 MISSING = (
     r"^(|na|n/a|n\.a\.?|n/d|n\.d\.|k\.a\.|nan|-nan|nat|null|\(null\)|nil|none|missing|<na>|\(blank\)|\\n|\?|\.{1,3}|…|:"
     r"|-{1,3}|#n/a|#na|#nv|#n/d|#null!|#div/0!|#value!|#ref!|#num!"
-    r"|not (available|applicable|reported|published|collected)|no data( reported| available)?|unavailable|unknown"
+    r"|#wert!|#¡valor!|#valeur!|n/r|[･・]{3}|no data( reported| available)?|unavailable|unknown"
+    r"|not (available|applicable|reported|published|collected|meaningful)\.?"
     r"|suppressed|confidential|withheld|n\.?[dpv]\.?|s/d|\*{1,4}|: ?@?[a-z]{1,3}|[(\[](na|[a-z])[)\]]|[/·])$"
 )
 _CURRENCY = (
@@ -20,7 +21,7 @@ _CURRENCY = (
 )
 _DASHES, _SPACES = "[−–—‒－]", "[\u00a0\u202f\u2009]"
 # A statistician's mark after a number: estimated, provisional, revised, a break in the series. Not k, m or a unit.
-FLAG = r"(\d%?)(?: +[bcdefnprsuz]{1,2}| ?[(\[][a-z]{1,2}[)\]]| ?[*†‡]+|[er])$"
+FLAG = r"(\d%?)(?: +[bcdefnprsuz]{1,3}| ?[(\[](?:[a-z]{1,2}|note \d+)[)\]]| ?[*†‡ᵖʳᵉ]+|[er])$"
 BOUND = r"^(?:[<>]=?|[≤≥]) ?"
 _EXPONENT = r"(e[+-]?\d+)?$"
 POINT = r"^[+-]?((\d+|[1-9]\d{0,2}([, '’]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?|\.\d+)" + _EXPONENT

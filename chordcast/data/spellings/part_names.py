@@ -14,28 +14,39 @@ from chordcast.data.spellings.plain_times import plain_time
 PARTS_OF_YEAR = ("month", "quarter", "half", "week", "period")
 SLOTS_A_DAY = (24, 48, 96, 144, 288)
 _NAMES = {
-    "year": "year yr yyyy jahr annee ano anno jaar fy 年 年度 年份 년 연도 년도",
+    "year": "year yr yy yyyy jahr annee ano anno jaar år rok yıl год tahun fy 年 年度 年份 년 연도 년도",
     "half": "half halfyear semester semestre halbjahr",
-    "quarter": "quarter qtr quartal trimestre 季度 四半期 분기",
-    "month": "month mon mth mo mm monat mois mes mese maand 月 月份 월",
-    "week": "week wk ww woche kw semaine semana 周 週 주",
-    "day": "day dd doy weekday tag jour dia 日 일",
-    "date": "date datum fecha data 日期 日付 年月日 날짜 일자",
-    "hour": "hour hr hh he stunde heure hora 時 时 시",
-    "minute": "minute min 分 분",
-    "time": "time zeit uhrzeit 時刻 時間 时间 시간",
-    "period": "period per periode periodo interval slot halfhour sp コマ 時刻コード",
+    "quarter": "quarter qtr quartal trimestre kvartal kwartał kwartaal квартал 季度 四半期 분기",
+    "month": "month mon mth mnth mo mm monat mois mes mese maand månad måned miesiąc ay месяц bulan 月 月份 월",
+    "week": "week wk ww woche kw semaine semana vecka uge uke неделя 周 週 주",
+    "day": "day dd dy doy weekday tag jour dia dag день 日 일",
+    "dekad": "dekad dekade 旬",
+    "date": "date datum fecha data yyyymmdd дата 日期 日付 年月日 날짜 일자",
+    "hour": "hour hours hr hh he stunde heure hora 時 时 시",
+    "minute": "minute min mn 分 분",
+    "time": "time hhmm zeit uhrzeit 時刻 時間 时间 시간",
+    "period": "period per periode periodo fortnight interval slot halfhour sp コマ 時刻コード",
 }
 _PART_OF = {simplified(name): part for part, names in _NAMES.items() for name in names.split()}
 _QUALIFIERS = re.compile(
-    r"^(fiscal|financial|calendar|reporting|accounting|settlement|trading|delivery|iso|mmwr|epi|start|order|sales?)+"
-    r"|(name|number|num|no|nr|ofyear|ofmonth|ofday|ending|beginning)$"
+    r"^(fiscal|financial|calendar|cal|reporting|report|accounting|settlement|trading|delivery|iso|mmwr|epi|start|order"
+    r"|sales?|ref|obs)+|(name|number|num|no|nr|id|ofyear|ofmonth|ofday|ending|end|beginning)$"
 )
 _CLOCK = r"\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?"
 _CLOCK_RANGE = rf"({_CLOCK}|\d\d? ?[ap]m)\s*(?:-|–|~|to)\s*{_CLOCK}"
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_AS_NUMBERS = {
+    word: str(number)
+    for words in (
+        "i ii iii iv v vi vii viii ix x xi xii",
+        "first second third fourth",
+        "一 二 三 四 五 六 七 八 九 十 十一 十二",
+    )
+    for number, word in enumerate(words.split(), start=1)
+}
+_QUARTER = "(?:q|qtr|quarter|t|quartal|trimestre|kvartal|kwartał|квартал)"
 _NUMBERED = {
-    "quarter": r"(?:q|qtr|quarter|t|quartal)\W*([1-4])|([1-4])(?:st|nd|rd|th)?\W*(?:q|qtr|quarter|quartal)",
+    "quarter": rf"{_QUARTER}\W*0?([1-4])|([1-4])(?:st|nd|rd|th|er|e|o)?\W*{_QUARTER}",
     "half": r"[hs]\W*([12])",
     "month": r"(?:m|month)\W*(0?[1-9]|1[0-2])|(0?[1-9]|1[0-2]) ?[月월]",
     "week": r"(?:w|wk|week|kw|cw)\W*(\d\d?)",
@@ -53,12 +64,18 @@ _RANGES: dict[str, tuple[int, tuple[int, ...]]] = {
     "period": (36, (12, 13)),
     "weekday": (7, ()),
     "day": (31, (30, 31)),
+    "dekad": (3, ()),
     "yearday": (366, (365, 366)),
     "hour": (25, (23, 24)),
     "minute": (59, ()),
     "slot": (300, (47, 48, 50, 95, 96, 100, 144, 288)),
 }
-_ALSO_CALLED = {"period": ("week", "slot"), "day": ("yearday", "weekday"), "time": ("hour", "slot")}
+_ALSO_CALLED = {
+    "period": ("week", "slot"),
+    "day": ("yearday", "weekday"),
+    "time": ("hour", "slot"),
+    "dekad": ("period",),
+}
 
 
 def part_named(name: str) -> str | None:
@@ -77,8 +94,24 @@ def parts_in(cell: str) -> dict[str, int]:
         return {"month": month}
     if days := [place for place, name in enumerate(_WEEKDAYS) if len(text) >= 3 and name.startswith(text)]:
         return {"weekday": days[0]}
+    if (pair := re.fullmatch(r"(\w+)\.? ?[-–] ?(\w+)", text)) and (part := _part_of_pair(*pair.groups())):
+        return part
+    text = re.sub(r"^(?:[a-z]+|[一二三四五六七八九十]+)", lambda word: _AS_NUMBERS.get(word[0], word[0]), text)
     found = {part: match for part, pattern in _NUMBERED.items() if (match := re.fullmatch(pattern, text, re.ASCII))}
     return {part: int(next(filter(None, match.groups()))) for part, match in found.items()}
+
+
+def _part_of_pair(first: str, second: str) -> dict[str, int]:
+    """Jan-Mar is a quarter, 01-Jan a month, and 13-14 an hour."""
+    start, end = (MONTHS.get(unaccented(word), 0) for word in (first, second))
+    if start % 3 == 1 and end == start + 2:
+        return {"quarter": end // 3}
+    if not re.fullmatch("[01]?[0-9]|2[0-3]", first):
+        return {}
+    if end and int(first) == end:
+        return {"month": end}
+    is_next = re.fullmatch("[0-9]{1,2}", second) and int(second) % 24 == (int(first) + 1) % 24
+    return {"hour": int(first)} if is_next else {}
 
 
 def year_in(cell: str) -> int | None:
@@ -97,6 +130,18 @@ def clock_in(cell: str) -> str | None:
     return text if re.search(":|[ap]m", text) and parse_clock(text) else None
 
 
+def are_packed_clocks(cells: Sequence[str]) -> bool:
+    """As in 0, 30, 100, 130 and so on to 2330."""
+    if len(cells) < 12 or not all(re.fullmatch("[0-9]{1,4}", cell) for cell in cells):
+        return False
+    numbers = list(map(int, cells))
+    return 1200 <= max(numbers) <= 2400 and all(number % 100 < 60 and number % 5 == 0 for number in numbers)
+
+
+def packed_clock(cell: str) -> str:
+    return f"{int(cell) // 100:02}:{int(cell) % 100:02}" if re.fullmatch("[0-9]{1,4}", cell) else cell
+
+
 def minutes_in(cell: str) -> int | None:
     reading = parse_clock(clock_in(cell) or "?")
     return reading[0] // MINUTE if reading else None
@@ -107,6 +152,8 @@ def parts_of_column(named: str | None, cells: Sequence[str], trusts_numbers: boo
     cells = [cell for cell in cells if parts_in(cell) or not is_summary(cell)]
     if cells and sum(clock_in(cell) is not None for cell in cells) >= 0.8 * len(cells):
         return {"time"}
+    if named in ("time", "hour") and are_packed_clocks(cells):
+        return {"hhmm"}
     numbers: dict[str, list[int]] = defaultdict(list)
     for cell in cells:
         for part, number in parts_in(cell).items():

@@ -24,6 +24,8 @@ _ERAS = {
     "s": 1925,
 }
 _NUMERALS = {word: str(number) for number, word in enumerate([*"一二三四五六七八九十", "十一", "十二"], start=1)}
+_DIGITS = str.maketrans("〇一二三四五六七八九", "0123456789")
+_OFFSETS = {"est": "-05", "edt": "-04", "pst": "-08", "pdt": "-07", "cet": "+01", "cest": "+02", "jst": "+09"}
 _FULL_DAY = r"\d{1,4}[-./]\d\d?[-./]\d{1,4}"
 _NOTES = r"[月火水木金土日월화수목금토일]|"
 _NOTES += r"yr\d{4}\w*|\d{4}[mq]\d\d?|[a-z]|(?:prel|prov|est|rev|final|actual|vorl)[^\])]*|utc|gmt|ces?t"
@@ -49,6 +51,20 @@ _REWRITES: tuple[tuple[str, str | Callable[[re.Match[str]], str]], ...] = (
     (r"(?<=\d{4}) ?[pre]$", ""),
     (rf"^({_FULL_DAY}(?:[ t]\d\d?:\d\d\S*)?)(?: - | ?[–—~] ?| to | bis |\.\.|/(?=\d{{4}}-)){_FULL_DAY}.*", r"\1"),
     (rf"^({_FULL_DAY} \d\d?:\d\d(?::\d\d)?)(?: - | ?[–—~] ?| to )\d\d?:\d\d.*", r"\1"),
+    (r"^(\d\d?/\d\d?/\d{2,4})-\d\d?/\d\d?/\d{2,4}$", r"\1"),
+    (r"(?<=\d{4}):(?=\d\d:\d\d:)", " "),  # SAS's 01nov2019:00:00:00
+    (rf"(?<=[\dm]) ({'|'.join(_OFFSETS)})$", lambda match: f" {_OFFSETS[match[1]]}:00"),
+    (r"^(?:ye|year end(?:ing|ed)?|year to) (?=[a-z]{3})", ""),
+    (r"^(mar|jun|sep|dec)[a-z]* (?:qtr|quarter)(?= \d{4}$)", r"\1"),
+    (r"^(?:y|year) ?(\d\d?)\W*(?=[mqwp])", lambda match: f"{2000 + int(match[1])} "),
+    (r"^([1-4][qh])(?=fy)", r"\1 "),
+    (r"^([1-4])(?:e|eme|ème|o) (?=trimestre)", r"\1 "),
+    (r"^(\d{4})(?:[. ]([1-4])/4|\(([1-4])\))$", r"\1-\2\3"),
+    (r"^(\d{4})mm(?=\d\d$)", r"\1m"),
+    (r"^(\d{4})m(\d\d)d(?=\d\d$)", r"\1-\2-"),
+    (r"^(\d{4}-\d\d)-d([123])$", lambda match: f"{match[1]}-{10 * int(match[2]) - 9}"),
+    (r"^[〇一二三四五六七八九]{4}(?=年)", lambda match: match[0].translate(_DIGITS)),
+    (r"^(1[0-4]\d)(?=年)", lambda match: str(_ERAS["民國"] + int(match[1]))),
     (r"^x(?=\d+\.\d+\.\d+$)", ""),  # as R names a column
     (r"^(令和|平成|昭和|大正|民国|民國) ?(元|[0-9]{1,3})", _era_year),
     (r"^([rhs])(元|[0-9]{1,2})(?=年|\.\d\d?\.\d)", _era_year),
@@ -72,6 +88,7 @@ _REWRITES: tuple[tuple[str, str | Callable[[re.Match[str]], str]], ...] = (
 )
 _COMPILED = tuple((re.compile(pattern), replacement) for pattern, replacement in _REWRITES)
 _DRESSED = r"[^\x00-\x7f]|[\[(*~]| - | to | bis |\.\.|\d/\d{4}-|\d{4} ?[pre]\s*$|^\s*x\d"
+_DRESSED += r"|/\d+-\d+/|\d{4}:\d\d:|[sde]t$|^y|[a-z] q[ut]|[qh]fy| trim|\d/4$|\dmm\d|\d-?d\d"
 _IS_DRESSED = re.compile(_DRESSED, re.IGNORECASE)
 
 

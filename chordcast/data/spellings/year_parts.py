@@ -19,7 +19,11 @@ _FORMS = (
     rf"^{_WORD}?\W*(?P<part>\d\d?)\W+(?:fy ?)?(?P<year>\d{{4}})$",
     rf"^fy ?(?P<year>\d\d)\W*{_WORD}\W*(?P<part>\d\d?)$",
     rf"^{_WORD}\W*(?P<part>\d\d?)\W+fy ?(?P<year>\d\d)$",
+    r"^(?P<year>\d\d)\W*p(?P<part>\d\d?)$",
+    r"^p(?P<part>\d\d?)\W+(?P<year>\d\d)$",
+    r"^(?P<year>[1-9])-(?P<part>[1-4])$",
 )
+_SHORT_SPAN = r"^(?P<year>\d\d)[-/](?P<part>\d\d)$"  # 01/02, but only where the second follows the first
 _MOST = 0.85
 
 Stamps = tuple[IntArray, BoolArray]
@@ -46,7 +50,7 @@ class Clues:
 
     @property
     def are_months(self) -> bool:
-        return self.says("month|monat|mois|mes\\b|月", 1)
+        return self.says("month|yymm|monat|mois|mes\\b|月", 1)
 
     @property
     def are_weeks(self) -> bool:
@@ -79,8 +83,10 @@ class Spelling:
         if self.name == "decimal-years":
             return _read_decimal_years(text, self.clues)
         years, parts, valid = _years_and_parts(text, _pads_months(self.clues))
+        is_sum = (parts == 13) & (self.name == "months") & self.clues.turns_after(13)  # the year's, among its months
+        parts = np.where(is_sum, 1, parts)
         stamps, possible = self.stamps(np.where(valid, years, 2000), np.where(valid, parts, 1), self.clues)
-        return Times(stamps, valid & possible)
+        return Times(stamps, valid & possible, lengths=np.where(is_sum, 365, 31) if is_sum.any() else None)
 
 
 def _years_and_parts(text: pa.Array, pads: bool = False) -> tuple[IntArray, IntArray, BoolArray]:
@@ -88,12 +94,16 @@ def _years_and_parts(text: pa.Array, pads: bool = False) -> tuple[IntArray, IntA
     if pads:
         text = pc.replace_substring_regex(text, r"^(\d{4})\.1$", r"\1.10")
     years, parts = np.zeros((2, len(text)), dtype=np.int64)
-    for form in _FORMS:
+    for form in (*_FORMS, _SHORT_SPAN):
         found = pc.extract_regex(text, form)
         new = found.is_valid().to_numpy(zero_copy_only=False) & (years == 0)
         for numbers, name in ((years, "year"), (parts, "part")):
             numbers[new] = found.field(name).filter(new).cast(pa.int64()).to_numpy()
-        years[new] += 2000 * ("{4}" not in form)
+        if form == _SHORT_SPAN:
+            years[new] += np.where(years[new] < 50, 2000, 1900)
+            years[new & (parts != (years + 1) % 100)] = 0
+        else:
+            years[new] += 2000 * ("{4}" not in form)
     return years, parts, (years >= 1700) & (years <= 2200)
 
 
@@ -102,7 +112,9 @@ def _pads_months(clues: Clues) -> bool:
     return all(matches(clues.text, rf"^\d{{4}}\.{part}$").any() for part in ("0[1-9]", "1")) and clues.parts.max() <= 12
 
 
-def _are_dotted_months(clues: Clues) -> bool:
+def _are_months(clues: Clues) -> bool:
+    if clues.are_months and clues.turns_after(13):
+        return True
     is_dotted = matches(clues.text, r"^\s*\d{4}[.,]\d\s*$").any()
     return _pads_months(clues) or bool(is_dotted and (clues.parts.max() in (11, 12) or clues.are_months))
 
@@ -145,7 +157,8 @@ def _are_quarters(clues: Clues) -> bool:
     parts = set(clues.parts.tolist())
     if clues.says("quart|qtr|trimestre|季|四半期|분기"):
         return parts <= {1, 2, 3, 4} and (2 in parts or {3, 4} <= parts)
-    return clues.turns_after(4) and len(parts) == 4 and not clues.are_months and not clues.are_weeks
+    is_dutch = bool(matches(clues.text, r"\dkw0").all())  # kwartaal, and not Kalenderwoche
+    return clues.turns_after(4) and len(parts) == 4 and not clues.are_months and (is_dutch or not clues.are_weeks)
 
 
 def _are_halves(clues: Clues) -> bool:
@@ -174,7 +187,7 @@ SPELLINGS = (
         lambda years, parts, _: (first_day((years - 1970) * 12) * DAY, parts == (years + 1) % 100),
         Calendar("months", 12),
     ),
-    Spelling("months", "years and months", _are_dotted_months, _of_months(1)),
+    Spelling("months", "years and months", _are_months, _of_months(1)),
     Spelling("quarters", "years and quarters", _are_quarters, _of_months(3)),
     Spelling("halves", "years and their halves", _are_halves, _of_months(6)),
     _periods(13, _every(28, 13), "dated every 28 days from 1 January"),

@@ -1,5 +1,7 @@
 """Times across the top: whole, with one row a series, or in part, as in a grid of years by months."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 
@@ -11,6 +13,7 @@ from chordcast.data.spellings.column_names import (
     rank,
     time_headers,
 )
+from chordcast.data.spellings.headings import plain_headings
 from chordcast.data.spellings.part_names import heading_part, year_in
 from chordcast.data.tidy.profiles import Profile
 from chordcast.data.tidy.time_pieces import ACROSS, TimeColumns, find_pieces
@@ -80,6 +83,17 @@ def find_grid(free: list[Profile], typed: bool, is_given: bool) -> tuple[TimeCol
         if is_given or not (is_numbered and (typed or _look_like_series(values, time))):
             return time, values
     return None
+
+
+def under_plain_headings(free: list[Profile], typed: bool) -> list[Profile]:
+    """The columns of periods, renamed, if the table has periods across its top only once they are."""
+    plain = plain_headings([profile.name for profile in free])
+    if not plain or find_grid(free, typed, False) or periods_across(free, False):
+        return []
+    renamed = [replace(one, name=plain[place]) if place in plain else one for place, one in enumerate(free)]
+    changed = [renamed[place] for place in plain]
+    is_rows = not _has_time(_besides(free, changed)) and periods_across(renamed, False)
+    return changed if is_rows or find_grid(renamed, typed, False) else []
 
 
 def _look_like_series(values: list[Profile], time: TimeColumns) -> bool:

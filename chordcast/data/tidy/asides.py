@@ -13,9 +13,12 @@ from chordcast.data.spellings.numbers import looks_like_number
 from chordcast.data.spellings.part_names import clock_in, parts_in
 from chordcast.data.tidy.layout import Layout
 from chordcast.data.tidy.profiles import Profile
-from chordcast.data.tidy.subtotals import is_total_label, summing_labels
+from chordcast.data.tidy.subtotals import is_total_label, summing_labels, total_rows
 
 _FOOTNOTE = r"^\s*[-_=`~]{3,}\s*$|^\s*[#*©(※注]|[:：]|\S+\s+\S+\s+\S+\s+\S+"
+_UNDER_TIMES = (
+    r"^\s*(min(imum)?|max(imum)?|median|st(an)?d(ard|\.)? ?dev\w*|count|(source|note|(last )?updated)s?:?)\s*$"
+)
 
 
 def without_blank_rows(block: Block) -> Block:
@@ -97,19 +100,23 @@ class Asides:
         if is_text(time):
             distinct = pc.unique(time).drop_null()
             words = distinct.filter(pc.invert(pc.utf8_is_digit(pc.utf8_slice_codeunits(distinct, -1))))
-            labels = words.filter(matches(words, MENTIONS_TOTAL) | matches(words, TOTAL)).to_pylist()
+            labels = words.filter(matches(words, f"{MENTIONS_TOTAL}|{TOTAL}|{_UNDER_TIMES}")).to_pylist()
             labels += distinct.filter(pc.starts_with(distinct, "total", ignore_case=True)).to_pylist()
+            labels += distinct.filter(pc.starts_with(distinct, "# ")).to_pylist()
             labels += [layout.names[layout.times[0]]]
             remarks = [cell for cell in pc.unique(time.filter(no_value)).drop_null().to_pylist() if not _is_time(cell)]
             aside |= mask_of(pc.is_in(time, pa.array(labels, pa.string())))
             aside |= no_value & mask_of(pc.is_in(time, pa.array(remarks, pa.string())))
+        ids = [block.columns[place] for place in layout.ids]
+        if len(ids) > 1 and is_text(ids[0]) and (unfinished := _all_blank(ids[1:], len(time))).any():
+            aside |= unfinished & matches(ids[0], SUBTOTAL)
         aside[:1] |= self._is_units_row(block)
         aside[-1:] |= self._is_total_of_times(block)
         if no_time.any():
             for column in filter(is_text, block.columns[:20]):
                 aside |= no_time & matches(column, MENTIONS_TOTAL)
             # A bare sum under the last row.
-            unlabelled = no_time & _all_blank([block.columns[place] for place in layout.ids], len(time)) & ~aside
+            unlabelled = no_time & _all_blank(ids, len(time)) & ~aside
             if not self._typed and unlabelled.sum() == 1 and (aside | unlabelled)[np.argmax(unlabelled) :].all():
                 aside |= unlabelled
         return aside
@@ -143,6 +150,9 @@ class Asides:
         labels = [column for place, column in enumerate(block.columns[: layout.values[0]]) if is_text(column)]
         if len(labels) > 1:  # a pivot's "North Total", which has no product
             aside |= matches(labels[0], SUBTOTAL) & _all_blank(labels[1:], count)
+        elif labels and (claimed := matches(labels[0], SUBTOTAL) & ~no_value).any():
+            numbers = [Profile(place, "", block.columns[place]).numbers for place in layout.values[-12:]]
+            aside |= total_rows(claimed, np.column_stack(numbers))
         total = np.any([no_id & (not self._typed), *(matches(column, TOTAL) for column in labels)], axis=0)
         # Only at the foot: a series named Total that comes first is the top of a hierarchy.
         at_foot = np.logical_and.accumulate((aside | total)[::-1])[::-1]

@@ -8,7 +8,7 @@ from chordcast.data.faults import listed
 from chordcast.data.options import ReadOptions
 from chordcast.data.raw_table import Block, RawTable
 from chordcast.data.spellings.column_names import is_total, simplified, time_headers
-from chordcast.data.tidy.across import find_grid, periods_across, runs_down_index
+from chordcast.data.tidy.across import find_grid, periods_across, runs_down_index, under_plain_headings
 from chordcast.data.tidy.advice import Advice, option
 from chordcast.data.tidy.id_columns import find_ids, named_ids
 from chordcast.data.tidy.layout import Layout
@@ -39,6 +39,8 @@ class _Finder:
             self._all[profile.place] = profile
         if len(measure) > 1 and not self._shape:
             self._shape = "rows" if time_headers([profile.name for profile in measure]) else "columns"
+        if self._shape not in ("long", "columns") and not options.value_col and not measure:
+            self._rename(under_plain_headings(self._all, raw.typed))
         self._ids = None if options.id_col is None else self._chosen("--id-col", options.id_col)
         self._time = given_pieces(times) if (times := self._chosen("--time-col", options.time_col or ())) else None
         self._values = measure if len(measure) == 1 else []
@@ -54,6 +56,12 @@ class _Finder:
         given = [*(self._ids or []), *times, *self._values]
         if len(set(given)) < len(given):
             raise DataError(f"{name}: --id-col, --time-col and --value-col must name different columns.")
+
+    def _rename(self, periods: list[Profile]) -> None:
+        if periods:
+            self._notes.append(f"The heading {self._all[periods[0].place].name!r} is read as {periods[0].name}.")
+        for profile in periods:
+            self._all[profile.place] = profile
 
     @property
     def _times(self) -> list[Profile]:

@@ -1,5 +1,7 @@
 """Rows and columns that add up others, and would be counted twice or forecast as series of their own."""
 
+import itertools
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -28,6 +30,15 @@ def total_columns(series: list[Profile]) -> set[Profile]:
             totals.add(profile)
         run = [] if profile in totals else [*run, numbers]
     return totals
+
+
+def total_rows(claimed: BoolArray, numbers: FloatArray) -> BoolArray:
+    """Which of the rows called such as 'Total Income' do sum the two or more rows above them."""
+    are_totals = np.zeros(len(claimed), dtype=bool)
+    for start, row in itertools.pairwise([-1, *np.flatnonzero(claimed)]):
+        sums = np.cumsum(np.nan_to_num(numbers[start + 1 : row][::-1]), axis=0)[1:]
+        are_totals[row] = np.isclose(sums, np.nan_to_num(numbers[row]), rtol=_ROUNDING).all(axis=1).any()
+    return are_totals
 
 
 def _agree(totals: FloatArray, sums: np.ndarray) -> bool:

@@ -12,6 +12,7 @@ from chordcast.arrays import BoolArray, IntArray
 from chordcast.data.faults import Faults, counted
 from chordcast.data.raw_table import Block, RawTable, is_blank, is_text
 from chordcast.data.spellings.numbers import plain_floats
+from chordcast.data.tidy import sections
 from chordcast.data.tidy.asides import Asides, without_blank_rows, without_lone_labels
 from chordcast.data.tidy.attributes import AttributeTable
 from chordcast.data.tidy.layout import Layout
@@ -40,6 +41,11 @@ class TidyTable:
         first = next(blocks, None)
         if first is None:
             raise self._nothing()
+        self._notes: list[str] = []
+        if not raw.typed and (sectioned := sections.under_sections(raw.names, first)):
+            second = next(blocks, None)  # Only a table of one block is judged whole.
+            blocks = itertools.chain([second], blocks) if second else blocks
+            first, self._notes = (first, []) if second else (sectioned, [sections.NOTE])
         self._once = None if raw.typed else WrittenOnce(raw.names, first)
         if self._once:
             first, blocks = self._once.fill(first), map(self._once.fill, blocks)
@@ -69,7 +75,7 @@ class TidyTable:
         if self.raw.names_type == "int64" and self.layout.times and not self.layout.ids and self.layout.across is None:
             self.id_type = "int64"
         self.attributes.check(self.ids)
-        self.notes = [*self.raw.notes, self.layout.describe(), *self.layout.remarks, *asides.notes()]
+        self.notes = [*self.raw.notes, self.layout.describe(), *self.layout.remarks, *self._notes, *asides.notes()]
         self.notes += self._once.notes() if self._once else []
         self.notes += [
             f"{label!r} is empty in {counted(count, 'row')}. Those are kept as series of their own."

@@ -11,7 +11,7 @@ from chordcast.data.raw_table import as_text, is_blank
 from chordcast.data.spellings.column_names import is_summary
 from chordcast.data.spellings.dates import parse_days
 from chordcast.data.spellings.fiscal_years import Turn
-from chordcast.data.spellings.part_names import PARTS_OF_YEAR, clock_in, minutes_in, parts_in, year_in
+from chordcast.data.spellings.part_names import PARTS_OF_YEAR, clock_in, minutes_in, packed_clock, parts_in, year_in
 from chordcast.data.spellings.plain_times import plain_time
 
 _MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
@@ -70,6 +70,8 @@ class TimeParts:
             return f"{days[0].year} {_MONTHS[days[0].month - 1]}" if days else cell
         if kind in PARTS_OF_YEAR:
             return _part_of_year(kind, cell)
+        if kind == "hhmm":
+            return packed_clock(cell)
         if kind == "time" or (kind == "hour" and ":" in cell):
             is_next_day = (minutes := minutes_in(cell)) is not None and minutes < self.day_starts
             return (clock_in(cell) or cell) + " +1 days" * is_next_day
@@ -85,6 +87,7 @@ class TimeParts:
             "hour": f"{number}:00",
             "minute": f":{number:02}",
             "slot": f"+{(number - self.first_slot) * self.slot_minutes} min",
+            "dekad": str(10 * number - 9),
             "yearday": f"Jan 1 {number - 1:+} days",
             "weekday": str(number + is_named_day),
         }
@@ -111,5 +114,5 @@ def _part_of_year(kind: str, cell: str) -> str:
         return "" if is_summary(cell) or re.fullmatch(_WHOLE_YEAR, cell) else cell
     number = parts.get(own, parts.get("number", 0))
     if own == "month":
-        return _MONTHS[number - 1] if 1 <= number <= 12 else cell
+        return _MONTHS[number - 1] if 1 <= number <= 12 else "" if number == 13 else cell
     return f"{_LETTERS['week' if kind == 'week' and own == 'period' else own]}{number}"

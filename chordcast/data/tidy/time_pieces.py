@@ -26,10 +26,11 @@ from chordcast.data.tidy.time_parts import TimeParts
 
 ACROSS = -1  # the place of the piece that a grid has across its top
 # The finest first. A new way to split a time is one more line.
-_WITHIN_DAY = (("hour", "minute"), ("time",), ("hour",), ("slot",))
+_WITHIN_DAY = (("hour", "minute"), ("time",), ("hhmm",), ("hour",), ("slot",))
 _COMBINATIONS = (
     *((*day, *rest) for day in (("date",), ("year", "month", "day"), ("year", "yearday")) for rest in _WITHIN_DAY),
     ("year", "month", "day"),
+    ("year", "month", "dekad"),
     ("yearmonth", "day"),
     ("year", "week", "weekday"),
     ("year", "yearday"),
@@ -103,7 +104,7 @@ def _kinds(profile: Profile, is_given: bool = False) -> set[str]:
         return {"year"} if any(years) or profile.kind == "number" else set()
     if (known := sorted(filter(None, years))) and None not in years and known[-1] - known[0] < 1.2 * len(known):
         return {"year"}
-    if profile.kind == "date" or (named == "date" and profile.could_number_periods):
+    if (profile.kind == "date" and not all(map(parts_in, cells))) or (named == "date" and profile.could_number_periods):
         return _date_kinds(cells)
     is_nameless = is_given or is_unnamed(profile.name) or bool(re.fullmatch(r"column \d+", profile.name))
     return parts_of_column(named, cells, trusts_numbers=is_nameless)

@@ -4,12 +4,14 @@ import re
 import shlex
 from dataclasses import replace
 
+import numpy as np
+
 from chordcast.data.faults import listed
 from chordcast.data.raw_table import Levels
 from chordcast.data.spellings.column_names import (
     REMARK_NAMES,
     VALUE_NAMES,
-    closing_price,
+    closing_prices,
     is_unnamed,
     rank,
     simplified,
@@ -26,13 +28,14 @@ _CHANGE = (
 
 
 def named_value(free: list[Profile], notes: list[str]) -> list[Profile]:
-    """One column, or none if the names don't settle it."""
+    """One column, or each ticker's closing price, or none if the names don't settle it."""
     named = best_named(free, VALUE_NAMES)
     named = [profile for profile in named if profile.kind == "number"] or named
     is_trading = all(re.match("volume|turnover|amount|count|value", simplified(one.name)) for one in named)
-    if is_trading and (place := closing_price([profile.name for profile in free])) is not None:
-        notes.append(_price_note(free[place].name))
-        return [free[place]]
+    closes = [free[place] for place in closing_prices([profile.name for profile in free])] if is_trading else []
+    if closes and all(profile.kind == "number" for profile in closes):
+        notes.append(_price_note(closes[0].name))
+        return closes
     return named if len(named) == 1 else []
 
 
@@ -51,7 +54,7 @@ def values_by_contents(name: str, free: list[Profile], columns: str, is_long: bo
         raise DataError(
             f"{name} has no column of numbers to forecast. {columns} Add one named y, or name it with --value-col."
         )
-    numbers = [profile for profile in numbers if not re.search(_CHANGE, profile.name[:200])] or numbers
+    numbers = [one for one in numbers if not re.search(_CHANGE, one.name[:200]) and not _is_a_time(one)] or numbers
     if is_long:
         if len(numbers) > 1:
             raise _which_value(name, [profile.label for profile in best_named(numbers, VALUE_NAMES) or numbers])
@@ -66,6 +69,12 @@ def values_by_contents(name: str, free: list[Profile], columns: str, is_long: bo
     if totals and len(totals) < len(series):
         notes.append(f"Skipped the totals in {listed([profile.label for profile in series if profile in totals])}.")
     return [profile for profile in series if profile not in totals] or series
+
+
+def _is_a_time(profile: Profile) -> bool:
+    """The time once more, as a decimal year."""
+    is_called = re.search(r"(?i)decimal|date|year|time", profile.name)
+    return bool(is_called) and bool(np.all((profile.numbers >= 1700) & (profile.numbers < 2200)))
 
 
 def _is_spare(profile: Profile, count: int) -> bool:
@@ -101,9 +110,9 @@ def one_measure(
 
 
 def _measure(name: str, words: list[str], rest: list[str], notes: list[str]) -> str | None:
-    if (place := closing_price(words)) is not None:
-        notes.append(_price_note(words[place]))
-        return words[place]
+    if len(places := closing_prices(words)) == 1:
+        notes.append(_price_note(words[places[0]]))
+        return words[places[0]]
     if not time_headers(rest) or time_headers(words) or all(word.isdigit() for word in words):
         return None
     named = [word for word in words if rank(word, VALUE_NAMES) is not None] or words

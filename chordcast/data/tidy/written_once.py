@@ -50,7 +50,10 @@ class WrittenOnce:
     def _continues(self, place: int, columns: list[pa.Array]) -> BoolArray:
         """The rows that have a finer label, as a total or a footnote hasn't."""
         finer = [~is_blank(columns[one.place]) for one in self._labels if one.place > place]
-        return np.any(finer, axis=0) if finer else np.zeros(len(columns[place]), dtype=bool)
+        if not finer:
+            return np.zeros(len(columns[place]), dtype=bool)
+        totals = [is_total_label(columns[one.place]) for one in self._labels if one.place < place]
+        return np.any(finer, axis=0) & ~np.any(totals, axis=0)
 
     def _is_sparse(self, profile: Profile, columns: list[pa.Array]) -> bool:
         """A label that is ever repeated on the next row isn't written once, so its blanks are true blanks."""

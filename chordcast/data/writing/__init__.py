@@ -15,7 +15,7 @@ from chordcast.data.remote.stores import check_store, placed
 from chordcast.data.writing.text import write_delimited, write_json_lines
 from chordcast.data.writing.workbook import write_workbook
 from chordcast.errors import OptionError, WriteError
-from chordcast.replacing import atomic_path
+from chordcast.replacing import FREE_SPACE, NO_ROOM, atomic_path
 
 _FORMATS = {
     ".csv": "csv",
@@ -82,9 +82,8 @@ def write_tables(
             return _write_file(tables, partial, *_format_of(Path(local)), escape_formulas)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
-        raise WriteError(
-            f"Can't write {shown(path)}: {cause}. Any file that was there is as it was. Mend that, or write elsewhere."
-        ) from None
+        remedy = FREE_SPACE if error.errno in NO_ROOM else "No file was replaced. Mend that, or write elsewhere."
+        raise WriteError(f"Can't write {shown(path)}: {cause}. {remedy}") from None
 
 
 def _write_file(
