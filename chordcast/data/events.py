@@ -1,6 +1,5 @@
 """A user's own named dates and ranges, read as forgivingly as an input."""
 
-import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +13,7 @@ from chordcast.data.spellings.column_names import ID_NAMES, rank
 from chordcast.data.spellings.numbered_times import serial_text
 from chordcast.data.spellings.spans import Span, parse_span, read_span
 from chordcast.data.spool import Scratch
+from chordcast.data.tidy.series_ids import folded
 from chordcast.errors import DataError, OptionError
 
 MOST_EVENTS = 200_000
@@ -86,15 +86,11 @@ def _records(name: str, raw: RawTable) -> dict[int, Record]:
 
 def _unify_names(records: list[Record]) -> None:
     """'Sale', 'sale' and 'Sale.' are one event, whose effect is learned from all its dates."""
-
-    def plain(name: str) -> str:
-        return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
-
     counts, usual = Counter(record["name"] for record in records), dict[str, str]()
     for name in sorted(counts, key=lambda name: (-counts[name], len(name), name)):
-        usual.setdefault(plain(name), name)
+        usual.setdefault(folded(name), name)
     for record in records:
-        record["name"] = usual[plain(record["name"])]
+        record["name"] = usual[folded(record["name"])]
 
 
 def _date_order(records: list[Record], inputs: str | None) -> str | None:

@@ -211,3 +211,23 @@ def test_na_values_are_missing_in_values_and_covariates(saved):
 def test_bad_drivers_are_named_with_a_remedy(options, message):
     with pytest.raises(InputError, match=message):
         read(**NAMED | options)
+
+
+def test_a_plans_category_is_the_historys_however_it_is_typed(tmp_path):
+    plan = PLAN.replace({"event": {"-sale": "-Sale."}}).astype(str)
+    path = write_workbook(
+        tmp_path / "plan.xlsx", {"Cover": [["Our plan"]], "Plan": [list(plan), *plan.values.tolist()]}
+    )
+    past = PAST.replace({"event": {"fair": "-sale"}})
+    (collection, info, _), (right, *_) = read(past, future=path, **NAMED), read(past, future=PLAN, **NAMED)
+    assert info.covariates[2].categories == ("-sale",)
+    np.testing.assert_array_equal(collection.covariates(0), right.covariates(0))
+
+
+@pytest.mark.parametrize("slip", [" Zürich ", "Zu\u0308rich"])
+def test_a_slip_in_one_of_several_id_columns_splits_no_series(slip):
+    table = pd.DataFrame({"town": ["Zürich"] * 3 + [slip, "Zürich"], "shop": list("aaaab"), "ds": [1, 2, 4, 3, 1]})
+    table.loc[5] = [slip, "c", 1]
+    collection, *_ = read(table.assign(y=1.0), id_col="town,shop", static="town,shop")
+    assert collection.ids[:2] == ["Zürich/a", "Zürich/b"] and collection.observed is None
+    assert [collection.attributes(index)[0] for index in range(3)] == ["Zürich"] * 3

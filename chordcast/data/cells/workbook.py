@@ -75,15 +75,18 @@ def _only_table(workbook: Any, name: str) -> tuple[str, Grid]:
         if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
     ]
     grids = {title: _cells(workbook, title) for title in shown or workbook.sheet_names[:1]}
-    tables = [title for title, grid in grids.items() if _holds_a_table(grid)] or list(grids)[:1]
+    tables = [title for title, grid in grids.items() if _holds_a_table(grid, slice(-1, None))]
+    tables = tables or [title for title, grid in grids.items() if _holds_a_table(grid, slice(1, None))]
+    tables = tables or list(grids)[:1]
     if len(tables) != 1:
         raise DataError(f"{name} has tables on the sheets {', '.join(map(repr, tables))}. Choose one with --sheet.")
     return tables[0], grids[tables[0]]
 
 
-def _holds_a_table(grid: Grid) -> bool:
+def _holds_a_table(grid: Grid, numbered: slice) -> bool:
+    """`numbered` are the cells of a row that should hold a digit."""
     rows = [[cell for cell in row if cell != ""] for row in grid[:SAMPLE_ROWS]]
-    return sum(len(row) > 1 and any(char.isdigit() for char in str(row[-1])) for row in rows) > 1
+    return sum(len(row) > 1 and any(char.isdigit() for char in str(row[numbered])) for row in rows) > 1
 
 
 def _cells(workbook: Any, title: str) -> Grid:

@@ -11,6 +11,7 @@ from chordcast.data.parsing.values import NumberReader
 from chordcast.data.raw_table import RawTable, as_text, is_text, matches
 from chordcast.data.source import Column
 from chordcast.data.spellings.numbers import means_missing, numeric_share, plain_floats
+from chordcast.data.tidy.series_ids import folded
 from chordcast.errors import DataError
 
 MOST_CATEGORIES = 10_000
@@ -28,6 +29,7 @@ class CovariateReader:
         self.column = Column(name, "number")
         self.numbers = NumberReader(options, points_may_group=raw.separator == ";", declared=raw.missing_codes)
         self.words: set[str] = set()  # its distinct cells, until there are too many for categories
+        self.respelled: dict[str, str] = {}  # a future table's 'Rain', as the history's 'rain'
         self._blank = np.nan
         self._raw, self._is_declared_text = raw, False
 
@@ -96,7 +98,7 @@ class CovariateReader:
         if self.column.kind == "flag":
             return [self._blank if means_missing(word) else _FLAGS.get(word.lower(), np.inf) for word in words]
         codes = {word: float(code) for code, word in enumerate(self.column.categories)}
-        return [codes.get(word, np.nan) for word in words]
+        return [codes.get(self.respelled.get(word, word), np.nan) for word in words]
 
 
 def settle_covariate(past: CovariateReader, future: CovariateReader | None, decimals: list[str | None]) -> Column:
@@ -107,6 +109,10 @@ def settle_covariate(past: CovariateReader, future: CovariateReader | None, deci
     if kinds == ["flag", "number"] and matches(pa.array(list(past.words), pa.string()), r"^\d").any():
         kind = "number"
     words = set().union(*(reader.words for reader in readers))
+    if future and kind == "category":
+        known = {folded(word): word for word in sorted(past.words)}
+        future.respelled = {word: known[folded(word)] for word in future.words - past.words if folded(word) in known}
+        words -= future.respelled.keys()
     if kind == "category" and len(words) > MOST_CATEGORIES:
         raise DataError(
             f"The covariate {past.name!r} has over {MOST_CATEGORIES:,} different values that aren't numbers, such as "

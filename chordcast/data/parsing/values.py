@@ -184,7 +184,7 @@ class NumberReader:
             remedy = "Write every number the same way, or give --decimal point or --decimal comma."
             return f"doesn't fit the decimal {self.decimal} that the column is read with", remedy
         code = shlex.quote(cell.strip() + ";" * ("," in cell))
-        if len(cell) <= 40 and matches(text, r"^\D{0,4}\d[\d.,]*( .+|\D*)$")[0]:
+        if len(cell) <= 40 and matches(text, r"^\D{0,8}\d[\d.,]*( .+|\D*)$")[0]:
             return "is not a number", f"Take out its unit or mark, so that only the number is left{otherwise}."
         if len(cell) > 40:
             return "is not a number", f"Correct it{otherwise}."

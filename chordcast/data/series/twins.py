@@ -1,5 +1,7 @@
 """'Apples' and 'Apples ' are one series typed carelessly, unless both have a row for one time."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from chordcast.data.parsing.table import ParsedTable
@@ -9,7 +11,8 @@ from chordcast.data.tidy.series_ids import tidied
 def merge_spaced_twins(table: ParsedTable) -> dict[int, int]:
     """Code -> the earlier code that it joins. The one that stays takes the tidier spelling."""
     ids = table.tidy.ids
-    twins = _spaced_twins(ids)
+    tidy = _tidied_parts if len(table.tidy.layout.ids) > 1 else tidied
+    twins = _spaced_twins(ids, tidy)
     if not twins:
         return {}
     family = np.arange(len(ids))
@@ -22,16 +25,20 @@ def merge_spaced_twins(table: ParsedTable) -> dict[int, int]:
     overlapping = set(pairs[counts > 1, 0].tolist())
     merged = {code: first for code, first in twins.items() if first not in overlapping}
     for code, first in merged.items():
-        ids[first] = ids[code] if ids[code] == tidied(ids[code]) else ids[first]
+        ids[first] = ids[code] if ids[code] == tidy(ids[code]) else ids[first]
     return merged
 
 
-def _spaced_twins(names: list[str]) -> dict[int, int]:
-    untidy = {tidy for name in names if (tidy := tidied(name)) != name}
+def _tidied_parts(name: str) -> str:
+    return tidied(name).replace(" /", "/").replace("/ ", "/")
+
+
+def _spaced_twins(names: list[str], tidy: Callable[[str], str]) -> dict[int, int]:
+    untidy = {plain for name in names if (plain := tidy(name)) != name}
     if not untidy:
         return {}
     first: dict[str, int] = {}
     earliest = {
-        code: first.setdefault(tidy, code) for code, name in enumerate(names) if (tidy := tidied(name)) in untidy
+        code: first.setdefault(plain, code) for code, name in enumerate(names) if (plain := tidy(name)) in untidy
     }
     return {code: earlier for code, earlier in earliest.items() if code != earlier}

@@ -1,8 +1,9 @@
 """Static columns: one value a series, which a blank cell neither gives nor contradicts."""
 
+import unicodedata
+
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from chordcast.arrays import IntArray
 from chordcast.data.raw_table import as_text
@@ -16,6 +17,7 @@ class AttributeTable:
         self.labels = labels
         self._name = name
         self._words: list[dict[str, int]] = [{} for _ in labels]
+        self._spellings: dict[str, str] = {}
         self._held = np.full((0, len(labels)), _NONE, dtype=np.int32)
         self._conflict: tuple[int, int, int, int] | None = None  # row, series, column and the other word
 
@@ -23,7 +25,7 @@ class AttributeTable:
         self._grow(int(codes.max()) + 1)
         for place, column in enumerate(columns):
             words, encoded = self._words[place], column.dictionary_encode()
-            distinct = pc.utf8_trim_whitespace(as_text(encoded.dictionary)).to_pylist()
+            distinct = list(map(self._as_first_spelled, as_text(encoded.dictionary).to_pylist()))
             numbers = np.array([*(words.setdefault(word, len(words)) if word else _NONE for word in distinct), _NONE])
             given, held = numbers[encoded.indices.fill_null(len(distinct)).to_numpy()], self._held[:, place]
             new = np.flatnonzero((given != _NONE) & (held[codes] == _NONE))[::-1]
@@ -31,6 +33,11 @@ class AttributeTable:
             if self._conflict is None and (differs := (given != _NONE) & (given != held[codes])).any():
                 first = int(np.argmax(differs))
                 self._conflict = (int(rows[first]), int(codes[first]), place, int(given[first]))
+
+    def _as_first_spelled(self, cell: str | None) -> str:
+        """An accent may be one character or two."""
+        word = (cell or "").strip()
+        return word if word.isascii() else self._spellings.setdefault(unicodedata.normalize("NFC", word), word)
 
     def check(self, ids: list[str]) -> None:
         self._grow(len(ids))

@@ -69,3 +69,8 @@ def quoted_id(parts: Sequence[str]) -> str:
 
 def tidied(name: str) -> str:
     return unicodedata.normalize("NFC", " ".join(name.split()))
+
+
+def folded(name: str) -> str:
+    """'Sale', 'sale' and 'Sale.' alike."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
