@@ -15,7 +15,7 @@ def pandas_type(column: Any) -> str:
     """A pandas column's type, in the words that `with_key_types` takes."""
     import pandas as pd
 
-    if column.dtype == object and pd.api.types.infer_dtype(column[:100]) == "date":
+    if column.dtype == object and pd.api.types.infer_dtype(column.to_numpy()[:100]) == "date":
         return PYTHON_DATES
     return f"string[{column.dtype.storage}]" if isinstance(column.dtype, pd.StringDtype) else str(column.dtype)
 

@@ -124,3 +124,9 @@ def test_a_result_joins_its_polars_input(key, time):
     whole = pl.DataFrame({"unique_id": ["7"] * 8, "ds": times, "y": A}).cast({"unique_id": key, "ds": time})
     forecasts = pl.from_pandas(chordcast.forecast(whole[:6], 2, method="naive").forecasts)
     assert forecasts.dtypes[:2] == whole.dtypes[:2] and len(forecasts.join(whole, on=["unique_id", "ds"])) == 2
+
+
+def test_a_pivot_of_years_by_months_is_one_series():
+    table = pd.DataFrame({"year": np.repeat([2020, 2021], 12), "month": [*range(1, 13)] * 2, "y": np.arange(24.0)})
+    history = chordcast.forecast(table.pivot(index="year", columns="month", values="y"), 1, method="naive").history
+    assert history.y.tolist() == table.y.tolist() and history.ds.iloc[-1] == pd.Timestamp("2021-12")
