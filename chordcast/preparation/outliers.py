@@ -57,7 +57,7 @@ def set_aside_last_point(series: Series) -> Change | None:
     errors = np.full(len(series), np.nan)
     errors[places[3:]] = level[3:] - before
     error, step = errors[places[-1]], level[-1] - level[-2]
-    size = abs(error) * (step / error > 0.5)
+    size = abs(error) * (step * np.sign(error) > 0.5 * abs(error))
     noise = _noise(errors[places[3:-1]][-max(_NOISE_POINTS, round(shape.period)) :])
     if not _is_freak(series, shape, size, error < 0, noise) or _recurs(series, shape, errors, places[-1]):
         return None
