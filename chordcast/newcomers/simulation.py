@@ -16,7 +16,7 @@ from chordcast.series import Series
 _GRID = np.linspace(-3.2, 3.2, 129)
 _TAIL_DEGREES = 4
 _LEAST_NOISE, _LEAST_LEVEL_DOUBT = 1e-5, 0.01
-_NEW_NOISE = 1.15  # a new series fits its kin's pattern less well than they do
+_NEW_NOISE = 1.5  # a new series fits its kin's pattern less well than they do
 _LARGEST_COUNT = 1e12
 
 
