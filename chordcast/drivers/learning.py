@@ -22,6 +22,7 @@ from chordcast.series import DAY, Series
 _FOLDS = 4
 _MOST_CELLS, _MOST_PRODUCTS = 16_000_000, 3_000_000
 _TREND_SHARE = 0.01  # of a number's variance: with less left beside the level, it is a trend in disguise
+_SLOW_SHARE = 0.12  # of how far a number moves over a horizon: with less left beside the level, it is slow
 _TARGET_CORRELATION = 0.97
 
 
@@ -57,7 +58,8 @@ def learn_effects(
     usable = np.array([name not in trends for name, _ in keys])
     trust: dict[tuple[str, str], float] = {}
     if cases and usable.any():
-        trust = _tested(cases, [key for key in keys if key[0] not in trends], usable, priors, kinds, sizes)
+        slow = {each.name for each in design.drivers if isinstance(each, Number) and _is_slow(each, cases, keys)}
+        trust = _tested(cases, [key for key in keys if key[0] not in trends], usable, priors, kinds, sizes, slow)
     kept = np.array([key in trust for key in keys])
     none = np.zeros(0)
     pooled, slopes = Pooled(none, tuple(np.zeros((size + 1, 0)) for size in sizes), none, (), none), (0.0, 0.0)
@@ -125,6 +127,7 @@ def _tested(
     priors: FloatArray,
     kinds: IntArray,
     sizes: Sequence[int],
+    slow: set[str],
 ) -> dict[tuple[str, str], float]:
     groups, belongs = list(dict.fromkeys(keys)), _membership(keys)
     folds = [_equations(cases, terms, fold) for fold in range(_FOLDS)]
@@ -151,13 +154,23 @@ def _tested(
             products[stretch] = products.get(stretch, 0) + say * part.T @ part
     informed = np.diagonal(precisions, axis1=1, axis2=2) * pooled.variance
     spent = np.sum(informed / (1 + informed), axis=0) @ belongs + 1
-    found = trusts(groups, np.array([products[key] for key in sorted(products)]), explained, explained / spent)
+    found = trusts(groups, np.array([products[key] for key in sorted(products)]), explained, explained / spent, slow)
     return {group: float(trust) for group, trust in zip(groups, found, strict=True) if trust > 0}
 
 
 def _independence(errors: FloatArray) -> float:
     correlation = min(max(float(errors[1:] @ errors[:-1] / max(float(errors @ errors), 1e-300)), 0), 0.9)
     return (1 - correlation) / (1 + correlation)
+
+
+def _is_slow(number: Number, cases: Sequence[_Case], keys: list[tuple[str, str]]) -> bool:
+    """Whether its effect is learned from moves that are small beside those that a forecast applies it to."""
+    place, nearby, ahead = keys.index((number.name, MAIN)), 0.0, 0.0
+    for case in cases:
+        known = (case.regression.weights > 0) & (case.errors[:, -1] != 0)
+        nearby += float(np.sum(case.regression.rest[known, place] ** 2))
+        ahead += float(np.sum(case.errors[known, place] ** 2))
+    return nearby < _SLOW_SHARE * ahead
 
 
 def _screen(design: Design, cases: Sequence[_Case], keys: list[tuple[str, str]]) -> tuple[set[str], list[str]]:

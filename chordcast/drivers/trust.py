@@ -34,13 +34,14 @@ def forecast_errors(regression: Regression, table: FloatArray, nuisance: Nuisanc
 
 
 def trusts(
-    groups: Sequence[tuple[str, str]], products: FloatArray, explained: FloatArray, evidence: FloatArray
+    groups: Sequence[tuple[str, str]], products: FloatArray, explained: FloatArray, evidence: FloatArray, slow: set[str]
 ) -> FloatArray:
     """From 0 to 1 for each group.
 
     `products` is (stretches, groups + 1, groups + 1), of what each group's held-out effects, and then the response, do
     to the forecasts' errors. Series share their luck, so only stretches of time count as independent. `explained` is
     each group's sum of squares where it wasn't held out, and `evidence` that for each parameter spent.
+    A `slow` covariate is nearly a clock, and its bends can fit any season, so only many stretches can vouch for it.
     """
     trust = np.ones(len(groups))
     # What happened only once can't be held out.
@@ -61,16 +62,16 @@ def trusts(
     for name in dict.fromkeys(name for name, _ in groups if name not in (HOLIDAYS, EVENTS)):
         own = trust * [owner == name for owner, _ in groups]
         sizes = products[:, :-1, :-1] @ own @ own
-        if sizes.sum() > 0 and not own[untested].any():
+        if sizes.sum() > 0 and (name in slow or not own[untested].any()):
             gains = products[:, -1, :-1] @ own - products[:, :-1, :-1] @ (trust - own) @ own
-            trust -= own * (not _earned(gains, sizes, _ODDS_OF_A_COVARIATE, _SHARED_LUCK))
+            trust -= own * (not _earned(gains, sizes, _ODDS_OF_A_COVARIATE, _SHARED_LUCK, name in slow))
     return trust
 
 
-def _earned(gains: FloatArray, sizes: FloatArray, odds: float, luck: float = 1) -> float:
+def _earned(gains: FloatArray, sizes: FloatArray, odds: float, luck: float = 1, is_slow: bool = False) -> float:
     """A hopeful slope of each stretch's gain on its size, or zero unless an effect is likelier than none."""
     best, stretches = gains.sum() / sizes.sum(), sizes.sum() ** 2 / (sizes @ sizes)
     scatter = np.sum((gains - best * sizes) ** 2) / sizes.sum() ** 2 * stretches / max(stretches - 1, 0.25)
-    variance = max(scatter, luck / sizes.sum())
+    variance = max(scatter, luck / sizes.sum(), is_slow / stretches)
     hoped = min(best + math.sqrt(variance), 1)
     return float(hoped) if hoped > 0.2 and math.log(odds) + hoped * (best - hoped / 2) / variance > 0 else 0.0

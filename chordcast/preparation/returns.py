@@ -8,6 +8,7 @@ from chordcast.series import Series
 _RARE = 0.02
 _FEWEST_POINTS = 12
 _SMALL_COUNT = 30
+_MOST_REPEATS = 0.34  # of the negatives, that follow another
 
 
 def set_aside_returns(series: Series) -> Change | None:
@@ -18,8 +19,8 @@ def set_aside_returns(series: Series) -> Change | None:
     grain = np.diff(np.unique(seen)).min()
     is_count = np.allclose(seen / grain, np.round(seen / grain)) and seen.mean() < _SMALL_COUNT * grain
     # A temperature or a profit slips below zero for several periods, and doesn't pile up at zero.
-    is_isolated = not (negative[1:] & negative[:-1]).any()
-    if np.count_nonzero(seen == 0) < 3 * count and not (is_count and is_isolated):
+    repeats = np.count_nonzero(negative[1:] & negative[:-1])
+    if repeats > _MOST_REPEATS * count or (np.count_nonzero(seen == 0) < 3 * count and (repeats or not is_count)):
         return None
     estimates = np.maximum(series.values, 0)
     return Change(series.forgetting(negative, estimates), repairs=(set_aside(series, negative, "return"),))

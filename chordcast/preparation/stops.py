@@ -25,8 +25,9 @@ _TAIL, _NEVER_BACK = 1.2, 0.02
 def chance_of_zeros(sold: BoolArray, start: int, end: int) -> float:
     """Of so long a run, at the rate of sales around it, which is itself uncertain."""
     around = np.r_[sold[max(start - _NEIGHBOURS, 0) : start], sold[end : end + _NEIGHBOURS]]
-    if around.any():
-        around = around[np.argmax(around) :] if start and sold[:start].any() else around
+    # Zeros before steady sales are an earlier outage. Before a few sales, they are a slow seller's usual quiet.
+    if around.sum() >= _FEWEST_AFTER_LAUNCH and sold[:start].any():
+        around = around[np.argmax(around) :]
     run = np.arange(min(end - start, 1000))
     return float(np.prod((np.sum(~around) + 1 + run) / (len(around) + 2 + run)))
 

@@ -87,6 +87,25 @@ def test_useless_covariates_get_no_effect_and_a_disguised_target_a_warning():
     assert any("revenue moves almost exactly with the values" in note for note in notes)
 
 
+def test_a_slow_index_is_not_credited_with_each_products_own_season():
+    random, weeks = np.random.default_rng(0), pd.date_range("2022-01-03", periods=65, freq="W-MON")
+    index = 200 + np.cumsum(0.1 + 0.15 * np.sin(np.arange(65) / 7))
+    shapes = np.cumsum(random.normal(0, 0.08, (40, 52)), axis=1)
+    shapes -= shapes[:, -1:] * np.arange(52) / 51
+    sales = 100 * np.exp(np.tile(shapes, 2)[:, :65] + random.normal(0, 0.05, (40, 65)))
+    table = pd.concat(pd.DataFrame({"unique_id": n, "ds": weeks, "y": y, "cpi": index}) for n, y in enumerate(sales))
+    assert not chordcast.train(table, 39, covariates="cpi", preset="fast").preparation.effects.trust
+
+
+def test_a_price_that_changes_twice_a_year_keeps_its_effect_at_a_long_horizon():
+    random, weeks = np.random.default_rng(0), pd.date_range("2021-01-04", periods=170, freq="W-MON")
+    prices = 5 * np.exp(np.cumsum((random.random((30, 170)) < 0.04) * random.normal(0.03, 0.1, (30, 170)), axis=1))
+    sales = 1000 * prices**-1.5 * np.exp(random.normal(0, 0.05, prices.shape))
+    rows = (pd.DataFrame({"unique_id": n, "ds": weeks, "y": sales[n], "price": prices[n]}) for n in range(30))
+    model = chordcast.train(pd.concat(rows), 52, covariates="price", preset="fast")
+    assert model.preparation.effects.trust["price", "main"] > 0.9
+
+
 def test_a_value_never_seen_gets_a_bounded_effect_and_a_problem(model):
     plan = SCENARIOS["usual"].query("product == 'cake 0'")
     found, usual = (

@@ -130,6 +130,15 @@ def test_adaptation_learns_what_the_collection_shows_and_says_so():
     assert errors[True] < 0.8 * errors[False] and "fine-tuned the network" in result.notes[-1]
 
 
+def test_one_series_that_explodes_does_not_widen_the_others_intervals():
+    good = {f"good-{n}": seasonal(12)[:50] + np.random.default_rng(n).normal(0, 8, 50) for n in range(8)}
+    widths = []
+    for odd in (seasonal(12)[:50], np.exp(2.0 * np.arange(50))):
+        rows = chordcast.forecast(table_of(**good, odd=odd), 6, season_length=12).forecasts.query("unique_id != 'odd'")
+        widths.append((rows["forecast-hi-95"] - rows["forecast-lo-95"]).mean())
+    assert widths[1] < 1.2 * widths[0]
+
+
 def test_a_trained_model_repeats_the_forecasts_of_the_job_that_trained_it():
     table = sales_table(4)
     applied = chordcast.forecast(table, 6, model=chordcast.train(table, 6))

@@ -22,6 +22,12 @@ def test_one_returned_item_does_not_remove_the_floor():
     assert found["-lo-95"].min() == 0 and list(found.repairs.values()) == ["return"]
 
 
+def test_a_load_that_dips_below_zero_for_hours_has_no_returns():
+    y = np.round(np.maximum(3 + 4 * np.sin(np.arange(1000) * np.pi / 12), 0))
+    y[[905, 906, 907, 929, 930, 931, 953, 954, 955]] = -2
+    assert "return" not in attempt(dates(1000, "h"), y, y, 24).repairs.values()
+
+
 @pytest.mark.parametrize("course", [lambda t: 900 - 7.0 * t, lambda t: 50 * 1.035**t], ids=["falling", "compounding"])
 def test_a_long_steady_trend_is_not_damped_away(course):
     signal = course(np.arange(90))

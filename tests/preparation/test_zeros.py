@@ -81,3 +81,10 @@ def test_a_quiet_spell_like_many_before_it_is_no_outage_in_hourly_data():
     result = chordcast.forecast(table, 24, preset="fast")
     assert result.problems.empty and result.repairs.empty
     assert result.forecasts["forecast"][12:].min() > 0 and result.forecasts["forecast-hi-80"][12:].min() >= 7
+
+
+def test_one_sale_in_a_long_quiet_is_not_the_start_of_a_stock_out():
+    y = np.zeros(600)
+    y[[40, 190, 310, 500]] = 1
+    result = chordcast.forecast(pd.DataFrame({"unique_id": "stop", "ds": dates(600, "h"), "y": y}), 24, preset="fast")
+    assert result.problems.empty and result.repairs.empty and result.forecasts["forecast"].max() < 0.05

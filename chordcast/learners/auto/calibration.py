@@ -22,6 +22,7 @@ _EMPHASIS = np.array([[2], [1], [1], [1], [1], [2]])
 _SCORE_SIZE = 8.0  # gives the score a curvature of about 1 in the overall stretch
 _KNOTS, _SIGNALS = 3, 3
 _PRIOR_SERIES = 3.0
+_FARTHEST = 8.0  # in mean distances of the quantiles from the forecast
 # However many series there are, their holdouts share one stretch of time, whose luck won't repeat.
 _LEAST_PULL = 0.5
 
@@ -53,6 +54,8 @@ class Calibration:
         # A series with wide intervals counts for no more than a few others.
         size = np.abs(offsets).mean(axis=(1, 2), keepdims=True)
         shares = _EMPHASIS * (evidence.costs > 0)[:, None] / np.maximum(size, 2 * np.median(size) + 1e-12)
+        # Nor does one that has left its history far behind, and would pull however far the intervals stretched.
+        shares /= np.maximum(np.abs(errors).mean(axis=(1, 2), keepdims=True) / (_FARTHEST * size + 1e-300), 1)
         shares *= _SCORE_SIZE / max(np.sum(shares * np.abs(offsets)), 1e-300)
         pull = least_pull + _PRIOR_SERIES / np.sqrt(len(evidence) * evidence.series_count)
 

@@ -65,6 +65,8 @@ def draw_examples(
         if (kept := np.isfinite(happened)).any():
             rows = rows_at(network, context, series, origins, steps).with_actuals(happened).take(kept)
             costs = rows.widths * series.scale[targets[kept]]
+            if not (np.isfinite(rows.offsets.sum() + rows.inputs.sum() + rows.context.sum()) and costs.mean() > 0):
+                continue
             parts.append(rows)
             weights.append(np.minimum(costs / costs.mean(), _HEAVIEST).astype(np.float32))
             ages.append(len(series) - targets[kept])

@@ -14,14 +14,16 @@ from chordcast.learners.auto.dense.mixing import FEWEST_TRIALS, Belief, Trial, l
 from chordcast.learners.protocol import Setup
 from chordcast.pool.deep.forecast import is_flat, remembered
 from chordcast.pool.deep.network import DeepNetwork
+from chordcast.pool.learned.families import family_for
 from chordcast.pool.protocol import Member
 from chordcast.pool.registry import estimated_cost
 from chordcast.preparation.chain import Preparation
 from chordcast.seeds import stable_seed
-from chordcast.series import Series, UnusableSeries
+from chordcast.series import Series
 
-_BELIEFS = {"chronos": Belief(0.45, 0.15), "network": Belief(0.1, 0.3)}
-_OTHER_MEMBERS = Belief(0.0, 0.2)
+_CHRONOS, _OTHER_MEMBERS = Belief(0.45, 0.15), Belief(0.0, 0.2)
+# By family. The daily one has seen no real series with a weekly pattern, and the weekly one many with a yearly one.
+_NETWORK_BY_FAMILY, _NETWORK = {"daily": Belief(0.0, 0.15), "weekly": Belief(0.3, 0.3)}, Belief(0.15, 0.3)
 _FEWEST_POINTS = 200  # that were forecast, in the whole sample
 _MOST_ORIGINS, _TRIALS_OF_ONE_SERIES = 32, 24
 _DEAR_SECONDS = 0.2
@@ -35,7 +37,13 @@ class Findings:
 
 
 def prior_shares(setup: Setup) -> dict[str, float]:
-    return {name: belief.share for name, belief in _BELIEFS.items() if name in setup.pool}
+    return {name: share for name in setup.pool if (share := _belief_in(name, setup).share)}
+
+
+def _belief_in(name: str, setup: Setup) -> Belief:
+    if name == "network":
+        return _NETWORK_BY_FAMILY.get(family_for(setup.seasons, setup.horizon).name, _NETWORK)
+    return _CHRONOS if name == "chronos" else _OTHER_MEMBERS
 
 
 def study(
@@ -61,7 +69,7 @@ def study(
         return min(effort.trials, _TRIALS_OF_ONE_SERIES * len(lessons))
 
     trials = _trials(lessons, deep, examples, setup)
-    shares = learned_shares(trials, rivals, lambda m: _BELIEFS.get(m.name, _OTHER_MEMBERS), trials_for, setup.seed)
+    shares = learned_shares(trials, rivals, lambda member: _belief_in(member.name, setup), trials_for, setup.seed)
     note = (
         f"auto ({setup.settings['preset']}) started from its pretrained weights and, on {len(examples.rows):,} past "
         f"forecasts of {len(lessons):,} series, learned to correct them, calibrated the intervals and weighed the "
@@ -74,7 +82,7 @@ def _lessons(sample: Sequence[Series], prepare: Preparation, setup: Setup) -> It
     for given in sample:
         try:
             series = prepare(given).series
-        except UnusableSeries:
+        except Exception:  # One series never fails a job, and its own forecast will report it.
             continue
         if are_alike(series.seasons, setup.seasons) and not is_flat(series):
             # What was set aside still happened, and the intervals must allow for its like.
