@@ -27,8 +27,9 @@ class Sectioned(click.Command):
     """Its --help groups the flags, with the few that most people need first."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        options = [parameter for parameter in self.get_params(ctx) if isinstance(parameter, click.Option)]
         for section in _SECTIONS:
-            flags = [flag for flag in self.get_params(ctx) if getattr(flag, "section", RUNNING) == section]
+            flags = [flag for flag in options if getattr(flag, "section", RUNNING) == section]
             if records := [record for flag in flags if (record := flag.get_help_record(ctx))]:
                 with formatter.section(section):
                     formatter.write_dl(records)

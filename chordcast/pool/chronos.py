@@ -12,7 +12,6 @@ import numpy as np
 
 from chordcast.arrays import FloatArray, Seasons, main_season
 from chordcast.errors import FitError, OptionError
-from chordcast.pool.deep.forecast import NORMAL_KNOTS, QuantileForecast, is_flat, values_at
 from chordcast.pool.deep.network import shipped_network
 from chordcast.pool.distributions import constant_forecast, normal_quantiles
 from chordcast.pool.protocol import Forecast
@@ -48,6 +47,8 @@ class Chronos:
 
     def forecast_series(self, series: Series, seed: int) -> Forecast:
         """It reads the series with its effects put back, and judges the drivers for itself."""
+        from chordcast.pool.deep.forecast import NORMAL_KNOTS, QuantileForecast, is_flat, values_at
+
         if is_flat(series):
             return constant_forecast(series.values[series.observed], series.horizon)
         pipeline, length = _pipeline(self._source), len(series)
@@ -82,7 +83,8 @@ def _located(model: str) -> str:
     """The folder or the name on the hub, once it is known to hold a Chronos-2 model. It imports no PyTorch."""
     if not all(map(importlib.util.find_spec, ("chronos", "torch", "huggingface_hub"))):
         raise OptionError(
-            'The member chronos needs its extra, here and on every worker: pip install "chordcast[chronos]".'
+            "The member chronos needs the extra 'chronos', here and on every worker. In chordcast's folder, run: "
+            "pip install '.[chronos]'"
         )
     folder = Path(model).expanduser()
     is_folder = folder.exists() or model.startswith((".", "/", "~")) or model.count("/") != 1

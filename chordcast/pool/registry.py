@@ -45,7 +45,7 @@ _BUILT_IN = {
     "slow_seller": _Entry("slow_seller:SlowSeller", 0.2, 0.2),
     "network": _Entry("learned.members:GlobalNetwork", 1.5, 2),
     "xgboost": _Entry("learned.members:GlobalTrees", 1, 1.5),
-    "deep": _Entry("deep.forecast:Deep", 1.5, 1.5),
+    "deep": _Entry("deep.member:Deep", 1.5, 1.5),
     "chronos": _Entry("chronos:Chronos", 100, 100),
     "sf_ets": _Entry("statsforecast:SfEts", 8, 120),
     "sf_arima": _Entry("statsforecast:SfArima", 150, 1200),

@@ -113,3 +113,10 @@ def test_generated_and_simulated_series_are_tables_like_any_other(run, tmp_path)
     assert made["y"].tolist() == chordcast.generate(3, "monthly", like=tmp_path / "sales.csv", seed=4)["y"].tolist()
     simulated = pd.read_csv(io.StringIO(run("simulate made.csv --copies 2 --pool ets").stdout))
     assert simulated.groupby("unique_id").size().tolist() == [40] * 6
+
+
+def test_help_leads_with_the_options_that_most_people_need_and_lists_only_options(run):
+    sections = run("forecast --help").stdout.split("\n\n")
+    lists = [section.splitlines()[1:] for section in sections if section.splitlines()[0].endswith(":")]
+    assert len(lists) > 3 and any("--horizon" in line for line in lists[0]) and len(lists[0]) < 20
+    assert all(line.startswith(("  -", "   ")) for lines in lists for line in lines)

@@ -74,10 +74,12 @@ def test_intervals_hold_at_every_level_whether_or_not_series_move_together(share
 
 
 def test_a_sum_of_many_slow_sellers_is_neither_too_low_nor_too_unsure():
-    sales = np.random.default_rng(0).poisson(0.4, (200, 60))
-    table = pd.DataFrame({"item": np.repeat(np.arange(200), 60), "ds": np.tile(np.arange(60), 200), "y": sales.ravel()})
-    total = forecast(table, 3, hierarchy="item", method="auto", preset="fast", season_length=1).forecasts[:3]
-    assert total["forecast"].between(70, 90).all()
+    rows, totals = pd.DataFrame({"item": np.repeat(np.arange(200), 60), "ds": np.tile(np.arange(60), 200)}), []
+    for seed in range(3):  # One history's total may end on a lucky run.
+        table = rows.assign(y=np.random.default_rng(seed).poisson(0.4, len(rows)))
+        totals.append(forecast(table, 3, hierarchy="item", method="auto", preset="fast", season_length=1).forecasts[:3])
+    total = pd.concat(totals)
+    assert 74 < total["forecast"].mean() < 86  # truly 80
     assert (total["forecast-hi-80"] - total["forecast-lo-80"]).between(15, 48).all()  # truly 23
 
 

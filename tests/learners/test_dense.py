@@ -124,7 +124,7 @@ def test_the_explanations_and_the_report_work_on_it(shops, tmp_path):
     assert (chordcast.explain.importance(shops)["permutation"] == 0).all()
     assert "deep" in chordcast.explain.explain_series(shops, "shop-1").summary
     chordcast.explain.write_report(shops.model, tmp_path / "model.html")
-    assert "treats every series alike" in (tmp_path / "model.html").read_text()
+    assert "starts from a pretrained network" in (tmp_path / "model.html").read_text()
 
 
 def test_monthly_data_can_ask_for_it_by_naming_deep():

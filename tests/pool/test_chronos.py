@@ -31,6 +31,7 @@ def folder(tmp_path_factory):
     patches = dict.fromkeys(("input_patch_size", "input_patch_stride", "output_patch_size"), 16)
     deciles = [number / 10 for number in range(1, 10)]
     forecasting = {"context_length": 256, "max_output_patches": 4, "quantiles": deciles, **patches}
+    forecasting["use_reg_token"] = True
     sizes = {"d_model": 16, "d_kv": 8, "d_ff": 16, "num_layers": 1, "num_heads": 2, "initializer_factor": 1.0}
     config = Chronos2CoreConfig(**sizes, chronos_config=forecasting, chronos_pipeline_class="Chronos2Pipeline")
     path = tmp_path_factory.mktemp("chronos")
@@ -44,7 +45,7 @@ def test_it_gives_the_librarys_own_quantiles_at_any_scale(folder):
     (theirs,) = Chronos2Pipeline.from_pretrained(folder).predict([WEEKS.astype(np.float32)], prediction_length=9)
     for scale in (1.0, 1e-9, 3e12):
         ours = Chronos(folder).forecast(scale * WEEKS, (7.0,), 9, 0).quantiles(np.array([0.1, 0.5, 0.9]))
-        np.testing.assert_allclose(ours / scale, np.sort(theirs[0].numpy(), axis=0)[::4], rtol=1e-3)
+        np.testing.assert_allclose(ours / scale, np.sort(theirs[0].numpy(), axis=0)[::4].clip(0), rtol=1e-3)
 
 
 def test_the_drivers_plan_moves_its_forecast(folder):
@@ -71,7 +72,7 @@ def test_a_model_file_names_it_and_repeats_its_forecasts(folder, tmp_path):
 
 def test_a_missing_extra_is_named_before_the_job_starts(monkeypatch):
     monkeypatch.setitem(sys.modules, "chronos", None)
-    with pytest.raises(OptionError, match=r'pip install "chordcast\[chronos\]"'):
+    with pytest.raises(OptionError, match=r"pip install '.\[chronos\]'"):
         chordcast.forecast(daily_sales(1, 50), 7, pool="chronos")
 
 

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from chordcast.pool.deep.forecast import Deep
 from chordcast.pool.deep.inputs import inputs_at
+from chordcast.pool.deep.member import Deep
 from chordcast.pool.deep.network import DeepNetwork
 from chordcast.pool.deep.trace import Cycles, trace_of
 from chordcast.series import Series

@@ -95,7 +95,11 @@ def _pandas_columns(frame: Any) -> tuple[RawTable, list[Any]]:
         keys = [place for place in keys if place < len(levels) - 1 or levels[place].dtype.kind not in "iuf"]
     while labels.nlevels > 1 and labels.get_level_values(0).nunique() == 1:
         labels = labels.droplevel(0)  # pivot() leaves the value's name above every series
-    if labels.dtype.kind in "iu" and any(map(_is_time, levels)) and (letter := _LETTERS.get(part_named(_label(labels.name)))):
+    if (
+        labels.dtype.kind in "iu"
+        and any(map(_is_time, levels))
+        and (letter := _LETTERS.get(part_named(_label(labels.name))))
+    ):
         labels = labels.map(f"{letter}{{}}".format)  # pivot(columns="month") heads them with bare numbers
     columns = [*levels, *(column for _, column in frame.items()), *numbering]
     stacked = {

@@ -1,14 +1,13 @@
-"""A forecast that is known by its quantiles, and the member `deep`, which gives the pretrained network's."""
+"""A forecast that is known by its quantiles, and the pretrained network's at any origin."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from chordcast.arrays import FloatArray, IntArray, Seasons
+from chordcast.arrays import FloatArray, IntArray
 from chordcast.pool.deep.dependence import correlated_scores
 from chordcast.pool.deep.inputs import Inputs, inputs_at
-from chordcast.pool.deep.network import MEDIAN, PROBABILITIES, DeepNetwork, shipped_network
+from chordcast.pool.deep.network import MEDIAN, PROBABILITIES, DeepNetwork
 from chordcast.pool.deep.trace import Cycles, trace_of
 from chordcast.pool.distributions import normal_quantiles
 from chordcast.pool.protocol import Forecast
@@ -85,25 +84,3 @@ class QuantileForecast(Forecast):
         knots = knots_at(self._network, series, origins, np.tile(steps, (len(origins), 1))).clip(series.lowest)
         actuals = np.r_[series.known, np.full(steps[-1], np.nan)][origins[:, None] + steps - 1]
         return actuals - knots[..., MEDIAN], (knots[..., -3] - knots[..., 2]) / 3.3
-
-
-@dataclass(frozen=True)
-class Deep:
-    name: str = "deep"
-
-    def forecast(self, y: FloatArray, seasons: Seasons, horizon: int, seed: int) -> Forecast:
-        return self.forecast_series(Series.of("", y, seasons, horizon), seed)
-
-    def forecast_series(self, series: Series, seed: int) -> Forecast:
-        series = remembered(series)
-        return QuantileForecast(self.knots(series), series, self.network, "global, deep")
-
-    @property
-    def network(self) -> DeepNetwork:
-        return shipped_network()
-
-    def knots(self, series: Series) -> FloatArray:
-        """(PROBABILITIES, horizon), which may lie below the floor."""
-        if is_flat(series):
-            return np.full((len(PROBABILITIES), series.horizon), series.values[series.observed][-1])
-        return knots_at(self.network, series, np.array([len(series)]), np.arange(1, series.horizon + 1)[None])[0].T

@@ -8,14 +8,16 @@ of its own, such as the level before a recent shift.
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from chordcast.archive import Arrays
 from chordcast.arrays import FloatArray
-from chordcast.pool.deep.inputs import CANDIDATES, Inputs
 from chordcast.pool.learned.pretrained import WEIGHTS_FORMAT
+
+if TYPE_CHECKING:
+    from chordcast.pool.deep.inputs import Inputs
 
 PROBABILITIES = np.array([0.005, 0.025, 0.05, *(np.arange(1, 10) / 10), 0.95, 0.975, 0.995])
 MEDIAN = len(PROBABILITIES) // 2
@@ -34,16 +36,16 @@ class DeepNetwork:
     def to_arrays(self) -> Arrays:
         return {name: array.T.astype(np.float16) for name, array in self.layers.items()}
 
-    def states(self, inputs: Inputs) -> FloatArray:
+    def states(self, inputs: "Inputs") -> FloatArray:
         """(origins * steps, width): what the last layers read."""
         origins = self._blocks("origin_blocks", self._linear("origin", inputs.origins))
         hidden = self._linear("step", inputs.steps.reshape(-1, inputs.steps.shape[-1]))
         hidden += np.repeat(origins, inputs.steps.shape[1], axis=0)
         return _normed(self._blocks("step_blocks", hidden))
 
-    def quantiles(self, inputs: Inputs, states: FloatArray) -> FloatArray:
+    def quantiles(self, inputs: "Inputs", states: FloatArray) -> FloatArray:
         """(origins, steps, PROBABILITIES), ascending, in the series' own units."""
-        squashed = inputs.steps.reshape(len(states), -1)[:, :CANDIDATES]
+        squashed = inputs.steps.reshape(len(states), -1)[:, : self.layers["choice.weight"].shape[1]]
         shrunk = np.square(np.square(np.square(np.maximum(1 - np.abs(squashed) / 8, 0.4))))
         distances = np.copysign(1 / shrunk - 1, squashed)
         middle, *tails = (self._chosen(name, states, distances) for name in ("choice", "lower", "upper"))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chordcast.arrays import FloatArray
+from chordcast.arrays import BoolArray, FloatArray, IntArray
 from chordcast.pool.deep.trace import Cycles
 from scripts.pretraining.deep.shapes import Dice, around, fading, lasting
 
@@ -89,7 +89,7 @@ def _years(dice: Dice, cycles: Cycles, count: int) -> FloatArray:
     return signal
 
 
-def _feasts(dice: Dice, cycles: Cycles, clock: FloatArray) -> FloatArray:
+def _feasts(dice: Dice, cycles: Cycles, clock: IntArray) -> FloatArray:
     short, year = cycles
     effect, strength = np.zeros(len(clock) + 1), dice.size(0.08, 1)
     years = np.arange(clock[0] // year, clock[-1] // year + 1)
@@ -221,7 +221,7 @@ def with_mishaps(dice: Dice, cycles: Cycles, y: FloatArray) -> FloatArray:
     return y
 
 
-def _spells(dice: Dice, count: int, expected: float, longest: int) -> FloatArray:
+def _spells(dice: Dice, count: int, expected: float, longest: int) -> BoolArray:
     inside, typical = np.zeros(count, dtype=bool), dice.size(1, longest)
     for start in np.flatnonzero(dice.events(count, expected)):
         inside[start : start + 1 + int(dice.random.exponential(typical))] = True

@@ -15,7 +15,7 @@ from chordcast.learners.auto.dense.member import TrainedDeep
 from chordcast.learners.auto.dense.mixing import member_knots
 from chordcast.learners.auto.dense.training import prior_shares, study
 from chordcast.learners.auto.learner import FEATURES, Auto
-from chordcast.learners.auto.presets import GLOBAL_MEMBERS, SLOW_SELLER
+from chordcast.learners.auto.presets import SLOW_SELLER
 from chordcast.learners.auto.prior import shipped_knowledge
 from chordcast.learners.auto.serving import Trained
 from chordcast.learners.protocol import Combined, Learner, Setup
@@ -103,8 +103,7 @@ class DenseAuto(Learner):
 
     @property
     def _global_members(self) -> list[Member]:
-        models = (self.models.committee, self.models.boosted)
-        return [Trained(name, model) for name, model in zip(GLOBAL_MEMBERS, models, strict=True)]
+        return [Trained("network", self.models.committee), Trained("xgboost", self.models.boosted)]
 
     def scores(self, features: FloatArray) -> FloatArray:
         shares = self.shares | {DEEP: 1 - sum(self.shares.values())}

@@ -7,7 +7,8 @@ import numpy as np
 from chordcast.arrays import FloatArray, IntArray, Seasons
 from chordcast.learners.auto.dense.correction import Correction
 from chordcast.learners.auto.dense.rows import rows_at
-from chordcast.pool.deep.forecast import Deep, is_flat
+from chordcast.pool.deep.forecast import is_flat
+from chordcast.pool.deep.member import Deep
 from chordcast.pool.deep.network import DeepNetwork
 from chordcast.series import Series
 

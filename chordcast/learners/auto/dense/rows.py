@@ -90,5 +90,6 @@ def quantile_slopes(
     offsets: FloatArray, actuals: FloatArray, floors: FloatArray, probabilities: FloatArray
 ) -> FloatArray:
     """The pinball loss's slope in each quantile. One below the floor is raised to it, so is right if the actual is."""
-    slopes = (offsets > actuals[:, None]) - probabilities.astype(np.float32)
-    return slopes * ((actuals > floors)[:, None] | (offsets > floors[:, None]))
+    slopes: FloatArray = (offsets > actuals[:, None]) - probabilities.astype(np.float32)
+    slopes *= (actuals > floors)[:, None] | (offsets > floors[:, None])
+    return slopes
