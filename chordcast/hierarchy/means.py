@@ -14,7 +14,7 @@ _USUAL_SHARES = {FROM_ABOVE: 0.6, "wls": 0.2, "bottom-up": 0.1, "mint": 0.1}
 # Parts share their biases, so their sum is less sure than their variances say. A total's is divided by its number of
 # parts to this power.
 _TRUST_IN_TOTALS = 1.5
-_SKEW_DOUBT = 3.0
+_SKEW_DOUBT, _SKEW_REACH, _FACTOR_REACH = 3.0, 0.7, 3.0
 _DECISIVENESS = 40.0
 _OWN_VARIANCE_SHARE = 0.5
 
@@ -70,13 +70,15 @@ def _covariance(name: str, tree: Tree, evidence: Evidence, blends: bool) -> Cova
         variances = variances ** (1 - _OWN_VARIANCE_SHARE) * evidence.variances**_OWN_VARIANCE_SHARE
     variances = variances * ~evidence.is_fixed
     if name == "mint" and errors.shape[1] > 1:
-        diagonal, factors = shrunk_covariance(errors)
+        diagonal, factors, _ = shrunk_covariance(errors)
         assert factors is not None
-        return Covariance(np.where(diagonal > 0, diagonal, variances), factors)
+        return Covariance(np.where(diagonal > 0, diagonal, variances), factors, _FACTOR_REACH if blends else np.inf)
     if name == FROM_ABOVE:
         return Covariance(variances / tree.part_counts**_TRUST_IN_TOTALS)
+    if not blends:
+        return Covariance(variances)
     # If the tails are too heavy, they are so in every series, and all means are too high by their skew.
-    return Covariance(variances, _SKEW_DOUBT * (evidence.skews * ~evidence.is_fixed)[:, None] if blends else None)
+    return Covariance(variances, _SKEW_DOUBT * (evidence.skews * ~evidence.is_fixed)[:, None], _SKEW_REACH)
 
 
 def chosen_shares(tree: Tree, evidence: Evidence, spreads: FloatArray) -> dict[str, float] | None:

@@ -8,6 +8,7 @@ from chordcast.arrays import FloatArray
 from chordcast.hierarchy.tree import Tree
 
 _ROUNDS = 40
+_FARTHEST_GAP = 4.0  # between a total and its parts, in standard deviations, as evidence of a common error
 _LEAST_SHRINKAGE = 1e-6  # keeps the diagonal, and so the system, invertible
 
 
@@ -16,6 +17,9 @@ class Covariance(NamedTuple):
 
     diagonal: FloatArray
     factors: FloatArray | None = None
+    # How many of its standard deviations a factor may move. Without a limit, one series that is sure and wrong can
+    # move all the others absurdly far.
+    reach: float = np.inf
 
 
 def shrunk_covariance(errors: FloatArray) -> Covariance:
@@ -59,20 +63,17 @@ class Projection:
         ordered = system[self._order][:, self._order].tocsc()
         self._factored = splu(ordered, "NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
         self._factors = None if covariance.factors is None else covariance.factors / np.sqrt(unit)
+        self._reach = covariance.reach
         if self._factors is not None:
-            self._factor_gaps = self._gaps(self._factors)
-            self._solved = self._solve(self._factor_gaps)
-            self._inner = np.eye(self._factors.shape[1]) + self._factor_gaps.T @ self._solved
+            gaps = self._gaps(self._factors)
+            solved = self._solve(gaps)
+            self._scores = np.linalg.solve(np.eye(gaps.shape[1]) + gaps.T @ solved, solved.T)
+            self._farthest = _FARTHEST_GAP * np.sqrt(unit * (system.diagonal() + np.sum(gaps**2, axis=1)))[:, None]
+            self._unit = np.sqrt(unit)
 
     def __call__(self, base: FloatArray) -> FloatArray:
         """The bottom rows, from (rows, steps) forecasts."""
-        tree, pulls = self._tree, self._solve(self._gaps(base))
-        bottom = base[tree.bottom]
-        if self._factors is not None:
-            common = np.linalg.solve(self._inner, self._factor_gaps.T @ pulls)
-            pulls, bottom = pulls - self._solved @ common, bottom - self._factors[tree.bottom] @ common
-        moved: FloatArray = bottom + self._parts[:, None] * (tree.summing.T @ pulls)
-        return moved
+        return self._nearest(self._without_common_errors(base))
 
     def within(self, base: FloatArray, lowest: FloatArray, highest: FloatArray) -> FloatArray:
         """The same, with the bottom rows bounded, by Dykstra's algorithm: what one can't take goes to the others."""
@@ -83,8 +84,21 @@ class Projection:
             if np.abs(held - bottom).max() <= 1e-9 * np.abs(bottom).max():
                 break
             refused += bottom - held
-            bottom = self(np.concatenate([self._tree.summing @ bottom, held]))
+            bottom = self._nearest(np.concatenate([self._tree.summing @ bottom, held]))
         return np.clip(bottom, lowest, highest)
+
+    def _without_common_errors(self, base: FloatArray) -> FloatArray:
+        if self._factors is None:
+            return base
+        gaps, reach = self._gaps(base), self._reach * self._unit
+        if np.isfinite(reach):
+            gaps = np.clip(gaps, -self._farthest, self._farthest)
+        return base - self._factors @ np.clip(self._scores @ gaps, -reach, reach)
+
+    def _nearest(self, base: FloatArray) -> FloatArray:
+        pulls = self._tree.summing.T @ self._solve(self._gaps(base))
+        moved: FloatArray = base[self._tree.bottom] + self._parts[:, None] * pulls
+        return moved
 
     def _gaps(self, rows: FloatArray) -> FloatArray:
         gaps: FloatArray = rows[: self._tree.total_count] - self._tree.summing @ rows[self._tree.bottom]
