@@ -129,12 +129,7 @@ def _noise(residuals: FloatArray) -> float:
 
 def _matters(shape: Shape, size: float, least_ratio: float) -> bool:
     """A ratio says little of a series that moves little beside its level, or has negative values."""
-    from chordcast.numerics.medians import quantile
-
-    if shape.is_ratio and size > least_ratio:
-        return True
-    spread = quantile(shape.values, 0.9) - quantile(shape.values, 0.1)
-    return size > spread * (5 if shape.is_ratio else 1.5)
+    return (shape.is_ratio and size > least_ratio) or size > shape.spread * (5 if shape.is_ratio else 1.5)
 
 
 def _peers(away: FloatArray, size: float) -> int:

@@ -34,6 +34,12 @@ class Shape:
         """Without the season or the usual slope."""
         return self.adjusted - self.slope * np.arange(len(self.values))
 
+    @cached_property
+    def spread(self) -> float:
+        from chordcast.numerics.medians import quantile
+
+        return quantile(self.values, 0.9) - quantile(self.values, 0.1)
+
     def restored(self, values: FloatArray) -> FloatArray:
         return np.maximum(np.exp(values) - self.lift, 0) if self.is_ratio else values
 

@@ -20,8 +20,7 @@ class Deep:
     def forecast_series(self, series: Series, seed: int) -> Forecast:
         from chordcast.pool.deep.forecast import QuantileForecast, remembered
 
-        series = remembered(series)
-        return QuantileForecast(self.knots(series), series, self.network, "global, deep")
+        return QuantileForecast(self.knots(series), remembered(series), self.network, "global, deep")
 
     @property
     def network(self) -> DeepNetwork:
@@ -29,8 +28,9 @@ class Deep:
 
     def knots(self, series: Series) -> FloatArray:
         """(PROBABILITIES, horizon), which may lie below the floor."""
-        from chordcast.pool.deep.forecast import is_flat, knots_at
+        from chordcast.pool.deep.forecast import is_flat, knots_at, remembered
 
+        series = remembered(series)
         if is_flat(series):
             return np.full((len(PROBABILITIES), series.horizon), series.values[series.observed][-1])
         return knots_at(self.network, series, np.array([len(series)]), np.arange(1, series.horizon + 1)[None])[0].T

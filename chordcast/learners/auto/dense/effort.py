@@ -13,10 +13,14 @@ class Effort:
     tried: tuple[str, ...]  # of the default pool
     trials: int  # the most holdouts on which a member is tried
     dear_share: float  # a slow member is tried on no more holdouts than this share of the series
+    panel_trials: int  # the holdouts on which second opinions are tried
+    opinion_series: int  # of daily or weekly data, a larger collection teaches enough without them
 
 
 EFFORTS = {
-    "fast": Effort(0, 0, 0, 0, False, (), 0, 0),
-    "balanced": Effort(500, 32_000, 2, 50, False, ("network",), 144, 0.15),
-    "best": Effort(2000, 80_000, 3, 80, True, ("network", "xgboost", "theta", "mstl_ets", "mstl_arima"), 400, 1),
+    "fast": Effort(0, 0, 0, 0, False, (), 0, 0, 0, 0),
+    "balanced": Effort(500, 32_000, 2, 50, False, ("network",), 144, 0.15, 48, 20),
+    "best": Effort(
+        2000, 80_000, 3, 80, True, ("network", "xgboost", "theta", "mstl_ets", "mstl_arima"), 400, 1, 120, 2000
+    ),
 }

@@ -13,6 +13,7 @@ from chordcast.learners.auto.dense.correction import Correction
 from chordcast.learners.auto.dense.effort import EFFORTS
 from chordcast.learners.auto.dense.member import TrainedDeep
 from chordcast.learners.auto.dense.mixing import member_knots
+from chordcast.learners.auto.dense.opinions.panel import Panel
 from chordcast.learners.auto.dense.training import prior_shares, study
 from chordcast.learners.auto.learner import FEATURES, Auto
 from chordcast.learners.auto.presets import SLOW_SELLER
@@ -132,16 +133,17 @@ class DenseAuto(Learner):
         content: Json = {"family": self.models.committee.family.name, "shares": list(self.shares.items())}
         arrays = with_prefix("deep", self.deep.network.to_arrays()) | with_prefix("global", self.models.to_arrays())
         if correction := self.deep.correction:
-            content["context"] = vars(correction.context)
+            content |= {"context": vars(correction.context), "panel": self.deep.panel.to_json()}
             arrays |= with_prefix("correction", correction.to_arrays())
         return content, arrays
 
     @classmethod
     def restore(cls, setup: Setup, content: Json, arrays: Arrays) -> Self:
-        correction = None
+        correction, panel = None, Panel()
         if stored := content.get("context"):
             context = Context(tuple(stored["drivers"]), tuple(map(tuple, stored["labels"])), stored["has_effects"])
             correction = Correction.from_arrays(context, under_prefix("correction", arrays))
+            panel = Panel.from_json(content["panel"])
         network = DeepNetwork.from_arrays(under_prefix("deep", arrays))
         models = GlobalModels.from_arrays(FAMILIES[content["family"]], under_prefix("global", arrays))
-        return cls(setup, TrainedDeep(DEEP, network, correction, setup.seasons), models, dict(content["shares"]))
+        return cls(setup, TrainedDeep(DEEP, network, correction, setup.seasons, panel), models, dict(content["shares"]))

@@ -6,8 +6,9 @@ import numpy as np
 
 from chordcast.arrays import FloatArray, IntArray, Seasons
 from chordcast.learners.auto.dense.correction import Correction
+from chordcast.learners.auto.dense.opinions.panel import Panel
 from chordcast.learners.auto.dense.rows import rows_at
-from chordcast.pool.deep.forecast import is_flat
+from chordcast.pool.deep.forecast import is_flat, remembered
 from chordcast.pool.deep.member import Deep
 from chordcast.pool.deep.network import DeepNetwork
 from chordcast.series import Series
@@ -18,17 +19,21 @@ class TrainedDeep(Deep):
     weights: DeepNetwork | None = None
     correction: Correction | None = None
     seasons: Seasons = ()  # of the series that taught it; preparation may leave one with others
+    panel: Panel = Panel()
 
     @property
     def network(self) -> DeepNetwork:
         return self.weights or super().network
 
     def knots(self, series: Series, folds: IntArray | None = None) -> FloatArray:
-        if self.correction is None or is_flat(series) or not are_alike(series.seasons, self.seasons):
+        if self.correction is None or is_flat(remembered(series)) or not are_alike(series.seasons, self.seasons):
             return super().knots(series)
+        return self.panel.applied(series, self._corrected(remembered(series), self.correction, folds))
+
+    def _corrected(self, series: Series, correction: Correction, folds: IntArray | None) -> FloatArray:
         origins, steps = np.array([len(series)]), np.arange(1, series.horizon + 1)[None]
-        rows = rows_at(self.network, self.correction.context, series, origins, steps)
-        return rows.centres + rows.widths * self.correction.offsets(rows, folds).T
+        rows = rows_at(self.network, correction.context, series, origins, steps)
+        return rows.centres + rows.widths * correction.offsets(rows, folds).T
 
 
 def are_alike(seasons: Seasons, others: Seasons) -> bool:

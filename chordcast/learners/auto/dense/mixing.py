@@ -3,8 +3,9 @@
 Quantiles are averaged. Members join one at a time, each with the share that its holdouts and its prior agree on.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice, tee
 from typing import NamedTuple
 
@@ -16,9 +17,9 @@ from chordcast.pool.fits import PoolFits
 from chordcast.pool.protocol import Member
 from chordcast.series import Series
 
-LEAST_SHARE = 0.05
+_LEAST_SHARE, _MOST_SHARE = 0.05, 0.9
 FEWEST_TRIALS, _TRIALS_AT_ONCE = 6, 12
-_SHARES, _RESAMPLES = np.linspace(-0.3, 1.2, 16), 200
+_SHARES, _RESAMPLES = np.linspace(-0.4, 1.2, 17), 200
 _LUCK = 0.1  # however many holdouts there are, they share one stretch of time
 _GUARD_WIDTHS = 1.0
 
@@ -36,49 +37,72 @@ class Trial:
     cost: float  # of an error of one unit
 
 
+class Trials:
+    """Each is made only once somebody gets as far as it."""
+
+    def __init__(self, coming: Iterator[Trial]) -> None:
+        self._coming = coming
+
+    def first(self, count: int) -> Iterator[Trial]:
+        self._coming, own = tee(self._coming)
+        return islice(own, count)
+
+
+def held_near(values: FloatArray, knots: FloatArray) -> FloatArray:
+    """So that a fit that explodes can't take the combination with it."""
+    margin = _GUARD_WIDTHS * (knots[-1] - knots[0])
+    return np.clip(values, knots[0] - margin, knots[-1] + margin)
+
+
 def member_knots(fits: PoolFits, name: str, own: FloatArray) -> FloatArray | None:
-    """None if it failed. It is held near `own`, so a fit that explodes can't take the combination with it."""
+    """None if it failed."""
     forecast = fits[name]
-    if name in fits.failures:
-        return None
-    margin = _GUARD_WIDTHS * (own[-1] - own[0])
-    return np.clip(forecast.quantiles(PROBABILITIES), own[0] - margin, own[-1] + margin)
+    return None if name in fits.failures else held_near(forecast.quantiles(PROBABILITIES), own)
 
 
 def learned_shares(
-    trials: Iterable[Trial],
+    trials: Trials,
     members: Sequence[Member],
     belief_in: Callable[[Member], Belief],
     trials_for: Callable[[Member], int],
     seed: int,
 ) -> dict[str, float]:
     """The members that earn a share. What is left is the share of the forecast that the trials came with."""
+
+    def on_trial(member: Member, trial: Trial) -> FloatArray:
+        knots = member_knots(PoolFits.of(trial.series, seed, [member]), member.name, trial.knots)
+        return trial.knots if knots is None else knots
+
     shares: dict[str, float] = {}
     for member in sorted(members, key=lambda member: (-trials_for(member), -belief_in(member).share, member.name)):
-        trials, own = tee(trials)  # a trial is made only once a member gets as far as it
-        share, forecasts = _share_of(member, islice(own, trials_for(member)), belief_in(member), seed)
-        if share >= LEAST_SHARE:
+        own = trials.first(trials_for(member))
+        share, tried = earned_share(partial(on_trial, member), own, belief_in(member), _LEAST_SHARE)
+        if share >= _LEAST_SHARE:
             shares = {name: (1 - share) * earlier for name, earlier in shares.items()} | {member.name: share}
-            for trial, knots in forecasts:
-                trial.knots = trial.knots + share * (knots - trial.knots)
+            mix_in(tried, share)
     return shares
 
 
-def _share_of(
-    member: Member, trials: Iterable[Trial], belief: Belief, seed: int
+def earned_share(
+    forecast: Callable[[Trial], FloatArray], trials: Iterable[Trial], belief: Belief, least: float
 ) -> tuple[float, list[tuple[Trial, FloatArray]]]:
-    forecasts, losses = [], []
+    """With the forecasts that it rests on. Trials stop once the share is unlikely to reach `least`."""
+    tried, losses = [], []
     for trial in trials:
-        knots = member_knots(PoolFits.of(trial.series, seed, [member]), member.name, trial.knots)
-        forecasts.append((trial, trial.knots if knots is None else knots))
-        losses.append(_losses(*forecasts[-1]))
+        tried.append((trial, forecast(trial)))
+        losses.append(_losses(*tried[-1]))
         if len(losses) % _TRIALS_AT_ONCE == 0:
             share, doubt = _updated(belief, np.array(losses))
-            if share + doubt / 3 < LEAST_SHARE:
+            if share + doubt / 3 < least:
                 break
     if len(losses) >= FEWEST_TRIALS:
         belief = _updated(belief, np.array(losses))
-    return float(np.clip(belief.share, 0, 0.9)), forecasts
+    return min(belief.share, _MOST_SHARE), tried
+
+
+def mix_in(tried: Iterable[tuple[Trial, FloatArray]], share: float) -> None:
+    for trial, knots in tried:
+        trial.knots = trial.knots + share * (knots - trial.knots)
 
 
 def _losses(trial: Trial, other: FloatArray) -> FloatArray:

@@ -12,7 +12,7 @@ from chordcast.pool.deep.forecast import knots_at
 from chordcast.pool.deep.network import PROBABILITIES, DeepNetwork
 from chordcast.series import Series
 
-_SHARES = np.linspace(0, 0.8, 17)
+_SHARES = np.linspace(0, 0.8, 17, dtype=np.float32)
 _OPTIMISM = 0.07  # the effects were fitted to the very points on which the blend is judged
 _MOST_ROWS = 6000
 
@@ -32,5 +32,5 @@ def best_share(offsets: FloatArray, moves: FloatArray, actuals: FloatArray, weig
     """How far to move the (rows, PROBABILITIES) quantiles, by the quantile loss."""
     rows = slice(None, None, len(actuals) // _MOST_ROWS + 1)
     misses = (actuals[rows, None] - offsets[rows]) - _SHARES[:, None, None] * moves[rows]
-    losses = np.maximum(PROBABILITIES * misses, (PROBABILITIES - 1) * misses).mean(axis=2) @ weights[rows]
+    losses = (misses * (PROBABILITIES.astype(np.float32) - (misses < 0))).sum(axis=2) @ weights[rows]
     return float(_SHARES[losses.argmin()] + _OPTIMISM)

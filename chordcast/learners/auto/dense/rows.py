@@ -15,6 +15,7 @@ from chordcast.pool.deep.network import MEDIAN, DeepNetwork
 from chordcast.series import Series
 
 LOWER, UPPER = MEDIAN - 4, MEDIAN + 4  # the 80% interval
+ANSWER_COLUMNS = 9  # the last of `Rows.inputs`, which describe the network's answer
 _FARTHEST = 3.0  # that the plain view may pull, in widths: it knows nothing of a promotion
 
 

@@ -1,7 +1,7 @@
 """Learning from a sample of a collection: first the correction of the network, then each member's share."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,9 @@ from chordcast.learners.auto.dense.correction import Correction
 from chordcast.learners.auto.dense.effort import EFFORTS
 from chordcast.learners.auto.dense.examples import Examples, Lesson, draw_examples
 from chordcast.learners.auto.dense.member import TrainedDeep, are_alike
-from chordcast.learners.auto.dense.mixing import FEWEST_TRIALS, Belief, Trial, learned_shares
+from chordcast.learners.auto.dense.mixing import FEWEST_TRIALS, Belief, Trial, Trials, learned_shares
+from chordcast.learners.auto.dense.opinions.panel import Panel
+from chordcast.learners.auto.dense.opinions.view import Sources
 from chordcast.learners.protocol import Setup
 from chordcast.pool.deep.forecast import is_flat, remembered
 from chordcast.pool.deep.network import DeepNetwork
@@ -27,6 +29,7 @@ _NETWORK_BY_FAMILY, _NETWORK = {"daily": Belief(0.0, 0.15), "weekly": Belief(0.3
 _FEWEST_POINTS = 200  # that were forecast, in the whole sample
 _MOST_ORIGINS, _TRIALS_OF_ONE_SERIES = 32, 24
 _DEAR_SECONDS = 0.2
+_OPINION_SAMPLE = 16
 
 
 @dataclass(frozen=True)
@@ -66,16 +69,26 @@ def study(
         if cost > _DEAR_SECONDS:
             count = min(int(effort.dear_share * len(lessons)), effort.trials // 4)
             return count if count >= FEWEST_TRIALS else 0
-        return min(effort.trials, _TRIALS_OF_ONE_SERIES * len(lessons))
+        # Later trials lack the opinions.
+        return panel_trials if panel.opinions else min(effort.trials, _TRIALS_OF_ONE_SERIES * len(lessons))
 
-    trials = _trials(lessons, deep, examples, setup)
+    panel_trials = min(effort.panel_trials, _TRIALS_OF_ONE_SERIES * len(lessons))
+    lessons.sort(key=lambda lesson: stable_seed(lesson.series.id, setup.seed, "trials"))
+    trials, series = (
+        Trials(_trials(lessons, deep, examples, setup.horizon, panel_trials)),
+        [each for each, _ in lessons],
+    )
+    seeks_opinions = len(lessons) <= effort.opinion_series or (series[0].period_days or 1) < 0.9
+    long_enough = [each for each in series if len(each) > 2 * setup.horizon][:_OPINION_SAMPLE]
+    cut = [each.until(len(each) - setup.horizon, setup.horizon) for each in long_enough]
+    panel = Panel.chosen(cut, Sources.of(prepare.effects), trials, panel_trials, seeks_opinions)
     shares = learned_shares(trials, rivals, lambda member: _belief_in(member.name, setup), trials_for, setup.seed)
     note = (
         f"auto ({setup.settings['preset']}) started from its pretrained weights and, on {len(examples.rows):,} past "
         f"forecasts of {len(lessons):,} series, learned to correct them, calibrated the intervals and weighed the "
         "members."
     )
-    return Findings(deep, shares, note)
+    return Findings(replace(deep, panel=panel), shares, note)
 
 
 def _lessons(sample: Sequence[Series], prepare: Preparation, setup: Setup) -> Iterator[Lesson]:
@@ -93,19 +106,21 @@ def _lessons(sample: Sequence[Series], prepare: Preparation, setup: Setup) -> It
             yield Lesson(series, np.where(series.observed, series.values, actuals))
 
 
-def _trials(lessons: Sequence[Lesson], deep: TrainedDeep, examples: Examples, setup: Setup) -> Iterator[Trial]:
-    """The latest origin of every series, in a random order, then the one before it, and so on."""
+def _trials(
+    lessons: Sequence[Lesson], deep: TrainedDeep, examples: Examples, horizon: int, whole_count: int
+) -> Iterator[Trial]:
+    """The latest origin of every series, then the one before it, and so on. Only the first keep their whole history."""
     assert deep.correction
-    horizon = setup.horizon
-    lessons = sorted(lessons, key=lambda lesson: stable_seed(lesson.series.id, setup.seed, "trials"))
+    made = 0
     for back in range(1, _MOST_ORIGINS + 1):
         for whole, actuals in lessons:
             origin = len(whole) - back * horizon
             if origin < len(whole) / 2 or not whole.observed[origin - 1]:
                 continue
-            series, ahead = remembered(whole.until(origin, horizon)), actuals[origin : origin + horizon]
-            if np.isfinite(ahead).any() and not is_flat(series):
+            series, ahead = whole.until(origin, horizon), actuals[origin : origin + horizon]
+            if np.isfinite(ahead).any() and not is_flat(recent := remembered(series)):
                 folds = examples.fold_of(back * horizon - np.arange(horizon), deep.correction.folds)
-                knots = np.maximum(deep.knots(series, folds), series.lowest)
+                knots = np.maximum(deep.knots(recent, folds), series.lowest)
                 size = np.mean(knots[-2] - knots[1]) + np.nanmean(np.abs(ahead - knots[len(knots) // 2]))
-                yield Trial(series, ahead, knots, 1 / size if size else 0.0)
+                yield Trial(series if made < whole_count else recent, ahead, knots, 1 / size if size else 0.0)
+                made += 1
