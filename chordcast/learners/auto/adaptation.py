@@ -12,7 +12,7 @@ from chordcast.learners.auto.evidence import Evidence, error_costs, guarded
 from chordcast.learners.auto.presets import Preset
 from chordcast.learners.auto.prior import Knowledge
 from chordcast.learners.auto.slow_shares import fitted_shares
-from chordcast.learners.auto.weighting import add_trees, shift_constants
+from chordcast.learners.auto.weighting import LUCK, add_trees, may_gain, shift_constants
 from chordcast.pool.learned.committee import Committee
 from chordcast.pool.learned.descent import Schedule, train_network
 from chordcast.pool.learned.examples import Examples
@@ -26,7 +26,7 @@ from chordcast.series import filled
 _FEWEST_SERIES = 2
 _FEWEST_SERIES_TO_TUNE, _FEWEST_SERIES_FOR_TREES = 30, 1000
 _TUNING_BATCH, _TUNING_PASSES, _TUNING_RATE = 256, 6, 1e-3
-_LEAST_MEMORY = 12
+_TUNING_GAIN, _LEAST_MEMORY = 0.003, 12
 
 
 def adapt(
@@ -46,10 +46,10 @@ def adapt(
     tuned = _tuned_before_holdouts(prior.models.committee, reference, preset, seed)
     models, weighting = replace(prior.models, committee=tuned or prior.models.committee), prior.weighting
     evidence = gather(models, reference, weighting.pool, feature_names)
-    if shifted := shift_constants(weighting, evidence, seed):
+    if shifted := shift_constants(weighting, evidence, seed, LUCK):
         weighting = shifted
         done.append("shifted the members' weights")
-    if evidence.series_count >= _FEWEST_SERIES_FOR_TREES and (grown := add_trees(weighting, evidence, seed)):
+    if evidence.series_count >= _FEWEST_SERIES_FOR_TREES and (grown := add_trees(weighting, evidence, seed, LUCK)):
         weighting = grown
         done.append("learned weights by feature")
     served = evidence.served(weighting.margins(evidence.features), preset.least_weight)
@@ -102,7 +102,7 @@ def gather(
 def _tuned_before_holdouts(
     committee: Committee, reference: ReferenceSet, preset: Preset, seed: int
 ) -> Committee | None:
-    """Fine-tune on what precedes every holdout, and keep the outcome unless it does clear harm on them."""
+    """Fine-tune on what precedes every holdout, and keep the outcome if they allow that it helps."""
     if _series_count(reference) < _FEWEST_SERIES_TO_TUNE or not preset.tuning_steps:
         return None
     tuned = _fine_tuned(committee, _one_a_series(reference, reference.histories, 0), reference, preset, seed)
@@ -112,11 +112,8 @@ def _tuned_before_holdouts(
         series = np.unique(reference.ids, return_inverse=True)[1]
         return np.bincount(series, reference.owa(knots[:, [SIDE]])[:, 0]).astype(float)
 
-    before = losses(committee)
-    harm = losses(tuned) - before
-    # Tuning again with the holdouts adds the latest points, which a tie here can't yet show.
-    allowed = min(harm.std() / np.sqrt(len(harm)) + 0.002 * before.mean(), 0.01 * before.mean())
-    return tuned if harm.mean() <= allowed else None
+    before, after = losses(committee), losses(tuned)
+    return tuned if may_gain(before, after, _TUNING_GAIN) and after.sum() <= (1 + LUCK) * before.sum() else None
 
 
 def _fine_tuned(

@@ -18,6 +18,8 @@ _LEAST_PULL = 0.005
 _MOST_ROUNDS, _PATIENCE = 200, 15
 _LEAST_GAIN = 0.002
 _SHRINKAGE = 0.65
+# A collection's holdouts share one stretch of time, and its luck alone favours some members by this share of the loss.
+LUCK = 0.01
 
 
 @dataclass(frozen=True)
@@ -56,15 +58,22 @@ class Weighting:
         return cls(tuple(content["pool"]), arrays["constants"], layers)
 
 
-def shift_constants(weighting: Weighting, evidence: Evidence, seed: int) -> Weighting | None:
+def shift_constants(weighting: Weighting, evidence: Evidence, seed: int, luck: float = 0) -> Weighting | None:
     """The best constants near the present ones, or None unless they also do better on series left out."""
     margins = weighting.margins(evidence.features)
     crossed = margins.copy()
     for fold in evidence.folds(4, seed):
         crossed[fold] += _best_shift(evidence.take(~fold), margins[~fold])
-    if not evidence.losses(crossed).sum() < evidence.losses(margins).sum():
+    before, after = (np.bincount(evidence.series, evidence.losses(each)).astype(float) for each in (margins, crossed))
+    if not (after.sum() < before.sum() and may_gain(before, after, luck)):
         return None
     return replace(weighting, constants=weighting.constants + _best_shift(evidence, margins))
+
+
+def may_gain(before: FloatArray, after: FloatArray, share: float) -> bool:
+    """From each series' loss. A few series get the benefit of the doubt, and many must show that share of gain."""
+    gains = before - after
+    return bool(gains.mean() + 2 * gains.std() / np.sqrt(len(gains)) >= share * before.mean())
 
 
 def _best_shift(evidence: Evidence, margins: FloatArray) -> FloatArray:
@@ -85,7 +94,7 @@ def _best_shift(evidence: Evidence, margins: FloatArray) -> FloatArray:
     return found
 
 
-def add_trees(weighting: Weighting, evidence: Evidence, seed: int) -> Weighting | None:
+def add_trees(weighting: Weighting, evidence: Evidence, seed: int, luck: float = 0) -> Weighting | None:
     """A further layer, with as many rounds as help on a quarter of the series, or None if hardly any do.
 
     Series of one length often share a source and dates, and with them a holdout's luck. So they are held out
@@ -103,7 +112,7 @@ def add_trees(weighting: Weighting, evidence: Evidence, seed: int) -> Weighting 
         )
         if len(losses) - 1 - np.argmin(losses) >= _PATIENCE:
             break
-    if min(losses) > losses[0] * (1 - _LEAST_GAIN):
+    if min(losses) > losses[0] * (1 - _LEAST_GAIN - luck):
         return None
     *_, booster = _boosting(evidence, margins, seed, int(np.argmin(losses)))
     trees = Trees.from_booster(booster, np.zeros(len(weighting.pool)))
