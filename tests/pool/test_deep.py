@@ -69,3 +69,10 @@ def test_numpy_gives_what_pytorch_trained():
     network = DeepNetwork.from_arrays({name: value.numpy() for name, value in model.state_dict().items()})
     ours = (network.quantiles(inputs, network.states(inputs)) - inputs.starts[..., None]) / inputs.units[..., None]
     np.testing.assert_allclose(ours, theirs, atol=1e-4)
+
+
+@pytest.mark.parametrize("length", [367, 372, 376])
+def test_rare_sales_are_not_expected_again_a_year_later_because_a_few_zeros_matched(length):
+    random = np.random.default_rng(length)
+    for y in random.binomial(1, 0.15, (100, length)) * random.geometric(0.1, (100, length)):
+        assert Deep().forecast(y.astype(float), (7, 365.25), 28, 0).quantiles(np.array([0.1])).max() < 0.5

@@ -9,6 +9,7 @@ from chordcast.pool.deep.trace import Trace, mean_between, value_at
 
 _RECORDS = 8  # of each profile
 _SAMPLE = 56  # points looked at in a window, however long it is
+_LUCK = 0.3  # of matching one sale
 ORIGIN_INPUTS = tr.PROFILES * (_RECORDS + 2) + 22 + 18 + 28
 
 
@@ -39,7 +40,11 @@ def describe_origin(trace: Trace, origin: int, out: FloatArray, records: FloatAr
     """Fill `out`, but for its last nine places, and give the unit: the typical error of the best profile."""
     unit = np.inf
     for profile in range(tr.PROFILES):
-        _record(trace, origin, profile, records[profile])
+        shown = _record(trace, origin, profile, records[profile])
+        if profile != tr.FLAT and not np.isnan(records[tr.FLAT, 2]):
+            # Among rare sales, a profile that has been tried on a few points may have matched them all by luck.
+            for number in range(_RECORDS - 1):
+                records[profile, number] += _LUCK**shown * records[tr.FLAT, 2]
         latest, usual, lasting = records[profile, 0], records[profile, 1], records[profile, 2]
         usual = lasting if np.isnan(usual) else usual
         error = 0.15 * (usual if np.isnan(latest) else latest) + 0.55 * usual + 0.3 * lasting
@@ -73,8 +78,12 @@ def describe_origin(trace: Trace, origin: int, out: FloatArray, records: FloatAr
 
 
 @helper
-def _record(trace: Trace, origin: int, profile: int, out: FloatArray) -> None:
-    """A profile's errors over three windows; over the second, after three drifts; their bulk, and their lean."""
+def _record(trace: Trace, origin: int, profile: int, out: FloatArray) -> int:
+    """A profile's errors over three windows; over the second, after three drifts; their bulk, and their lean.
+
+    Gives the number of points in the widest window at which either it or the series was not zero.
+    """
+    shown = 0
     for number, blocks in enumerate((1, 6, 30)):
         window = blocks * trace.block
         count, plain, latest, brief, block, roots, lean = 0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
@@ -84,6 +93,7 @@ def _record(trace: Trace, origin: int, profile: int, out: FloatArray) -> None:
                 continue
             error = miss - trace.drifts[place, tr.FLAT, tr.LASTING] if profile == tr.FLAT else miss
             count, plain = count + 1, plain + abs(error)
+            shown += number == 2 and (miss != 0 or trace.y[place] != 0)
             if number == 1:
                 latest += abs(miss - trace.drifts[place, profile, tr.LATEST])
                 brief += abs(miss - trace.drifts[place, profile, tr.BRIEF])
@@ -95,6 +105,7 @@ def _record(trace: Trace, origin: int, profile: int, out: FloatArray) -> None:
         if number == 1:
             out[3], out[4], out[5] = latest * share, brief * share, block * share
             out[6], out[7] = (roots * share) ** 2, lean * share
+    return shown
 
 
 @helper
