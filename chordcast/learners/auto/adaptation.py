@@ -12,7 +12,7 @@ from chordcast.learners.auto.evidence import Evidence, error_costs, guarded
 from chordcast.learners.auto.presets import Preset
 from chordcast.learners.auto.prior import Knowledge
 from chordcast.learners.auto.slow_shares import fitted_shares
-from chordcast.learners.auto.weighting import LUCK, add_trees, may_gain, shift_constants
+from chordcast.learners.auto.weighting import add_trees, shift_constants
 from chordcast.pool.learned.committee import Committee
 from chordcast.pool.learned.descent import Schedule, train_network
 from chordcast.pool.learned.examples import Examples
@@ -24,9 +24,11 @@ from chordcast.reference.reference_set import ReferenceSet
 from chordcast.series import filled
 
 _FEWEST_SERIES = 2
-_FEWEST_SERIES_TO_TUNE, _FEWEST_SERIES_FOR_TREES = 30, 1000
+_FEWEST_SERIES_TO_TUNE, _MANY_SERIES = 30, 1000
+# Holdouts share one stretch of time. Among many series its luck alone looks like a sure gain, of about this much.
+_LUCK_OF_WEIGHTS, _LUCK_OF_TUNING = 0.01, 0.002
 _TUNING_BATCH, _TUNING_PASSES, _TUNING_RATE = 256, 6, 1e-3
-_TUNING_GAIN, _LEAST_MEMORY = 0.003, 12
+_LEAST_MEMORY = 12
 
 
 def adapt(
@@ -46,10 +48,11 @@ def adapt(
     tuned = _tuned_before_holdouts(prior.models.committee, reference, preset, seed)
     models, weighting = replace(prior.models, committee=tuned or prior.models.committee), prior.weighting
     evidence = gather(models, reference, weighting.pool, feature_names)
-    if shifted := shift_constants(weighting, evidence, seed, LUCK):
+    luck = _LUCK_OF_WEIGHTS * (are_many := evidence.series_count >= _MANY_SERIES)
+    if shifted := shift_constants(weighting, evidence, seed, luck):
         weighting = shifted
         done.append("shifted the members' weights")
-    if evidence.series_count >= _FEWEST_SERIES_FOR_TREES and (grown := add_trees(weighting, evidence, seed, LUCK)):
+    if are_many and (grown := add_trees(weighting, evidence, seed, luck)):
         weighting = grown
         done.append("learned weights by feature")
     served = evidence.served(weighting.margins(evidence.features), preset.least_weight)
@@ -102,7 +105,7 @@ def gather(
 def _tuned_before_holdouts(
     committee: Committee, reference: ReferenceSet, preset: Preset, seed: int
 ) -> Committee | None:
-    """Fine-tune on what precedes every holdout, and keep the outcome if they allow that it helps."""
+    """Fine-tune on what precedes every holdout, and keep the outcome if many series gain, or few aren't harmed."""
     if _series_count(reference) < _FEWEST_SERIES_TO_TUNE or not preset.tuning_steps:
         return None
     tuned = _fine_tuned(committee, _one_a_series(reference, reference.histories, 0), reference, preset, seed)
@@ -112,8 +115,13 @@ def _tuned_before_holdouts(
         series = np.unique(reference.ids, return_inverse=True)[1]
         return np.bincount(series, reference.owa(knots[:, [SIDE]])[:, 0]).astype(float)
 
-    before, after = losses(committee), losses(tuned)
-    return tuned if may_gain(before, after, _TUNING_GAIN) and after.sum() <= (1 + LUCK) * before.sum() else None
+    before = losses(committee)
+    harm = losses(tuned) - before
+    if len(harm) >= _MANY_SERIES:
+        return tuned if harm.mean() < -_LUCK_OF_TUNING * before.mean() else None
+    # Tuning again with the holdouts adds the latest points, which a tie here can't yet show.
+    allowed = min(harm.std() / np.sqrt(len(harm)) + 0.002 * before.mean(), 0.01 * before.mean())
+    return tuned if harm.mean() <= allowed else None
 
 
 def _fine_tuned(

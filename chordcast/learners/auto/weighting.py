@@ -18,8 +18,6 @@ _LEAST_PULL = 0.005
 _MOST_ROUNDS, _PATIENCE = 200, 15
 _LEAST_GAIN = 0.002
 _SHRINKAGE = 0.65
-# A collection's holdouts share one stretch of time, and its luck alone favours some members by this share of the loss.
-LUCK = 0.01
 
 
 @dataclass(frozen=True)
@@ -59,21 +57,14 @@ class Weighting:
 
 
 def shift_constants(weighting: Weighting, evidence: Evidence, seed: int, luck: float = 0) -> Weighting | None:
-    """The best constants near the present ones, or None unless they also do better on series left out."""
+    """The best constants near the present ones, or None unless they gain over `luck` on series left out."""
     margins = weighting.margins(evidence.features)
     crossed = margins.copy()
     for fold in evidence.folds(4, seed):
         crossed[fold] += _best_shift(evidence.take(~fold), margins[~fold])
-    before, after = (np.bincount(evidence.series, evidence.losses(each)).astype(float) for each in (margins, crossed))
-    if not (after.sum() < before.sum() and may_gain(before, after, luck)):
+    if not evidence.losses(crossed).sum() < (1 - luck) * evidence.losses(margins).sum():
         return None
     return replace(weighting, constants=weighting.constants + _best_shift(evidence, margins))
-
-
-def may_gain(before: FloatArray, after: FloatArray, share: float) -> bool:
-    """From each series' loss. A few series get the benefit of the doubt, and many must show that share of gain."""
-    gains = before - after
-    return bool(gains.mean() + 2 * gains.std() / np.sqrt(len(gains)) >= share * before.mean())
 
 
 def _best_shift(evidence: Evidence, margins: FloatArray) -> FloatArray:
