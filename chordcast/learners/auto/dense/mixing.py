@@ -35,6 +35,7 @@ class Trial:
     actuals: FloatArray  # (horizon,) NaN where unknown
     knots: FloatArray  # (PROBABILITIES, horizon) of the combination so far
     cost: float  # of an error of one unit
+    back: int  # horizons from the origin to the series' end
 
 
 class Trials:

@@ -122,5 +122,5 @@ def _trials(
                 folds = examples.fold_of(back * horizon - np.arange(horizon), deep.correction.folds)
                 knots = np.maximum(deep.knots(recent, folds), series.lowest)
                 size = np.mean(knots[-2] - knots[1]) + np.nanmean(np.abs(ahead - knots[len(knots) // 2]))
-                yield Trial(series if made < whole_count else recent, ahead, knots, 1 / size if size else 0.0)
+                yield Trial(series if made < whole_count else recent, ahead, knots, 1 / size if size else 0.0, back)
                 made += 1

@@ -21,6 +21,7 @@ _BELIEF, _BELIEF_WITH_DRIVERS = Belief(0.12, 0.2), Belief(0.3, 0.22)
 _LEAST_SHARE = 0.08
 _MOST_ZEROS, _RECENT_POINTS = 0.25, 500
 _BELIEF_IN_WIDTH = Belief(0.0, 0.12)
+_FEWEST_ORIGINS_TO_STRETCH = 4  # or one Christmas would widen the intervals of the year after it
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,8 @@ class Panel:
                 if share >= _LEAST_SHARE:
                     opinions.append((opinion, share))
                     mix_in(tried, share)
+        if len({trial.back for trial in trials.first(count)}) < _FEWEST_ORIGINS_TO_STRETCH:
+            return cls(tuple(opinions))
         stretch, tried = earned_share(lambda trial: _doubled(trial.knots), trials.first(count), _BELIEF_IN_WIDTH, -1)
         mix_in(tried, stretch)
         return cls(tuple(opinions), stretch)
