@@ -112,6 +112,11 @@ class Learner(ABC):
         raise NotImplementedError
 
     @property
+    def knows_drivers_noise(self) -> bool:
+        """Whether its intervals already widen where drivers make a series noisier."""
+        return False
+
+    @property
     def feature_names(self) -> tuple[str, ...]:
         return self.features_for(self.setup.seasons)
 

@@ -81,7 +81,10 @@ class Student:
 
     def train_on_series(self, sample: list[Series], learned: Preparation) -> bytes:
         members, prepare = list(self.members.values()), self.preparation(learned)
-        return self._stored(train_model_on_series(self.kind, sample, prepare, self.setup, members), learned)
+        model = train_model_on_series(self.kind, sample, prepare, self.setup, members)
+        if learned.effects and model.learner.knows_drivers_noise:
+            learned = replace(learned, effects=replace(learned.effects, noise_slopes=(0.0, 0.0)))
+        return self._stored(model, learned)
 
     def _stored(self, model: Model, learned: Preparation, fitted_as: Mapping[str, str | Json] = {}) -> bytes:
         specs = {name: fitted_as.get(name) or recorded_spec(member) for name, member in self.members.items()}

@@ -103,6 +103,10 @@ class DenseAuto(Learner):
         return tuple(dict.fromkeys([DEEP, *self.setup.pool, SLOW_SELLER]))
 
     @property
+    def knows_drivers_noise(self) -> bool:
+        return self.deep.correction is not None
+
+    @property
     def _global_members(self) -> list[Member]:
         return [Trained("network", self.models.committee), Trained("xgboost", self.models.boosted)]
 
