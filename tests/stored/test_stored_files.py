@@ -27,3 +27,12 @@ def test_a_stored_reference_set_is_whole_and_trains_a_learner(folder):
     model = chordcast.train(reference, method="fforma")
     weights = chordcast.forecast(folder / "input.csv", 6, model=model).weights.set_index("unique_id")
     assert weights.loc["growth-1", "rw_drift"] > 0.5 > weights.loc["noise-0", "rw_drift"]
+
+
+@pytest.mark.parametrize("folder", [each / "drivers" for each in FOLDERS[1:]], ids=lambda folder: folder.parent.name)
+def test_a_stored_model_of_hourly_data_keeps_its_drivers_and_serves_a_new_series(folder):
+    expected = pd.read_csv(folder / "forecasts.csv", parse_dates=["ds"])
+    found = chordcast.forecast(folder / "input.csv", 24, model=folder / "hourly.model")
+    # The network's single precision rounds differently on other processors.
+    pd.testing.assert_frame_equal(found.forecasts, expected, check_dtype=False, rtol=2e-3)
+    assert (found.effects["wind"] != 0).all() and found.problems["kind"].tolist() == ["new_series"]
