@@ -12,7 +12,7 @@ from chordcast.drivers.design import MOST_NEGATIVE, Design, negative_share
 from chordcast.drivers.likeness import Likeness, kinds_of
 from chordcast.drivers.pooling import Pooled
 from chordcast.drivers.regression import Nuisance, regress
-from chordcast.drivers.terms import View
+from chordcast.drivers.terms import Driver, View
 from chordcast.series import Series
 
 _LARGEST = 3.5  # in logs, or in a series' units of three standard deviations
@@ -42,6 +42,10 @@ class Effects:
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(driver.name for driver in self.design.drivers)
+
+    @property
+    def trusted(self) -> tuple[Driver, ...]:
+        return tuple(each for each in self.design.drivers if any(name == each.name for name, _ in self.trust))
 
     def estimate(self, series: Series) -> Estimate:
         design, view, length = self.design, View(series, self.design.clock), len(series)

@@ -23,6 +23,7 @@ _FOLDS = 4
 _MOST_CELLS, _MOST_PRODUCTS = 16_000_000, 3_000_000
 _TREND_SHARE = 0.01  # of a number's variance: with less left beside the level, it is a trend in disguise
 _SLOW_SHARE = 0.12  # of how far a number moves over a horizon: with less left beside the level, it is slow
+_FEWEST_TO_SHARE, _COMMON_SHARE, _FEWEST_MOVES = 5, 0.25, 5
 _TARGET_CORRELATION = 0.97
 
 
@@ -35,6 +36,12 @@ class _Case:
     errors: FloatArray  # (rows, terms + 1) see `forecast_errors`
     table: FloatArray  # (rows, terms)
     stretches: IntArray  # of time, numbered alike in every series
+
+    @property
+    def periods(self) -> IntArray:
+        """Of the rows, numbered alike in every series."""
+        times, rows = self.series.times, self.regression.rows
+        return np.arange(-len(self.series), 0)[rows] if times is None else times[rows].astype(np.int64)
 
 
 def learn_effects(
@@ -58,7 +65,8 @@ def learn_effects(
     usable = np.array([name not in trends for name, _ in keys])
     trust: dict[tuple[str, str], float] = {}
     if cases and usable.any():
-        slow = {each.name for each in design.drivers if isinstance(each, Number) and _is_slow(each, cases, keys)}
+        places = {each.name: keys.index((each.name, MAIN)) for each in design.drivers if isinstance(each, Number)}
+        slow = {name for name, at in places.items() if _is_slow(at, cases) or _seldom_moves_and_in_all(at, cases)}
         trust = _tested(cases, [key for key in keys if key[0] not in trends], usable, priors, kinds, sizes, slow)
     kept = np.array([key in trust for key in keys])
     none = np.zeros(0)
@@ -163,14 +171,26 @@ def _independence(errors: FloatArray) -> float:
     return (1 - correlation) / (1 + correlation)
 
 
-def _is_slow(number: Number, cases: Sequence[_Case], keys: list[tuple[str, str]]) -> bool:
+def _is_slow(place: int, cases: Sequence[_Case]) -> bool:
     """Whether its effect is learned from moves that are small beside those that a forecast applies it to."""
-    place, nearby, ahead = keys.index((number.name, MAIN)), 0.0, 0.0
+    nearby, ahead = 0.0, 0.0
     for case in cases:
         known = (case.regression.weights > 0) & (case.errors[:, -1] != 0)
         nearby += float(np.sum(case.regression.rest[known, place] ** 2))
         ahead += float(np.sum(case.errors[known, place] ** 2))
     return nearby < _SLOW_SHARE * ahead
+
+
+def _seldom_moves_and_in_all(place: int, cases: Sequence[_Case]) -> bool:
+    """Many series seem to confirm a move that they share, though it is one event, and may fall on a feast."""
+    periods = np.unique(np.concatenate([case.periods for case in cases]), return_inverse=True)[1]
+    moves = np.concatenate([case.errors[:, place] * (case.errors[:, -1] != 0) for case in cases]).astype(float)
+    counts = np.bincount(periods)
+    common = np.bincount(periods, moves) / counts
+    sizes = counts * common**2
+    if len(cases) < _FEWEST_TO_SHARE or not sizes.sum() > (_COMMON_SHARE + 1 / len(cases)) * (moves @ moves):
+        return False
+    return bool(sizes.sum() ** 2 / (sizes @ sizes) * _independence(common) < _FEWEST_MOVES)
 
 
 def _screen(design: Design, cases: Sequence[_Case], keys: list[tuple[str, str]]) -> tuple[set[str], list[str]]:

@@ -13,6 +13,7 @@ from chordcast.drivers.terms import MAIN
 # The odds that a group acts, before any holdout. People name covariates that don't, while holidays mostly do.
 _ODDS_OF_A_COVARIATE, _ODDS_OF_AN_OCCASION = 0.1, 3.0
 _UNTESTED_SHARE, _PLAIN_EVIDENCE = 0.05, 16.0
+_SLOW_OVERLAP = 2.0  # one slow move shows in the errors of this many stretches
 _SHARED_LUCK = 2.0  # two stretches that agree by chance count twice, as each is held out in turn
 
 
@@ -72,6 +73,7 @@ def _earned(gains: FloatArray, sizes: FloatArray, odds: float, luck: float = 1, 
     """A hopeful slope of each stretch's gain on its size, or zero unless an effect is likelier than none."""
     best, stretches = gains.sum() / sizes.sum(), sizes.sum() ** 2 / (sizes @ sizes)
     scatter = np.sum((gains - best * sizes) ** 2) / sizes.sum() ** 2 * stretches / max(stretches - 1, 0.25)
-    variance = max(scatter, luck / sizes.sum(), is_slow / stretches)
+    variance = max(scatter, luck / sizes.sum(), is_slow * _SLOW_OVERLAP / stretches)
+    best = min(best, 1) if is_slow else best  # more than was learned is no further proof
     hoped = min(best + math.sqrt(variance), 1)
     return float(hoped) if hoped > 0.2 and math.log(odds) + hoped * (best - hoped / 2) / variance > 0 else 0.0

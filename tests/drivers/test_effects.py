@@ -97,6 +97,15 @@ def test_a_slow_index_is_not_credited_with_each_products_own_season():
     assert not chordcast.train(table, 39, covariates="cpi", preset="fast").preparation.effects.trust
 
 
+def test_a_markdown_that_all_shops_began_at_christmas_is_not_credited_with_it():
+    random, weeks = np.random.default_rng(0), pd.date_range("2022-02-07", periods=104, freq="W-MON")
+    is_feast = (weeks.month == 12) & (weeks.day < 25)
+    sales = 100 * np.exp(0.3 * is_feast * (weeks.year.to_numpy() - 2021) + random.normal(0, 0.05, (40, 104)))
+    markdowns = np.where(weeks > "2023-11-01", (1 + 4 * is_feast) * random.lognormal(5, 0.1, (40, 104)), np.nan)
+    rows = (pd.DataFrame({"unique_id": n, "ds": weeks, "y": sales[n], "markdown": markdowns[n]}) for n in range(40))
+    assert not chordcast.train(pd.concat(rows), 26, covariates="markdown", preset="fast").preparation.effects.trust
+
+
 def test_a_price_that_changes_twice_a_year_keeps_its_effect_at_a_long_horizon():
     random, weeks = np.random.default_rng(0), pd.date_range("2021-01-04", periods=170, freq="W-MON")
     prices = 5 * np.exp(np.cumsum((random.random((30, 170)) < 0.04) * random.normal(0.03, 0.1, (30, 170)), axis=1))

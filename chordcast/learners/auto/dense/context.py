@@ -8,6 +8,8 @@ from typing import Self
 import numpy as np
 
 from chordcast.arrays import FloatArray, IntArray
+from chordcast.drivers.covariates import Category, Flag, Number
+from chordcast.drivers.effects import Effects
 from chordcast.pool.deep.trace import Cycles
 from chordcast.series import Series
 
@@ -24,12 +26,15 @@ class Context:
     has_effects: bool  # whether preparation removed drivers' effects
 
     @classmethod
-    def of(cls, sample: Sequence[Series], has_effects: bool) -> Self:
+    def of(cls, sample: Sequence[Series], effects: Effects | None) -> Self:
+        """It leaves out the covariates that were given no effect."""
         moves = np.mean([(np.diff(_with_effects(series), axis=0) != 0).any(axis=0) for series in sample], axis=0)
-        columns = [column for column in range(-2, len(moves) - 2) if moves[column] > 0]
+        trusted = effects.trusted if effects else ()
+        own = [each.column for each in trusted if isinstance(each, Number | Flag | Category)]
+        columns = [column for column in (-2, -1, *own) if moves[column] > 0]
         counts = [Counter(column) for column in zip(*(series.attributes for series in sample), strict=True)]
         labels = [tuple(label for label, _ in count.most_common(_MOST_LABELS)) for count in counts]
-        return cls(tuple(columns[:_MOST_DRIVERS]), tuple(labels), has_effects)
+        return cls(tuple(columns[:_MOST_DRIVERS]), tuple(labels), bool(effects and effects.trust))
 
     def columns(self, series: Series, origins: IntArray, targets: IntArray) -> FloatArray:
         """(rows, CALENDAR + attributes + VIEWS * drivers), for flat `origins` and `targets`."""

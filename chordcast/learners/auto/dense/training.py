@@ -56,7 +56,7 @@ def study(
     effort, lessons = EFFORTS[setup.settings["preset"]], list(_lessons(sample, prepare, setup))
     if not lessons:
         return None
-    context = Context.of([lesson.series for lesson in lessons], bool(prepare.effects and prepare.effects.trust))
+    context = Context.of([lesson.series for lesson in lessons], prepare.effects)
     examples = draw_examples(network, context, lessons, setup.horizon, effort.rows, setup.seed)
     if examples is None or examples.point_count < _FEWEST_POINTS or not examples.fills(effort.folds):
         return None

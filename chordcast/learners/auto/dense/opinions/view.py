@@ -23,7 +23,7 @@ class Sources(NamedTuple):
     def of(cls, effects: Effects | None) -> Self:
         if effects is None:
             return cls((), True)
-        trusted = [each for each in effects.design.drivers if any(name == each.name for name, _ in effects.trust)]
+        trusted = effects.trusted
         columns = tuple(each.column for each in trusted if isinstance(each, Number | Flag))[:_MOST_COLUMNS]
         return cls(columns, not 0 < len(trusted) == len(columns))
 
