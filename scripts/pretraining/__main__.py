@@ -44,7 +44,7 @@ from scripts.pretraining.synthetic import structural_series
 _GENERATED = 4000
 _TREE_ROWS, _TREE_ROUNDS = 160_000, 150
 _FEATURE_SAMPLE = 500
-_CALIBRATION_PULLS = (0.02, 0.02)
+_CALIBRATION_PULL = 0.02
 
 
 def build_members(family: Family) -> None:
@@ -74,7 +74,7 @@ def build_meta(family: Family) -> None:
     weighting = shift_constants(weighting, evidence, 0) or weighting
     weighting = add_trees(weighting, evidence, 0) or weighting
     weights = evidence.weights(weighting.margins(evidence.features))
-    calibration = Calibration.neutral(recipe.horizon).refitted(evidence, weights, _CALIBRATION_PULLS).lasting()
+    calibration = Calibration.neutral(recipe.horizon).refitted(evidence, weights, _CALIBRATION_PULL).lasting()
     content, arrays = Knowledge(models, weighting, calibration).state()
     features = evidence.features
     extremes = np.union1d(features.argmin(axis=0), features.argmax(axis=0))

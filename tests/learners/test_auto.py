@@ -176,7 +176,7 @@ def test_calibration_stretches_each_step_to_its_holdout_errors():
         .refitted(evidence, weights, *pull)
         .knots(evidence.knots, evidence.forecasts, weights, evidence.local_width)
         .mean(axis=0)
-        for pull in ([(0.02, 0.02)], [])
+        for pull in ([0.02], [])
     )
     np.testing.assert_allclose(free, NORMAL_KNOTS[:, None] * sizes, rtol=0.12, atol=0.02)
     assert 1.3 * NORMAL_KNOTS[-1] < held[-1, -1] < free[-1, -1]

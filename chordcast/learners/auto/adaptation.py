@@ -27,6 +27,7 @@ _FEWEST_SERIES = 2
 _FEWEST_SERIES_TO_TUNE, _MANY_SERIES = 30, 1000
 # Holdouts share one stretch of time. Among many series its luck alone looks like a sure gain, of about this much.
 _LUCK_OF_WEIGHTS, _LUCK_OF_TUNING = 0.01, 0.002
+_SHAPE_PULL = 5.5  # and like a lasting skew of the intervals
 _TUNING_BATCH, _TUNING_PASSES, _TUNING_RATE = 256, 6, 1e-3
 _LEAST_MEMORY = 12
 
@@ -56,7 +57,7 @@ def adapt(
         weighting = grown
         done.append("learned weights by feature")
     served = evidence.served(weighting.margins(evidence.features), preset.least_weight)
-    calibration = prior.calibration.refitted(evidence, served)
+    calibration = prior.calibration.refitted(evidence, served, shape_pull=_SHAPE_PULL * are_many)
     done.append("calibrated the intervals")
     if tuned:
         joined = map(np.concatenate, zip(reference.histories, reference.actuals, strict=True))

@@ -23,9 +23,8 @@ _SCORE_SIZE = 8.0  # gives the score a curvature of about 1 in the overall stret
 _KNOTS, _SIGNALS = 3, 3
 _PRIOR_SERIES = 3.0
 _FARTHEST = 8.0  # in mean distances of the quantiles from the forecast
-# However many series there are, their holdouts share one stretch of time, whose luck won't repeat. It bears less
-# on the intervals' width than on their shape.
-_LEAST_PULLS = (0.5, 6.0)
+# However many series there are, their holdouts share one stretch of time, whose luck won't repeat.
+_LEAST_PULL = 0.5
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ class Calibration:
         return combined + np.concatenate([lower, np.zeros_like(combined), upper], axis=1)
 
     def refitted(
-        self, evidence: Evidence, weights: FloatArray, least_pulls: tuple[float, float] = _LEAST_PULLS
+        self, evidence: Evidence, weights: FloatArray, least_pull: float = _LEAST_PULL, shape_pull: float = 0
     ) -> Self:
         """Minimises the quantile score, held toward the present curve as far as the evidence is thin."""
         from scipy.optimize import minimize
@@ -60,7 +59,7 @@ class Calibration:
         # Nor does one that has left its history far behind, and would pull however far the intervals stretched.
         shares /= np.maximum(np.abs(errors).mean(axis=(1, 2), keepdims=True) / (_FARTHEST * size + 1e-300), 1)
         shares *= _SCORE_SIZE / max(np.sum(shares * np.abs(offsets)), 1e-300)
-        pull = np.where(np.arange(len(self.parameters)) <= _KNOTS, *least_pulls)
+        pull = least_pull + shape_pull * (np.arange(len(self.parameters)) > _KNOTS)  # on all but the width
         pull += _PRIOR_SERIES / np.sqrt(len(evidence) * evidence.series_count)
 
         def score(parameters: FloatArray) -> tuple[float, FloatArray]:
