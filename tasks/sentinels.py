@@ -27,7 +27,7 @@ def views_of_primary(broker: Broker) -> list[View]:
         sentinels: list[Any] = broker.sentinels(sorted(addresses)).sentinels
         for sentinel in sentinels:
             with suppress(RedisError, OSError), closing(sentinel):
-                state = sentinel.sentinel_master(broker.master_name)
+                state = sentinel.execute_command("SENTINEL MASTER", broker.master_name)
                 replicas = sum(map(_is_following, sentinel.sentinel_slaves(broker.master_name)))
                 is_settled = not _UNSETTLED & set(state["flags"].split(","))
                 views.append(View((state["ip"], state["port"]), state["config-epoch"], is_settled, replicas))
