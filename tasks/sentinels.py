@@ -27,12 +27,13 @@ def views_of_primary(broker: Broker) -> list[View]:
         sentinels: list[Any] = broker.sentinels(sorted(addresses)).sentinels
         for sentinel in sentinels:
             with suppress(RedisError, OSError), closing(sentinel):
+                # redis 6.4 fails in its own methods for these commands.
                 state = sentinel.execute_command("SENTINEL MASTER", broker.master_name)
-                replicas = sum(map(_is_following, sentinel.sentinel_slaves(broker.master_name)))
+                replicas = sum(map(_is_following, sentinel.execute_command("SENTINEL SLAVES", broker.master_name)))
                 is_settled = not _UNSETTLED & set(state["flags"].split(","))
                 views.append(View((state["ip"], state["port"]), state["config-epoch"], is_settled, replicas))
                 if addresses is listed:
-                    peers = sentinel.sentinel_sentinels(broker.master_name)
+                    peers = sentinel.execute_command("SENTINEL SENTINELS", broker.master_name)
                     others |= {(peer["ip"], peer["port"]) for peer in peers if peer["flags"] == "sentinel"} - listed
     return views
 
