@@ -84,6 +84,9 @@ def check_store(url: str, inputs: list[object]) -> None:
             store.info(bucket or "/")
         except PermissionError:
             return  # Writing may be allowed where listing isn't.
+        except FileNotFoundError:
+            if not store.exists(bucket):  # Older s3fs has no info on an empty one.
+                raise
 
 
 @contextmanager
