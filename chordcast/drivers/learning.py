@@ -183,12 +183,14 @@ def _is_slow(place: int, cases: Sequence[_Case]) -> bool:
 
 def _seldom_moves_and_in_all(place: int, cases: Sequence[_Case]) -> bool:
     """Many series seem to confirm a move that they share, though it is one event, and may fall on a feast."""
+    if len(cases) < _FEWEST_TO_SHARE:
+        return False
     periods = np.unique(np.concatenate([case.periods for case in cases]), return_inverse=True)[1]
     moves = np.concatenate([case.errors[:, place] * (case.errors[:, -1] != 0) for case in cases]).astype(float)
     counts = np.bincount(periods)
     common = np.bincount(periods, moves) / counts
     sizes = counts * common**2
-    if len(cases) < _FEWEST_TO_SHARE or not sizes.sum() > (_COMMON_SHARE + 1 / len(cases)) * (moves @ moves):
+    if not sizes.sum() > (_COMMON_SHARE + 1 / len(cases)) * (moves @ moves):
         return False
     return bool(sizes.sum() ** 2 / (sizes @ sizes) * _independence(common) < _FEWEST_MOVES)
 

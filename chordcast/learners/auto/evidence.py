@@ -14,13 +14,13 @@ _GUARD_WIDTHS = 2.0
 _HEAVIEST = 30.0
 
 
-def guarded(forecasts: FloatArray, knots: FloatArray) -> FloatArray:
-    """Hold members' (..., members, horizon) forecasts within two widths of the network's 95% interval.
+def guarded(forecasts: FloatArray, knots: FloatArray, widths: float = _GUARD_WIDTHS) -> FloatArray:
+    """Hold members' (..., members, horizon) forecasts within so many widths of the network's outermost interval.
 
     A local fit that explodes then can't take the combination with it.
     """
     lower, upper = knots[..., :1, :], knots[..., -1:, :]
-    margin = _GUARD_WIDTHS * (upper - lower)
+    margin = widths * (upper - lower)
     return np.clip(forecasts, lower - margin, upper + margin)
 
 

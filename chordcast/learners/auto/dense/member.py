@@ -26,14 +26,12 @@ class TrainedDeep(Deep):
         return self.weights or super().network
 
     def knots(self, series: Series, folds: IntArray | None = None) -> FloatArray:
-        if self.correction is None or is_flat(remembered(series)) or not are_alike(series.seasons, self.seasons):
-            return super().knots(series)
-        return self.panel.applied(series, self._corrected(remembered(series), self.correction, folds))
-
-    def _corrected(self, series: Series, correction: Correction, folds: IntArray | None) -> FloatArray:
-        origins, steps = np.array([len(series)]), np.arange(1, series.horizon + 1)[None]
-        rows = rows_at(self.network, correction.context, series, origins, steps)
-        return rows.centres + rows.widths * correction.offsets(rows, folds).T
+        recent = remembered(series)
+        if self.correction is None or is_flat(recent) or not are_alike(series.seasons, self.seasons):
+            return super().knots(recent)
+        origins, steps = np.array([len(recent)]), np.arange(1, series.horizon + 1)[None]
+        rows = rows_at(self.network, self.correction.context, recent, origins, steps)
+        return self.panel.applied(series, rows.centres + rows.widths * self.correction.offsets(rows, folds).T)
 
 
 def are_alike(seasons: Seasons, others: Seasons) -> bool:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chordcast.arrays import FloatArray
+from chordcast.learners.auto.evidence import guarded
 from chordcast.pool.deep.network import PROBABILITIES
 from chordcast.pool.fits import PoolFits
 from chordcast.pool.protocol import Member
@@ -50,9 +51,7 @@ class Trials:
 
 
 def held_near(values: FloatArray, knots: FloatArray) -> FloatArray:
-    """So that a fit that explodes can't take the combination with it."""
-    margin = _GUARD_WIDTHS * (knots[-1] - knots[0])
-    return np.clip(values, knots[0] - margin, knots[-1] + margin)
+    return guarded(values, knots, _GUARD_WIDTHS)
 
 
 def member_knots(fits: PoolFits, name: str, own: FloatArray) -> FloatArray | None:

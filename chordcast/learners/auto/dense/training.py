@@ -74,14 +74,10 @@ def study(
 
     panel_trials = min(effort.panel_trials, _TRIALS_OF_ONE_SERIES * len(lessons))
     lessons.sort(key=lambda lesson: stable_seed(lesson.series.id, setup.seed, "trials"))
-    trials, series = (
-        Trials(_trials(lessons, deep, examples, setup.horizon, panel_trials)),
-        [each for each, _ in lessons],
-    )
-    seeks_opinions = len(lessons) <= effort.opinion_series or (series[0].period_days or 1) < 0.9
-    long_enough = [each for each in series if len(each) > 2 * setup.horizon][:_OPINION_SAMPLE]
-    cut = [each.until(len(each) - setup.horizon, setup.horizon) for each in long_enough]
-    panel = Panel.chosen(cut, Sources.of(prepare.effects), trials, panel_trials, seeks_opinions)
+    trials = Trials(_trials(lessons, deep, examples, setup.horizon, panel_trials))
+    seeks_opinions = len(lessons) <= effort.opinion_series or (lessons[0].series.period_days or 1) < 0.9
+    for_opinions = _opinion_sample(lessons, setup.horizon) if seeks_opinions else []
+    panel = Panel.chosen(for_opinions, Sources.of(prepare.effects), trials, panel_trials)
     shares = learned_shares(trials, rivals, lambda member: _belief_in(member.name, setup), trials_for, setup.seed)
     note = (
         f"auto ({setup.settings['preset']}) started from its pretrained weights and, on {len(examples.rows):,} past "
@@ -104,6 +100,12 @@ def _lessons(sample: Sequence[Series], prepare: Preparation, setup: Setup) -> It
             actuals = (actuals - series.offset[:length]) / series.scale[:length]
             actuals = np.where(series.closed[:length], np.nan, np.maximum(actuals, series.lowest))
             yield Lesson(series, np.where(series.observed, series.values, actuals))
+
+
+def _opinion_sample(lessons: Sequence[Lesson], horizon: int) -> list[Series]:
+    """Cut a horizon short, so that each has its drivers over one."""
+    long_enough = [series for series, _ in lessons if len(series) > 2 * horizon][:_OPINION_SAMPLE]
+    return [series.until(len(series) - horizon, horizon) for series in long_enough]
 
 
 def _trials(

@@ -32,10 +32,10 @@ class Panel:
     stretch: float = 0.0
 
     @classmethod
-    def chosen(cls, sample: Sequence[Series], sources: Sources, trials: Trials, count: int, seek: bool) -> Self:
-        """On the first `count` trials, which it changes as it would a forecast. Without `seek`, it only stretches."""
+    def chosen(cls, sample: Sequence[Series], sources: Sources, trials: Trials, count: int) -> Self:
+        """On the first `count` trials, which it changes as it would a forecast. Without a sample, it only stretches."""
         opinions: list[tuple[Opinion, float]] = []
-        for kind in _KINDS.values() if seek else ():
+        for kind in _KINDS.values():
             suited = [series for series in sample if _suits(kind, series)]
             # Without drivers the process adds little to the regression on days, which is the cheaper.
             if len(suited) > len(sample) / 2 and (kind is Days or sources.columns or not Days.suits(suited[0])):
