@@ -5,6 +5,7 @@ import json
 import math
 import os
 import zipfile
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -32,6 +33,7 @@ MOST_PARTS = 10_000
 _MANIFEST = "manifest.json"
 _INDEX_END = b"PK\x05\x06"
 _BLOCK_BYTES = 1 << 20
+_SAMPLED_VALUES = 1024
 _MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError, NotImplementedError)
 
 
@@ -66,7 +68,7 @@ class ArchiveFormat:
             archive.writestr(zipfile.ZipInfo(_MANIFEST), json.dumps(manifest, indent=1), compression)
             for name, array in sorted(arrays.items()):
                 entry = zipfile.ZipInfo(f"{name}.npy")
-                entry.compress_type = compression
+                entry.compress_type = compression if _shrinks(array) else zipfile.ZIP_STORED
                 with archive.open(entry, "w", force_zip64=True) as stream:
                     np.lib.format.write_array(stream, np.asarray(array), allow_pickle=False)
         if excess := self._excess(archive, buffer.tell()):
@@ -129,6 +131,13 @@ class ArchiveFormat:
                 f"{origin} has {self.kind} format {manifest['format']}, newer than this release reads "
                 f"({self.version}). Upgrade chordcast to {manifest['written_by']} or later."
             )
+
+
+def _shrinks(array: NDArray[Any]) -> bool:
+    """By a sample. Deflating a network's weights takes long and saves little."""
+    values = np.asarray(array).ravel()
+    sample = b"".join(part[:_SAMPLED_VALUES].tobytes() for part in np.array_split(values, 4))
+    return values.size <= 4 * _SAMPLED_VALUES or len(zlib.compress(sample, 1)) < 0.9 * len(sample)
 
 
 def _open_whole(data: bytes) -> zipfile.ZipFile:

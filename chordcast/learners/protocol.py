@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeAlias
 
 from chordcast.archive import Arrays
 from chordcast.arrays import FloatArray, Json, Seasons
@@ -14,6 +14,8 @@ from chordcast.pool.registry import FFORMA_POOL
 from chordcast.preparation.chain import Preparation
 from chordcast.reference.reference_set import ReferenceSet
 from chordcast.series import Series
+
+HeadStart: TypeAlias = Callable[[ReferenceSet], dict[str, FloatArray]]
 
 
 @dataclass(frozen=True)
@@ -100,6 +102,16 @@ class Learner(ABC):
     @abstractmethod
     def train(cls, reference: ReferenceSet, setup: Setup) -> Self:
         """Deterministic, on one thread. `reference` has at least `min_series` rows."""
+
+    @classmethod
+    def head_starts(cls, setup: Setup) -> tuple[HeadStart, ...]:
+        """Slow parts of `train` that read no member's forecast, so that workers can do them side by side."""
+        return ()
+
+    @classmethod
+    def train_from(cls, reference: ReferenceSet, setup: Setup, head_starts: Mapping[str, FloatArray]) -> Self:
+        """The same learner as `train` gives, whichever of the head starts' flat arrays are at hand."""
+        return cls.train(reference, setup)
 
     @classmethod
     def train_on_series(

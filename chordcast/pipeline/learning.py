@@ -8,12 +8,12 @@ from functools import cached_property, partial
 import numpy as np
 import pyarrow as pa
 
-from chordcast.arrays import Json
+from chordcast.arrays import FloatArray, Json
 from chordcast.data.collection import Collection
 from chordcast.errors import DataError
 from chordcast.features.registry import ALL_FEATURE_NAMES
 from chordcast.learners.model import Model
-from chordcast.learners.protocol import Learner, Setup
+from chordcast.learners.protocol import HeadStart, Learner, Setup
 from chordcast.learners.registry import complete_settings, engine_for, first_format_engine, learner_class
 from chordcast.learners.training import pretrained_model, train_model, train_model_on_series
 from chordcast.pipeline.intake import Intake
@@ -29,6 +29,7 @@ from chordcast.reference.holdout import Holdout, ReferenceRecipe, prepared_holdo
 from chordcast.reference.reference_set import ReferenceSet
 from chordcast.seeds import lottery_number
 from chordcast.series import Series
+from chordcast.tables import Tables
 
 _MOST_STORED_NUMBERS = 25_000_000
 _MOST_REFERENCE_SERIES = 100_000
@@ -72,11 +73,13 @@ class Student:
         is_automatic = self.kind.is_automatic
         return replace(learned, is_automatic=is_automatic, repairs=self.spec.options.repair != "none")
 
-    def train(self, reference: ReferenceSet | None, learned: Preparation) -> bytes:
+    def train(
+        self, reference: ReferenceSet | None, learned: Preparation, head_starts: Mapping[str, FloatArray] = {}
+    ) -> bytes:
         setup = self.setup
         if reference is None:
             return self._stored(pretrained_model(self.kind, setup, {}, 0), learned)
-        model = train_model(reference, self.kind, setup.pool, setup.settings, setup.seed)
+        model = train_model(reference, self.kind, setup.pool, setup.settings, setup.seed, head_starts)
         return self._stored(model, learned, reference.members)
 
     def train_on_series(self, sample: list[Series], learned: Preparation) -> bytes:
@@ -135,9 +138,19 @@ class Sampling:
 
     def collect(self, workspace: Workspace) -> ReferenceSet:
         recipe = self.recipe
-        features = pa.concat_tables([recipe.feature_table([]), *workspace.outputs(f"features{self.suffix}", "rows")])
         pool = pa.concat_tables([recipe.pool_table([]), *workspace.outputs(f"pool{self.suffix}", "rows")])
-        return recipe.assemble(features, pool, [recorded_spec(member) for member in recipe.members])
+        return recipe.assemble(self._features(workspace), pool, [recorded_spec(member) for member in recipe.members])
+
+    def head_start(self, student: Student, work: HeadStart, workspace: Workspace) -> Tables:
+        found = work(student.own_rows(self.recipe.without_forecasts(self._features(workspace))))
+        return {"head_starts": pa.table({name: [array] for name, array in found.items()})} if found else {}
+
+    def head_starts(self, workspace: Workspace) -> dict[str, FloatArray]:
+        tables = workspace.outputs(f"pool{self.suffix}", "head_starts")
+        return {name: np.array(table[name][0].values) for table in tables for name in table.column_names}
+
+    def _features(self, workspace: Workspace) -> pa.Table:
+        return pa.concat_tables([self.recipe.feature_table([]), *workspace.outputs(f"features{self.suffix}", "rows")])
 
 
 def students_of(spec: JobSpec, methods: list[str]) -> list[Student]:
@@ -180,11 +193,12 @@ def _group_stages(spec: JobSpec, students: dict[str, Student], withheld: int, wi
     )
 
     def train(workspace: Workspace) -> dict[str, bytes]:
-        reference, found = sampling.collect(workspace), learned(workspace)
-        return {key: s.train(s.own_rows(reference) if s.holdouts else None, found) for key, s in students.items()}
+        reference, found, done = sampling.collect(workspace), learned(workspace), sampling.head_starts(workspace)
+        return {key: s.train(s.own_rows(reference) if s.holdouts else None, found, done) for key, s in students.items()}
 
+    early = tuple(partial(sampling.head_start, s, work) for s in learning for work in s.kind.head_starts(s.setup))
     features_stage, pool_stage = sampling.stages()
-    return [features_stage, replace(pool_stage, reduce=train)]
+    return [features_stage, replace(pool_stage, reduce=train, head_starts=early)]
 
 
 def reference_stages(spec: JobSpec) -> list[Stage]:

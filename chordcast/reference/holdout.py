@@ -1,7 +1,7 @@
 """Building a reference set: hold out the end of each series, then describe and forecast the rest."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -99,22 +99,34 @@ class ReferenceRecipe:
             }
         )
 
-    def assemble(self, features: pa.Table, pool: pa.Table, specs: Sequence[str | Json]) -> ReferenceSet:
-        """The holdouts that are in both tables, sorted by id so that the input's order can't matter."""
-        feature_rows, pool_rows = _rows_by_key(features), _rows_by_key(pool)
-        keys = sorted(feature_rows.keys() & pool_rows.keys())
-        features = features.take(pa.array([feature_rows[key] for key in keys], pa.int64()))
-        order = np.array([pool_rows[key] for key in keys], dtype=int)
-        forecasts = column_block(pool["forecasts"], *self._forecast_shape)[order]
+    def without_forecasts(self, features: pa.Table) -> ReferenceSet:
+        """A set with no members, sorted by id so that the input's order can't matter."""
+        features = features.take(pa.array([row for _, row in sorted(_rows_by_key(features).items())], pa.int64()))
+        no_members = np.zeros((len(features), 0, len(self.probabilities), self.horizon))
         return ReferenceSet(
             seasons=self.seasons,
-            members={member.name: spec for member, spec in zip(self.members, specs, strict=True)},
+            members={},
             feature_names=self.feature_names,
             probabilities=self.probabilities,
-            ids=np.array([series_id for series_id, _ in keys], dtype=str),
+            ids=np.array(features["id"].to_pylist(), dtype=str),
             histories=[np.array(row.values) for row in features["history"]],
             actuals=column_block(features["actual"], self.horizon),
             features=column_block(features["features"], len(self.feature_names)),
+            means=no_members[:, :, 0],
+            quantiles=no_members,
+            failed=np.zeros((len(features), 0), dtype=bool),
+            descriptions=np.zeros((len(features), 0), dtype=str),
+        )
+
+    def assemble(self, features: pa.Table, pool: pa.Table, specs: Sequence[str | Json]) -> ReferenceSet:
+        """The holdouts that are in both tables."""
+        feature_rows, pool_rows = _rows_by_key(features), _rows_by_key(pool)
+        keys = sorted(feature_rows.keys() & pool_rows.keys())
+        order = np.array([pool_rows[key] for key in keys], dtype=int)
+        forecasts = column_block(pool["forecasts"], *self._forecast_shape)[order]
+        return replace(
+            self.without_forecasts(features.take(pa.array([feature_rows[key] for key in keys], pa.int64()))),
+            members={member.name: spec for member, spec in zip(self.members, specs, strict=True)},
             means=forecasts[:, :, 0],
             quantiles=forecasts[:, :, 1:],
             failed=column_block(pool["failed"], len(self.members))[order].astype(bool),

@@ -46,6 +46,10 @@ class ReferenceSet:
         return f"<ReferenceSet: {len(self):,} series, horizon {self.horizon}, pool {', '.join(self.pool)}>"
 
     @property
+    def series_count(self) -> int:
+        return len(np.unique(self.ids))
+
+    @property
     def pool(self) -> tuple[str, ...]:
         return tuple(self.members)
 

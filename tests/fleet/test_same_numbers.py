@@ -56,6 +56,13 @@ def test_a_model_trained_on_workers_from_a_reference_set_is_the_same_model(two_w
     assert_same_result(applied, chordcast.forecast(DATA, 4, model=model))
 
 
+def test_fine_tuning_beside_the_pool_gives_the_same_model(two_workers):
+    options = {"horizon": 4, "pool": "network,naive", "chunk_size": 20}
+    here = chordcast.train(DATA, **options)
+    assert "fine-tuned the network" in here.notes[-1]
+    assert two_workers.train(DATA, **options).result(PATIENCE).to_bytes() == here.to_bytes()
+
+
 def test_features_are_the_same(two_workers):
     features = two_workers.compute_features(DATA, chunk_size=9).result(PATIENCE)
     pd.testing.assert_frame_equal(features, chordcast.compute_features(DATA), check_exact=True)

@@ -3,12 +3,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from queue_support import sales
 from sales import sales_table, table_of
 
 import chordcast
 from chordcast.data.collection import Collection
+from chordcast.learners.auto import tuning
 from chordcast.learners.auto.calibration import Calibration
 from chordcast.learners.auto.evidence import Evidence
+from chordcast.learners.auto.learner import Auto
+from chordcast.learners.training import train_model
 from chordcast.pool.fits import PoolFits
 from chordcast.pool.learned.descent import _TAIL_WEIGHTS, _TAILS, Schedule, loss_gradient, train_network
 from chordcast.pool.learned.examples import Examples
@@ -128,6 +132,19 @@ def test_adaptation_learns_what_the_collection_shows_and_says_so():
         result = chordcast.forecast(table, 6, settings={"adapt": adapt})
         errors[adapt] = np.abs(result.forecasts["forecast"] - np.ravel([y[40:] for y in cycles])).mean()
     assert errors[True] < 0.8 * errors[False] and "fine-tuned the network" in result.notes[-1]
+
+
+def test_head_starts_spare_training_its_fine_tuning_unless_the_series_have_changed(monkeypatch):
+    reference = chordcast.build_reference(sales(40, 30), 4, pool="naive")
+    alone = train_model(reference, "auto", ["network", "naive"])
+    assert "fine-tuned the network" in alone.notes[-1]
+    ready = {name: array for work in Auto.head_starts(alone.learner.setup) for name, array in work(reference).items()}
+    tuned = []
+    monkeypatch.setattr(tuning, "train_network", lambda network, *rest: tuned.append(network) or network)
+    assert train_model(reference, "auto", ["network", "naive"], head_starts=ready).to_bytes() == alone.to_bytes()
+    assert not tuned
+    train_model(reference.take(np.arange(1, 40)), "auto", ["network", "naive"], head_starts=ready)
+    assert tuned
 
 
 def test_one_series_that_explodes_does_not_widen_the_others_intervals():

@@ -1,7 +1,9 @@
 """`auto`: pretrained global members and the local pool under one meta-learner, adapted to the collection."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -9,15 +11,16 @@ import numpy as np
 from chordcast.archive import Arrays, under_prefix, with_prefix
 from chordcast.arrays import FloatArray, Json, Seasons
 from chordcast.features.registry import FEATURE_NAMES
-from chordcast.learners.auto.adaptation import adapt
+from chordcast.learners.auto.adaptation import adapt, are_slow_sellers
 from chordcast.learners.auto.blind_spots import blind_members
 from chordcast.learners.auto.calibration import YARDSTICK
 from chordcast.learners.auto.evidence import guarded
 from chordcast.learners.auto.presets import GLOBAL_MEMBERS, PRESETS, SLOW_SELLER, Preset
 from chordcast.learners.auto.prior import Knowledge, shipped_knowledge
 from chordcast.learners.auto.serving import Trained, served_weights, worth_fitting
+from chordcast.learners.auto.tuning import Tuning
 from chordcast.learners.blending import softmax
-from chordcast.learners.protocol import Combined, Learner, Setting, Setup
+from chordcast.learners.protocol import Combined, HeadStart, Learner, Setting, Setup
 from chordcast.pool.distributions import normal_quantiles
 from chordcast.pool.fits import PoolFits
 from chordcast.pool.learned.families import FAMILIES, family_for
@@ -95,11 +98,24 @@ class Auto(Learner):
         return cls(setup, knowledge, (note,)), features
 
     @classmethod
+    def head_starts(cls, setup: Setup) -> tuple[HeadStart, ...]:
+        def tune(with_holdouts: bool, reference: ReferenceSet) -> dict[str, FloatArray]:
+            prior, regular = cls.pretrained(setup)[0], reference.take(~are_slow_sellers(reference))
+            tuning = Tuning(prior.knowledge.models.committee, regular, prior.preset.tuning_steps, setup.seed)
+            return tuning.head_start(with_holdouts)
+
+        return partial(tune, False), partial(tune, True)
+
+    @classmethod
     def train(cls, reference: ReferenceSet, setup: Setup) -> Self:
+        return cls.train_from(reference, setup, {})
+
+    @classmethod
+    def train_from(cls, reference: ReferenceSet, setup: Setup, head_starts: Mapping[str, FloatArray]) -> Self:
         prior, _ = cls.pretrained(setup)
         if not setup.settings["adapt"]:
             return prior
-        knowledge, done = adapt(prior.knowledge, reference, FEATURES, prior.preset, setup.seed)
+        knowledge, done = adapt(prior.knowledge, reference, FEATURES, prior.preset, setup.seed, head_starts)
         if not done:
             return prior
         note = (
