@@ -13,7 +13,6 @@ import multiprocessing
 import re
 import tempfile
 import time
-from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -22,7 +21,7 @@ from threadpoolctl import threadpool_limits
 import chordcast
 from chordcast.archive import atomic_path
 from chordcast.arrays import Json
-from chordcast.learners.model import Model, load_model
+from chordcast.learners.model import load_model
 from chordcast.learners.registry import complete_settings, learner_class
 from chordcast.learners.training import train_model
 from chordcast.pool.registry import FFORMA_POOL
@@ -95,14 +94,8 @@ def measure_learner(name: str, row: str) -> Json:
         training = executor.submit(train_from_file, method, path, model_path).result()
     model, test = load_model(model_path), cache.reference(name, "test", pool, features)
     values, chosen = apply(model, test)
-    chosen = _heaviest(model, test) if method == "fforma" else chosen
     shares = {member: count / len(test) for member, count in chosen.most_common()}
     return {"scores": Scorer.of(test, load(name).scoring_season)(values), "chosen": shares, "training": training}
-
-
-def _heaviest(model: Model, test: ReferenceSet) -> Counter[str]:
-    weights = model.learner.scores(model.within_range(test.feature_matrix(model.feature_names)))
-    return Counter(model.pool[column] for column in weights.argmax(axis=1))
 
 
 def measure_pool(name: str) -> Json:
@@ -134,14 +127,10 @@ def print_scores(results: dict[str, dict[str, Json]], names: list[str]) -> None:
         print_table(score.upper(), ["", *map(_heading, names)], lines)
 
 
-def print_choices(results: dict[str, dict[str, Json]], names: list[str]) -> None:
-    for row in (row for row in results if row != "pool" and "-" not in row):
-        shares = [results[row][name]["chosen"] for name in names]
-        members = sorted({member for share in shares for member in share}, key=str.lower)
-        lines = [[f"`{m}`", *(f"{100 * share[m]:.0f}" if m in share else "" for share in shares)] for m in members]
-        title = "is the heaviest" if row == "fforma" else "is selected"
-        lines += [["members a series", *(f"{sum(share.values()):.1f}" for share in shares)]] * (row != "fforma")
-        print_table(f"`{row}`: percent of series on which a member {title}", ["", *map(_heading, names)], lines)
+def print_selection_sizes(results: dict[str, dict[str, Json]], names: list[str]) -> None:
+    rows = [row for row in results if row.startswith("fuma")]
+    lines = [[_label(row), *(f"{sum(results[row][name]['chosen'].values()):.1f}" for name in names)] for row in rows]
+    print_table("Members fitted for a series", ["", *map(_heading, names)], lines)
 
 
 def print_costs(results: dict[str, dict[str, Json]], names: list[str]) -> None:
@@ -170,7 +159,7 @@ def main() -> None:
     with threadpool_limits(1):
         results = {row: {name: result(name, row, arguments.refresh) for name in names} for row in rows}
     print_scores(results, names)
-    print_choices(results, names)
+    print_selection_sizes(results, names)
     print_costs(results, names[:2])
 
 

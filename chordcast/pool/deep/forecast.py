@@ -36,8 +36,7 @@ def series_inputs(series: Series, origins: IntArray, steps: IntArray) -> Inputs:
 
 def knots_at(network: DeepNetwork, series: Series, origins: IntArray, steps: IntArray) -> FloatArray:
     """(origins, steps, PROBABILITIES), which may lie below the floor."""
-    inputs = series_inputs(series, origins, steps)
-    return network.quantiles(inputs, network.states(inputs))
+    return network.answer(series_inputs(series, origins, steps))[1]
 
 
 def values_at(knots: FloatArray, scores: FloatArray, normal_knots: FloatArray = NORMAL_KNOTS) -> FloatArray:

@@ -23,6 +23,7 @@ PROBABILITIES = np.array([0.005, 0.025, 0.05, *(np.arange(1, 10) / 10), 0.95, 0.
 MEDIAN = len(PROBABILITIES) // 2
 SIDES = np.array([np.less(PROBABILITIES, 0.5), np.greater(PROBABILITIES, 0.5)], dtype=np.float32)
 WEIGHTS_PATH = Path(__file__).parent / "deep.weights"
+_BLOCK_ROWS = 768
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,15 @@ class DeepNetwork:
 
     def to_arrays(self) -> Arrays:
         return {name: array.T.astype(np.float16) for name, array in self.layers.items()}
+
+    def answer(self, inputs: "Inputs") -> tuple[FloatArray, FloatArray]:
+        """`states` and `quantiles`, in blocks that fit the processor's cache."""
+        size, answers = max(_BLOCK_ROWS // inputs.steps.shape[1], 1), []
+        for start in range(0, len(inputs.origins), size):
+            block = inputs._make(part[start : start + size] for part in inputs)
+            answers.append((states := self.states(block), self.quantiles(block, states)))
+        all_states, all_quantiles = map(np.concatenate, zip(*answers, strict=True))
+        return all_states, all_quantiles
 
     def states(self, inputs: "Inputs") -> FloatArray:
         """(origins * steps, width): what the last layers read."""

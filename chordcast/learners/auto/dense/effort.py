@@ -19,7 +19,7 @@ class Effort:
 
 EFFORTS = {
     "fast": Effort(0, 0, 0, 0, False, (), 0, 0, 0, 0),
-    "balanced": Effort(500, 32_000, 2, 50, False, ("network",), 144, 0.15, 48, 20),
+    "balanced": Effort(500, 24_000, 2, 50, False, ("network",), 144, 0.15, 48, 20),
     "best": Effort(
         2000, 80_000, 3, 80, True, ("network", "xgboost", "theta", "mstl_ets", "mstl_arima"), 400, 1, 120, 2000
     ),

@@ -15,7 +15,7 @@ from chordcast.seeds import stable_seed
 from chordcast.series import Series
 
 _STEPS = 8  # of each origin
-_ROWS_FOR_ONE_VIEW = 14_000  # each so many rows of the budget let a point be a target once more
+_ROWS_FOR_ONE_VIEW = 11_000  # each so many rows of the budget let a point be a target once more
 _MOST_CHECKED = 12_000
 _HEAVIEST = 5.0
 

@@ -55,8 +55,8 @@ class Rows:
 def rows_at(network: DeepNetwork, context: Context, series: Series, origins: IntArray, steps: IntArray) -> Rows:
     """`steps` is (origins, steps). Every origin needs an observed point before it."""
     inputs = series_inputs(series, origins, steps)
-    states = network.states(inputs)
-    knots, units = network.quantiles(inputs, states).reshape(len(states), -1), inputs.units.ravel()
+    states, knots = network.answer(inputs)
+    knots, units = knots.reshape(len(states), -1), inputs.units.ravel()
     centres, bounded = np.maximum(knots[:, MEDIAN], series.lowest), np.maximum(knots, series.lowest)
     widths = 0.3 * (bounded[:, UPPER] - bounded[:, LOWER]) + 0.2 * units
     offsets = ((knots - centres[:, None]) / widths[:, None]).astype(np.float32)
