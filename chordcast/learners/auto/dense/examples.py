@@ -57,9 +57,8 @@ def draw_examples(
     parts, weights, ages, points = [], [], [], 0
     for (series, actuals), share in zip(lessons, wanted, strict=True):
         random = np.random.default_rng(stable_seed(series.id, seed, "examples"))
-        origins = _origins(series, cycles, int(share + random.random()), reach, random)
-        spread = (np.arange(count) + random.random((len(origins), count))) / count
-        steps = 1 + (horizon * spread).astype(int)
+        drawn = _origins(series, cycles, int(share + random.random()), reach, random)
+        origins, steps, repeats = _without_repeats(drawn, horizon, count, random)
         targets = (origins[:, None] + steps - 1).ravel()
         happened = np.r_[actuals, np.full(horizon, np.nan)][targets]
         if (kept := np.isfinite(happened)).any():
@@ -68,7 +67,7 @@ def draw_examples(
             if not (np.isfinite(rows.offsets.sum() + rows.inputs.sum() + rows.context.sum()) and costs.mean() > 0):
                 continue
             parts.append(rows)
-            weights.append(np.minimum(costs / costs.mean(), _HEAVIEST).astype(np.float32))
+            weights.append((np.minimum(costs / costs.mean(), _HEAVIEST) * repeats[kept]).astype(np.float32))
             ages.append(len(series) - targets[kept])
             points += len(np.unique(ages[-1]))
     if not parts:
@@ -76,6 +75,22 @@ def draw_examples(
     spell = max(1, min(max(4 * horizon, 8 * max(cycles.short, 4)), max(map(np.max, ages)) // 6))
     independent = points / np.sqrt(horizon * max(cycles.short, 4))
     return Examples(Rows.joined(parts), np.concatenate(weights), np.concatenate(ages), int(spell), points, independent)
+
+
+def _without_repeats(
+    drawn: IntArray, horizon: int, count: int, random: np.random.Generator
+) -> tuple[IntArray, IntArray, FloatArray]:
+    """Origins, `count` steps of each, and how many draws each of those rows stands for.
+
+    An origin that was drawn again takes other steps, until it has them all.
+    """
+    origins, draws = np.unique(drawn, return_counts=True)
+    kept = np.minimum(draws, horizon // count)
+    owners = np.repeat(np.arange(len(origins)), kept)
+    turns = np.arange(len(owners)) - np.searchsorted(owners, owners)
+    within = (turns[:, None] + random.random((len(origins), count))[owners]) / kept[owners, None]
+    steps = 1 + (horizon * (np.arange(count) + within) / count).astype(int)
+    return origins[owners], steps, np.repeat((draws / kept)[owners], count)
 
 
 def _reach(cycles: Cycles) -> float:
