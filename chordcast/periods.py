@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from chordcast.arrays import IntArray
-from chordcast.series import DAY, TimeArray
+from chordcast.arrays import FloatArray, IntArray
+from chordcast.series import DAY, Series, TimeArray
 
 _SHORTEST_MONTH = 28 * DAY
 
@@ -31,6 +31,14 @@ def period_edges(times: TimeArray) -> tuple[TimeArray, TimeArray]:
     names_its_end = ((times - months) >= 25 * DAY).all()
     starts = months - (count - 1) * int(names_its_end)
     return starts.astype(times.dtype), (starts + count).astype(times.dtype)
+
+
+def occasion_edges(series: Series) -> tuple[FloatArray, FloatArray]:
+    """When each period starts and ends, in an `Occasion`'s units."""
+    if series.times is None:
+        return series.places + 0.0, series.places + 1.0
+    starts, ends = period_edges(series.times)
+    return (starts - np.datetime64(0, "D")) / DAY, (ends - np.datetime64(0, "D")) / DAY
 
 
 def days_of_month(times: TimeArray) -> tuple[IntArray, IntArray]:

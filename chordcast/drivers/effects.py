@@ -10,6 +10,7 @@ from chordcast.arrays import BoolArray, FloatArray, Json
 from chordcast.drivers.closing import closed_by
 from chordcast.drivers.design import MOST_NEGATIVE, Design, negative_share
 from chordcast.drivers.likeness import Likeness, kinds_of
+from chordcast.drivers.occasions import Occasions
 from chordcast.drivers.pooling import Pooled
 from chordcast.drivers.regression import Nuisance, regress
 from chordcast.drivers.terms import Driver, View
@@ -17,6 +18,7 @@ from chordcast.series import Series
 
 _LARGEST = 3.5  # in logs, or in a series' units of three standard deviations
 _LEAST_STRETCH, _MOST_STRETCH = 0.4, 3.0
+_DOUBT_OF_A_STRANGER = 1.0  # of the common effect: a holiday not seen before may be a great one, or hardly kept
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,10 @@ class Effects:
             ahead = (table[length:] - recent.sum(axis=0) / max(len(recent), 1)) * trust
             doubt = unit * np.sqrt(np.maximum(np.sum(ahead @ covariance * ahead, axis=1), 0))
             by_driver = {name: effect * held for name, effect in by_driver.items()}
+            for driver in design.drivers:
+                if isinstance(driver, Occasions):
+                    borrowed = by_driver[driver.name] * driver.near_strangers(view)
+                    doubt = np.hypot(doubt, _DOUBT_OF_A_STRANGER * borrowed[length:])
             return Estimate(by_driver, closed, self._stretch(total, open_series), doubt, tuple(surprises))
         return Estimate(by_driver, closed, np.ones(series.horizon), np.zeros(series.horizon), tuple(surprises))
 

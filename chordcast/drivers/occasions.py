@@ -10,8 +10,8 @@ import numpy as np
 
 from chordcast.arrays import BoolArray, FloatArray
 from chordcast.drivers.terms import MAIN, Term, View
-from chordcast.periods import period_edges
-from chordcast.series import DAY, Occasion, Series
+from chordcast.periods import occasion_edges
+from chordcast.series import Occasion, Series
 
 HOLIDAYS, EVENTS = "holidays", "events"
 _MOST_NAMES = 30
@@ -28,7 +28,7 @@ class Occasions:
     def of(cls, name: str, sample: Sequence[Series]) -> Self:
         counts = Counter[str]()
         for series in sample:
-            starts, ends = _edges(series)
+            starts, ends = occasion_edges(series)
             during = (
                 each for each in getattr(series, name) if each.end > starts[0] and each.start < ends[len(series) - 1]
             )
@@ -37,7 +37,7 @@ class Occasions:
         return cls(name, tuple(sorted(commonest)), tuple(sorted(counts)))
 
     def _cover(self, view: View) -> FloatArray:
-        starts, ends = _edges(view.series)
+        starts, ends = occasion_edges(view.series)
         return _cover(
             getattr(view.series, self.name), self.names, starts.tobytes(), ends.tobytes(), view.clock.per_day > 0
         )
@@ -47,13 +47,15 @@ class Occasions:
         on, before, after, *_ = anything = np.minimum(cover.sum(axis=0), 1 if view.clock.per_day else 3)
         is_split = self.name == HOLIDAYS and view.clock.per_day > 0
         workday = view.weekdays < 5 if is_split else np.ones(len(on), dtype=bool)
+        # A day near a holiday is often odd for other reasons, so it takes several to show an effect.
+        around, own_around = (0.04, 0.035) if is_split else (0.12, 0.1 if view.clock.per_day else 0.2)
         yield Term(MAIN, on * workday, 0.5)
-        yield from (Term("around", near * np.maximum(1 - on, 0) * workday, 0.12) for near in anything[1:])
+        yield from (Term("around", near * np.maximum(1 - on, 0) * workday, around) for near in anything[1:])
         if is_split:
             is_bridge = before * (view.weekdays == 0) + after * (view.weekdays == 4)
             yield Term(MAIN, on * ~workday, 0.2)
             yield from (
-                Term("around", near * (1 - on), 0.12) for near in (is_bridge, before * ~workday, after * ~workday)
+                Term("around", near * (1 - on), around) for near in (is_bridge, before * ~workday, after * ~workday)
             )
         for tent in view.tents:
             yield Term("by hour", on * workday * tent, 0.35)
@@ -62,29 +64,26 @@ class Occasions:
             yield Term("own", own[0], 0.3)
             if is_split:
                 yield Term("own", own[0] * workday, 0.2)
-            yield from (Term("own around", near, 0.1 if view.clock.per_day else 0.2) for near in own[1:])
+            yield from (Term("own around", near, own_around) for near in own[1:])
 
     def states(self, view: View) -> Iterator[tuple[str, BoolArray]]:
         cover = self._cover(view)[:, 0] > 0.99
         if view.clock.per_day or not view.clock.has_dates:
             yield from zip(("", *self.names), (cover.any(axis=0), *cover[:-1]), strict=True)
 
+    def near_strangers(self, view: View) -> BoolArray:
+        """The periods at or around an occasion that has no effects of its own."""
+        found: BoolArray = self._cover(view)[-1].any(axis=0)
+        return found
+
     def surprise(self, view: View) -> str | None:
-        starts, ends = _edges(view.series)
+        starts, ends = occasion_edges(view.series)
         if self.name == HOLIDAYS or not view.series.horizon:
             return None
         ahead = (each for each in view.series.events if each.end > starts[len(view.series)] and each.start < ends[-1])
         if not (new := sorted({each.name for each in ahead} - set(self.seen))):
             return None
         return f"The history has no event {new[0]!r}. It gets what the other events have in common."
-
-
-def _edges(series: Series) -> tuple[FloatArray, FloatArray]:
-    """Of each period, in an `Occasion`'s units."""
-    if series.times is None:
-        return series.places + 0.0, series.places + 1.0
-    starts, ends = period_edges(series.times)
-    return (starts - np.datetime64(0, "D")) / DAY, (ends - np.datetime64(0, "D")) / DAY
 
 
 @lru_cache(maxsize=2)

@@ -12,10 +12,11 @@ import numpy as np
 
 from chordcast.arrays import FloatArray, Seasons, main_season
 from chordcast.errors import FitError, OptionError
+from chordcast.periods import occasion_edges
 from chordcast.pool.deep.network import shipped_network
 from chordcast.pool.distributions import constant_forecast, normal_quantiles
 from chordcast.pool.protocol import Forecast
-from chordcast.series import Series
+from chordcast.series import Occasion, Series
 
 HUB_NAME, FOLDER_VARIABLE = "amazon/chronos-2", "CHORDCAST_CHRONOS"
 _MOST_DRIVERS = 12
@@ -70,13 +71,21 @@ class Chronos:
 
 
 def _drivers(series: Series, start: int) -> dict[str, FloatArray]:
-    """Those that move. What preparation removed is one more, which brings it the holidays."""
-    effect = series.offset + series.scale * np.abs(series.values).mean()
-    columns = [column for column in (effect, *series.drivers.T) if np.ptp(np.nan_to_num(column[start:])) > 0]
+    """Those that move, with a flag for holidays and one for events. Beside covariates, their joint effect helps it."""
+    effects = [series.offset + series.scale * np.abs(series.values).mean()] if series.drivers.size else []
+    flags = [_during(series, occasions) for occasions in (series.holidays, series.events)]
+    columns = [each for each in (*effects, *flags, *series.drivers.T) if np.ptp(np.nan_to_num(each[start:])) > 0]
     return {
         f"driver{number}": (column / np.nanmax(np.abs(column[start:]))).astype(np.float32)
         for number, column in enumerate(columns[:_MOST_DRIVERS])
     }
+
+
+def _during(series: Series, occasions: tuple[Occasion, ...]) -> FloatArray:
+    (starts, ends), flag = occasion_edges(series), np.zeros(len(series.scale))
+    for occasion in occasions:
+        flag[(starts < occasion.end) & (ends > occasion.start)] = 1
+    return flag
 
 
 def _located(model: str) -> str:
