@@ -36,7 +36,7 @@ def test_the_adjusted_softmax_ignores_the_scores_level_and_spread():
 
 def test_the_search_finds_the_threshold_that_drops_a_bad_member_and_keeps_a_useful_one():
     weights, centres = np.array([[0.5, 0.38, 0.12]]), np.array([[[-2.0], [2.0], [90.0]]])
-    scores = threshold_scores(weights, (centres - 1, centres + 1), np.zeros((1, 1)), np.ones(1), 95)[0]
+    scores = threshold_scores(weights, np.zeros(3), (centres - 1, centres + 1), np.zeros((1, 1)), np.ones(1), 95)[0]
     assert np.flatnonzero(np.isclose(scores, 2)).tolist() == [3, 4, 5, 6, 7] and highest_as_good(scores) == 7
 
 
@@ -48,8 +48,17 @@ def test_fewer_members_are_preferred_only_within_noise():
 def test_misleading_predictions_do_not_make_it_lose_to_its_best_member():
     reference = mixed_reference().select(POOL)
     means = reference.msis().mean(axis=0)
-    paths, chosen, favours = search(-np.log(reference.msis()), reference, 95)
-    assert favours.argmax() == means.argmin() and paths[0, chosen[0]] <= 1.01 * means.min()
+    paths, chosen, anchor = search(-np.log(reference.msis()), reference, 95)
+    assert anchor.argmax() == means.argmin() and paths[0, chosen[0]] <= 1.01 * means.min()
+
+
+def test_the_best_members_fixed_share_joins_a_selection_of_one():
+    model = with_threshold(mixed_model("fuma"), 10)
+    anchors = np.tile(0.4 * np.eye(4)[2], (2, 1))
+    model = replace(model, learner=replace(model.learner, intercepts=-50 * np.eye(4)[[0, 0]], anchors=anchors))
+    fits = PoolFits("a", mixed_series(2, seed=9)["growth-1"], (), HORIZON, 0)
+    assert model.combine(fits).weights == pytest.approx({POOL[0]: 0.6, POOL[2]: 0.4})
+    assert model.with_settings({"combine": "mean"}).combine(fits).weights == {POOL[0]: 1}
 
 
 def test_a_gam_finds_a_curve_and_a_line_and_leaves_noise_flat():
@@ -76,8 +85,8 @@ def test_a_gam_that_does_not_converge_is_replaced_and_reported(monkeypatch, caps
 
 
 def with_threshold(model, index):
-    chosen, favours = np.full_like(model.learner.chosen, index), np.zeros_like(model.learner.favours)
-    return replace(model, learner=replace(model.learner, chosen=chosen, favours=favours))
+    chosen, anchors = np.full_like(model.learner.chosen, index), np.zeros_like(model.learner.anchors)
+    return replace(model, learner=replace(model.learner, chosen=chosen, anchors=anchors))
 
 
 @pytest.mark.parametrize(("combine", "fitted"), [("weighted", {1, 2, 3}), ("mean", {1, 2, 3}), ("all-weighted", {4})])

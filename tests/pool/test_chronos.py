@@ -15,7 +15,7 @@ from shared_material import lacking
 import chordcast
 from chordcast.errors import OptionError
 from chordcast.pool.chronos import FOLDER_VARIABLE, Chronos
-from chordcast.series import Series
+from chordcast.series import Occasion, Series
 
 WEEKS = 100 + 10 * np.sin(np.arange(140) * 2 * np.pi / 7) + np.random.default_rng(0).normal(size=140)
 
@@ -53,6 +53,15 @@ def test_the_drivers_plan_moves_its_forecast(folder):
     plans = (Series.of("a", WEEKS, (7.0,), 7, drivers=np.r_[past, np.full(7, flag)][:, None]) for flag in (0.0, 1.0))
     without, with_promotion = (Chronos(folder).forecast_series(series, 0).mean for series in plans)
     assert np.abs(without - with_promotion).max() > 1e-3
+
+
+def test_a_holiday_in_the_horizon_moves_its_forecast(folder):
+    past = (Occasion("feast", 30, 31), Occasion("feast", 90, 91))
+    calendars = (
+        Series.of("a", WEEKS, (7.0,), 7, holidays=each) for each in (past, (*past, Occasion("feast", 143, 144)))
+    )
+    without, with_holiday = (Chronos(folder).forecast_series(series, 0).mean for series in calendars)
+    assert np.abs(without - with_holiday).max() > 1e-3
 
 
 def test_auto_weighs_it_by_its_holdouts_and_so_distrusts_random_weights(folder, monkeypatch):

@@ -10,7 +10,7 @@ from chordcast.archive import Arrays
 from chordcast.arrays import FloatArray, IntArray, Json, Seasons
 from chordcast.evaluation.scores import bound_probabilities
 from chordcast.learners.blending import weighted_mean
-from chordcast.learners.fuma.weights import SEARCHED, THRESHOLDS, adjusted_softmax, search, selected_weights
+from chordcast.learners.fuma.weights import SEARCHED, THRESHOLDS, adjusted_softmax, anchored, search, selected_weights
 from chordcast.learners.losses import usable_losses
 from chordcast.learners.protocol import Combined, Learner, Setting, Setup
 from chordcast.learners.ranks import RANKS, feature_quantiles, to_ranks
@@ -20,7 +20,7 @@ from chordcast.reference.reference_set import ReferenceSet
 
 POINT_LEVEL = 95.0
 CATEGORICAL = ("nperiods", "seasonal_period")
-_ARRAYS = ("quantiles", "intercepts", "effects", "paths", "chosen", "favours")
+_ARRAYS = ("quantiles", "intercepts", "effects", "paths", "chosen", "anchors")
 
 
 @dataclass
@@ -38,7 +38,7 @@ class Fuma(Learner):
     effects: FloatArray  # (levels, features, ranks, members) on log MSIS
     paths: FloatArray  # (levels, SEARCHED, THRESHOLDS) the mean MSIS in training
     chosen: IntArray  # (levels, SEARCHED) places in THRESHOLDS
-    favours: FloatArray  # (levels, members) added to the log of each weight
+    anchors: FloatArray  # (levels, members) the best member's fixed share
     notes: tuple[str, ...] = ()
 
     @classmethod
@@ -64,7 +64,7 @@ class Fuma(Learner):
         none = np.zeros(0, dtype=int)
         learner = cls(setup, levels, quantiles, intercepts, effects, none, none, none)
         searches = [search(learner.log_scores(ranks, index), reference, level) for index, level in enumerate(levels)]
-        paths, chosen, favours = map(np.array, zip(*searches, strict=True))
+        paths, chosen, anchors = map(np.array, zip(*searches, strict=True))
         notes = [
             f"The GAM of {member} at {level:g}% didn't converge, so straight lines were fitted instead."
             for level, row in zip(levels, gams, strict=True)
@@ -79,7 +79,7 @@ class Fuma(Learner):
             notes.append(
                 f"These features are constant or missing in training, and have no effect: {', '.join(constant)}."
             )
-        return replace(learner, paths=paths, chosen=chosen, favours=favours, notes=tuple(notes))
+        return replace(learner, paths=paths, chosen=chosen, anchors=anchors, notes=tuple(notes))
 
     def log_scores(self, ranks: FloatArray, level_index: int) -> FloatArray:
         """(series, members)."""
@@ -102,16 +102,19 @@ class Fuma(Learner):
     def weights(self, features: FloatArray) -> FloatArray:
         """(series, members) at 95%, if no member fails."""
         index = self.levels.index(POINT_LEVEL)
-        weights = adjusted_softmax(np.log(self.scores(features)), self.favours[index])
-        return selected_weights(weights, self.threshold(index), self.setup.settings["combine"])
+        return self._shares(adjusted_softmax(np.log(self.scores(features))), index, self.anchors[index])
+
+    def _shares(self, weights: FloatArray, level_index: int, anchor: FloatArray) -> FloatArray:
+        combination = self.setup.settings["combine"]
+        selected = selected_weights(weights, self.threshold(level_index), combination) * (weights > 0)
+        return anchored(selected, anchor, combination)
 
     def combine(self, fits: PoolFits, features: FloatArray) -> Combined:
         ranks = to_ranks(features[None], self.quantiles)
 
         @cache
         def at_level(index: int) -> Combined:
-            weights = adjusted_softmax(self.log_scores(ranks, index)[0], self.favours[index])
-            return self._blend(fits, weights, self.threshold(index))
+            return self._blend(fits, adjusted_softmax(self.log_scores(ranks, index)[0]), index)
 
         def quantiles(probabilities: FloatArray) -> FloatArray:
             nearest = np.abs(np.abs(200 * probabilities - 100)[:, None] - self.levels).argmin(axis=1)
@@ -124,10 +127,10 @@ class Fuma(Learner):
         midpoint = point.quantiles(np.array(bound_probabilities(POINT_LEVEL))).mean(axis=0)
         return Combined(midpoint, point.weights, quantiles)
 
-    def _blend(self, fits: PoolFits, weights: FloatArray, threshold: float) -> Combined:
+    def _blend(self, fits: PoolFits, weights: FloatArray, level_index: int) -> Combined:
         """If every selected member fails, the selection is made again among the rest."""
         while True:
-            shares = selected_weights(weights, threshold, self.setup.settings["combine"]) * (weights > 0)
+            shares = self._shares(weights, level_index, self.anchors[level_index] * (weights > 0))
             combined = weighted_mean(fits, self.setup.pool, shares)
             weights = np.where(shares > 0, 0, weights)
             if combined.weights or not weights.any():
@@ -138,6 +141,6 @@ class Fuma(Learner):
 
     @classmethod
     def restore(cls, setup: Setup, content: Json, arrays: Arrays) -> Self:
-        first_format = {"chosen": arrays["paths"].argmin(axis=-1), "favours": np.zeros_like(arrays["intercepts"])}
-        quantiles, intercepts, effects, paths, chosen, favours = ((first_format | arrays)[name] for name in _ARRAYS)
-        return cls(setup, tuple(content["levels"]), quantiles, intercepts, effects, paths, chosen, favours)
+        first_format = {"chosen": arrays["paths"].argmin(axis=-1), "anchors": np.zeros_like(arrays["intercepts"])}
+        quantiles, intercepts, effects, paths, chosen, anchors = ((first_format | arrays)[name] for name in _ARRAYS)
+        return cls(setup, tuple(content["levels"]), quantiles, intercepts, effects, paths, chosen, anchors)

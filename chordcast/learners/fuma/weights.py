@@ -10,16 +10,17 @@ from chordcast.reference.reference_set import ReferenceSet
 
 THRESHOLDS = np.linspace(0, 1, 11)
 SEARCHED = ("weighted", "mean")
-FAVOURS = (0.0, 0.5, 1.0, 2.0, 50.0)  # logs of the best member's gain in weight; with the last, it serves alone
+_ANCHOR_SHARES = (0.0, 0.2, 0.4, 1.0)  # the last only where no combination beats it
+_WORST_COUNTED = 0.995  # a quantile of the members' scores, so that one wild series can't decide the search
 # Of the best score. However many holdouts there are, they share one stretch of time, whose luck won't repeat.
-_LUCK, _DEAREST = 0.005, 0.01
-_OPTIMISM = 0.02  # the GAMs have seen these holdouts, so a smaller gain over a favoured member doesn't last
+_LUCK, _DEAREST = 0.0075, 0.01
+_OPTIMISM = 0.03  # the GAMs have seen these holdouts, so a smaller gain over the best member doesn't last
 
 
-def adjusted_softmax(log_scores: FloatArray, favours: FloatArray | float = 0.0) -> FloatArray:
+def adjusted_softmax(log_scores: FloatArray) -> FloatArray:
     """Over the last axis, of the scores standardised and negated: the lowest gets the most weight."""
     spread = log_scores.std(axis=-1, keepdims=True, ddof=min(1, log_scores.shape[-1] - 1))
-    return softmax((log_scores.mean(axis=-1, keepdims=True) - log_scores) / np.maximum(spread, 1e-9) + favours)
+    return softmax((log_scores.mean(axis=-1, keepdims=True) - log_scores) / np.maximum(spread, 1e-9))
 
 
 def selected_weights(weights: FloatArray, threshold: float, combination: str) -> FloatArray:
@@ -29,24 +30,40 @@ def selected_weights(weights: FloatArray, threshold: float, combination: str) ->
     return kept / kept.sum(axis=-1, keepdims=True)
 
 
-def search(log_scores: FloatArray, reference: ReferenceSet, level: float) -> tuple[FloatArray, IntArray, FloatArray]:
-    """The (SEARCHED, THRESHOLDS) mean MSIS, the threshold chosen for each of SEARCHED, and the members' favours.
+def anchored(weights: FloatArray, anchor: FloatArray, combination: str) -> FloatArray:
+    """`anchor` holds one member's fixed share, which only the weighted combination grants."""
+    return weights * (1 - anchor.sum()) + anchor if combination == "weighted" else weights
 
-    Predicted logs speak of the usual series, and so overrate a member whose rare misses are huge. Favouring the member
-    with the best mean keeps the combination from losing to it.
+
+def search(log_scores: FloatArray, reference: ReferenceSet, level: float) -> tuple[FloatArray, IntArray, FloatArray]:
+    """The (SEARCHED, THRESHOLDS) mean MSIS, the threshold chosen for each of SEARCHED, and the anchor.
+
+    Predicted logs speak of the usual series, and so overrate a member whose rare misses are huge. A fixed share for the
+    member with the best mean keeps the combination from losing to it.
     """
-    means = usable_losses(reference.msis(level), reference.failed).mean(axis=0)
-    tried = np.outer(FAVOURS, np.arange(len(means)) == means.argmin())
+    losses = usable_losses(reference.msis(level), reference.failed)
+    worst = np.quantile(losses, _WORST_COUNTED)
+    losses, weights = np.minimum(losses, worst), adjusted_softmax(log_scores)
+    # One that is poor on most series has the best mean only by luck with a few.
+    usual = np.log(losses).mean(axis=0)
+    best = np.where(usual > np.median(usual), np.inf, losses.mean(axis=0)).argmin()
+    anchors = np.outer(_ANCHOR_SHARES, np.arange(len(usual)) == best)
     holdouts = (reference.bounds(level), reference.actuals, reference.scales, level)
-    found = [threshold_scores(adjusted_softmax(log_scores, favours), *holdouts) for favours in tried]
+    found = [np.minimum(threshold_scores(weights, anchor, *holdouts), worst) for anchor in anchors]
     least = np.array([scores[0].mean(axis=1).min() for scores in found])
-    strongest = np.flatnonzero(least <= (1 + _OPTIMISM) * least.min())[-1]
-    favours, scores = tried[strongest], found[strongest]
-    return scores.mean(axis=2), np.array([highest_as_good(each) for each in scores]), favours
+    good_enough = np.r_[np.full(len(least) - 1, 1 + _OPTIMISM), 1] * least.min()
+    strongest = np.flatnonzero(least <= good_enough)[-1]
+    scores = found[strongest]
+    return scores.mean(axis=2), np.array([highest_as_good(each) for each in scores]), anchors[strongest]
 
 
 def threshold_scores(
-    weights: FloatArray, bounds: tuple[FloatArray, ...], actuals: FloatArray, scales: FloatArray, level: float
+    weights: FloatArray,
+    anchor: FloatArray,
+    bounds: tuple[FloatArray, ...],
+    actuals: FloatArray,
+    scales: FloatArray,
+    level: float,
 ) -> FloatArray:
     """(SEARCHED, THRESHOLDS, series) the combination's MSIS, for the series that have one.
 
@@ -54,7 +71,7 @@ def threshold_scores(
     """
 
     def score(threshold: float, combination: str) -> FloatArray:
-        shares = selected_weights(weights, threshold, combination)[:, None]
+        shares = anchored(selected_weights(weights, threshold, combination), anchor, combination)[:, None]
         lower, upper = ((shares @ bound)[:, 0] for bound in bounds)
         return msis(actuals, lower, upper, level, scales)
 
