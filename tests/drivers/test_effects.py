@@ -141,6 +141,19 @@ def test_closed_means_exactly_zero_and_events_are_learned_by_name():
     assert (others["events"] / others["baseline"]).median() == pytest.approx(1, rel=0.3)
 
 
+def test_an_event_not_seen_before_gets_the_common_effect_and_an_interval_that_allows_for_none():
+    days = pd.date_range("2024-01-01", periods=307)
+    fairs = days[[40, 95, 150, 205, 260, 303]]
+    y = np.random.default_rng(0).normal(100, 2, len(days)) * np.where(days.isin(fairs), 0.6, 1)
+    table = pd.DataFrame({"unique_id": "a", "ds": days, "y": y})[:300]
+    rows = {}
+    for last in ("fair", "parade"):
+        events = pd.DataFrame({"name": ["fair"] * 5 + [last], "start": fairs})
+        rows[last] = chordcast.forecast(table, 7, events=events, preset="fast").forecasts.iloc[3]
+    assert rows["fair"]["forecast"] == pytest.approx(60, rel=0.1) and rows["fair"]["forecast-hi-95"] < 75
+    assert rows["parade"]["forecast"] < 80 and rows["parade"]["forecast-hi-95"] > 90
+
+
 @pytest.mark.parametrize(
     ("changes", "said"),
     [

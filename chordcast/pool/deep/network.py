@@ -41,7 +41,7 @@ class DeepNetwork:
         """`states` and `quantiles`, in blocks that fit the processor's cache."""
         size, answers = max(_BLOCK_ROWS // inputs.steps.shape[1], 1), []
         for start in range(0, len(inputs.origins), size):
-            block = inputs._make(part[start : start + size] for part in inputs)
+            block = type(inputs)(*(part[start : start + size] for part in inputs))
             answers.append((states := self.states(block), self.quantiles(block, states)))
         all_states, all_quantiles = map(np.concatenate, zip(*answers, strict=True))
         return all_states, all_quantiles
