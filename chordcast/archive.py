@@ -68,7 +68,7 @@ class ArchiveFormat:
             archive.writestr(zipfile.ZipInfo(_MANIFEST), json.dumps(manifest, indent=1), compression)
             for name, array in sorted(arrays.items()):
                 entry = zipfile.ZipInfo(f"{name}.npy")
-                entry.compress_type = compression if _shrinks(array) else zipfile.ZIP_STORED
+                entry.compress_type = compression if compress and _shrinks(array) else zipfile.ZIP_STORED
                 with archive.open(entry, "w", force_zip64=True) as stream:
                     np.lib.format.write_array(stream, np.asarray(array), allow_pickle=False)
         if excess := self._excess(archive, buffer.tell()):
@@ -136,8 +136,10 @@ class ArchiveFormat:
 def _shrinks(array: NDArray[Any]) -> bool:
     """By a sample. Deflating a network's weights takes long and saves little."""
     values = np.asarray(array).ravel()
+    if values.size <= 4 * _SAMPLED_VALUES:
+        return True
     sample = b"".join(part[:_SAMPLED_VALUES].tobytes() for part in np.array_split(values, 4))
-    return values.size <= 4 * _SAMPLED_VALUES or len(zlib.compress(sample, 1)) < 0.9 * len(sample)
+    return len(zlib.compress(sample, 1)) < 0.9 * len(sample)
 
 
 def _open_whole(data: bytes) -> zipfile.ZipFile:

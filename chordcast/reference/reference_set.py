@@ -46,7 +46,7 @@ class ReferenceSet:
         return f"<ReferenceSet: {len(self):,} series, horizon {self.horizon}, pool {', '.join(self.pool)}>"
 
     @property
-    def series_count(self) -> int:
+    def id_count(self) -> int:
         return len(np.unique(self.ids))
 
     @property

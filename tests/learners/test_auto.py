@@ -1,3 +1,4 @@
+from collections import ChainMap
 from pathlib import Path
 
 import numpy as np
@@ -5,6 +6,7 @@ import pandas as pd
 import pytest
 from queue_support import sales
 from sales import sales_table, table_of
+from threadpoolctl import threadpool_limits
 
 import chordcast
 from chordcast.data.collection import Collection
@@ -138,7 +140,8 @@ def test_head_starts_spare_training_its_fine_tuning_unless_the_series_have_chang
     reference = chordcast.build_reference(sales(40, 30), 4, pool="naive")
     alone = train_model(reference, "auto", ["network", "naive"])
     assert "fine-tuned the network" in alone.notes[-1]
-    ready = {name: array for work in Auto.head_starts(alone.learner.setup) for name, array in work(reference).items()}
+    with threadpool_limits(1):  # as on a worker
+        ready = dict(ChainMap(*(work(reference) for work in Auto.head_starts(alone.learner.setup))))
     tuned = []
     monkeypatch.setattr(tuning, "train_network", lambda network, *rest: tuned.append(network) or network)
     assert train_model(reference, "auto", ["network", "naive"], head_starts=ready).to_bytes() == alone.to_bytes()

@@ -41,11 +41,11 @@ def adapt(
     """The adapted knowledge, and a phrase for each thing done."""
     knowledge, done, slow = prior, [], are_slow_sellers(reference)
     slow_sellers = reference.take(slow)
-    if (count := slow_sellers.series_count) >= _FEWEST_SERIES:
+    if (count := slow_sellers.id_count) >= _FEWEST_SERIES:
         knowledge = replace(knowledge, slow_shares=fitted_shares(prior.slow_shares, slow_sellers))
         done.append(f"fitted the smoothing of {count:,} slow sellers")
     reference = reference.take(~slow)
-    if reference.series_count < _FEWEST_SERIES:
+    if reference.id_count < _FEWEST_SERIES:
         return knowledge, done
 
     tuning = Tuning(prior.models.committee, reference, preset.tuning_steps, seed, head_starts)

@@ -1,6 +1,7 @@
 """Fine-tuning the network on a collection: once before its holdouts, to judge it, and once on everything."""
 
 import hashlib
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -14,6 +15,8 @@ from chordcast.pool.learned.forecasting import global_quantiles, positive_views,
 from chordcast.pool.learned.network import SIDE, Network
 from chordcast.reference.reference_set import ReferenceSet
 from chordcast.series import filled
+
+logger = logging.getLogger(__name__)
 
 MANY_SERIES = 1000
 _FEWEST_SERIES = 30
@@ -32,7 +35,7 @@ class Tuning:
 
     @property
     def is_worth_trying(self) -> bool:
-        return self.reference.series_count >= _FEWEST_SERIES and self.most_steps > 0
+        return self.reference.id_count >= _FEWEST_SERIES and self.most_steps > 0
 
     def confirmed(self) -> Committee | None:
         """Tuned on what precedes every holdout, if many series gain by it, or few aren't harmed."""
@@ -70,6 +73,7 @@ class Tuning:
 
     def _parameters(self, histories: list[FloatArray]) -> FloatArray:
         """Of every tuned copy, end to end."""
+        logger.info("Fine-tuning the network on %d series.", len(histories))
         family = self.committee.family
         adjusted = [without_other_seasons(family, y, self.reference.seasons, 1)[0] for y in histories]
         views = [view for y in adjusted for view in positive_views(y)]

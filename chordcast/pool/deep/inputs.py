@@ -55,26 +55,23 @@ class Inputs(NamedTuple):
 def inputs_at(trace: Trace, origins: IntArray, steps: IntArray) -> Inputs:
     """`origins` count the points seen, one of which must be observed. `steps` is (origins, steps), from 1."""
     origins, steps = np.array(origins, dtype=np.int64), np.array(steps, dtype=np.int64, order="C")
-    return Inputs(*_inputs(trace, origins, steps, np.argsort(origins)))
+    return Inputs(*_inputs(trace, origins, steps))
 
 
 @kernel
-def _inputs(
-    trace: Trace, origins: IntArray, steps: IntArray, order: IntArray
-) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+def _inputs(trace: Trace, origins: IntArray, steps: IntArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     origin_rows = np.zeros((len(origins), ORIGIN_INPUTS), np.float32)
     step_rows = np.zeros((*steps.shape, STEP_INPUTS), np.float32)
     starts, units = np.empty(steps.shape), np.empty(steps.shape)
     records, weights = np.empty((tr.PROFILES, 8)), np.zeros((2, SEARCHED_CYCLES + 1))
     work, search = np.empty(256), np.empty((2, SEARCHED_POINTS), np.float32)
     values, errors = np.full(CANDIDATES, np.nan), np.empty(TESTED)
-    last, unit, period = -1, 0.0, 0
-    # In order of time, which keeps the trace in the processor's cache and lets a repeated origin be described once.
-    for number in order:
+    unit, period = 0.0, 0
+    for number in range(len(origins)):
         origin, described = origins[number], origin_rows[number]
-        if last >= 0 and origins[last] == origin:
+        if number and origins[number - 1] == origin:
             for place in range(ORIGIN_INPUTS):
-                described[place] = origin_rows[last, place]
+                described[place] = origin_rows[number - 1, place]
         else:
             unit = describe_origin(trace, origin, described, records)
             period, strength = hidden_period(trace, origin, unit, search)
@@ -82,7 +79,6 @@ def _inputs(
             described[-2], described[-1] = log_ratio(period, 20.0), strength
             level_forecasts(trace, origin, work, values[_LEVELS:])
             shift_forecasts(trace, origin, unit, work, values[_SHIFTS:], described[-9:])
-        last = number
         for column in range(steps.shape[1]):
             target, row = origin + steps[number, column] - 1, step_rows[number, column]
             for rule in range(_LEVELS):
