@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from chordcast.learners.fuma.gams import GamFitter
 from chordcast.learners.fuma.weights import (
+    _anchors,
     adjusted_softmax,
     highest_as_good,
     search,
@@ -50,6 +51,12 @@ def test_misleading_predictions_do_not_make_it_lose_to_its_best_member():
     means = reference.msis().mean(axis=0)
     paths, chosen, anchor = search(-np.log(reference.msis()), reference, 95)
     assert anchor.argmax() == means.argmin() and paths[0, chosen[0]] <= 1.01 * means.min()
+
+
+@pytest.mark.parametrize(("runner_up", "shares"), [(1.05, [0.3, 0.3]), (1.5, [0.6, 0])])
+def test_a_close_runner_up_splits_the_fixed_share(runner_up, shares):
+    losses = np.outer(np.random.default_rng(0).exponential(10, 100), [1, runner_up, 3, 4])
+    np.testing.assert_allclose(_anchors(losses)[-2:], [[*shares, 0, 0], [1, 0, 0, 0]])
 
 
 def test_the_best_members_fixed_share_joins_a_selection_of_one():

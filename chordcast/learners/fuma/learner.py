@@ -38,7 +38,7 @@ class Fuma(Learner):
     effects: FloatArray  # (levels, features, ranks, members) on log MSIS
     paths: FloatArray  # (levels, SEARCHED, THRESHOLDS) the mean MSIS in training
     chosen: IntArray  # (levels, SEARCHED) places in THRESHOLDS
-    anchors: FloatArray  # (levels, members) the best member's fixed share
+    anchors: FloatArray  # (levels, members) the best members' fixed shares
     notes: tuple[str, ...] = ()
 
     @classmethod

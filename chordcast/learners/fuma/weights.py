@@ -10,7 +10,8 @@ from chordcast.reference.reference_set import ReferenceSet
 
 THRESHOLDS = np.linspace(0, 1, 11)
 SEARCHED = ("weighted", "mean")
-_ANCHOR_SHARES = (0.0, 0.2, 0.4, 1.0)  # the last only where no combination beats it
+_ANCHOR_SHARES = (0.0, 0.2, 0.4, 0.6)
+_NEAR_TIE = 1.1  # a runner-up within this of the best mean may well be the better at the next origin
 _WORST_COUNTED = 0.995  # a quantile of the members' scores, so that one wild series can't decide the search
 # Of the best score. However many holdouts there are, they share one stretch of time, whose luck won't repeat.
 _LUCK, _DEAREST = 0.0075, 0.01
@@ -31,7 +32,7 @@ def selected_weights(weights: FloatArray, threshold: float, combination: str) ->
 
 
 def anchored(weights: FloatArray, anchor: FloatArray, combination: str) -> FloatArray:
-    """`anchor` holds one member's fixed share, which only the weighted combination grants."""
+    """`anchor` holds the best members' fixed shares, which only the weighted combination grants."""
     return weights * (1 - anchor.sum()) + anchor if combination == "weighted" else weights
 
 
@@ -39,15 +40,12 @@ def search(log_scores: FloatArray, reference: ReferenceSet, level: float) -> tup
     """The (SEARCHED, THRESHOLDS) mean MSIS, the threshold chosen for each of SEARCHED, and the anchor.
 
     Predicted logs speak of the usual series, and so overrate a member whose rare misses are huge. A fixed share for the
-    member with the best mean keeps the combination from losing to it.
+    member with the best mean keeps the combination from losing to it. It serves alone if no combination beats it.
     """
     losses = usable_losses(reference.msis(level), reference.failed)
     worst = np.quantile(losses, _WORST_COUNTED)
     losses, weights = np.minimum(losses, worst), adjusted_softmax(log_scores)
-    # One that is poor on most series has the best mean only by luck with a few.
-    usual = np.log(losses).mean(axis=0)
-    best = np.where(usual > np.median(usual), np.inf, losses.mean(axis=0)).argmin()
-    anchors = np.outer(_ANCHOR_SHARES, np.arange(len(usual)) == best)
+    anchors = _anchors(losses)
     holdouts = (reference.bounds(level), reference.actuals, reference.scales, level)
     found = [np.minimum(threshold_scores(weights, anchor, *holdouts), worst) for anchor in anchors]
     least = np.array([scores[0].mean(axis=1).min() for scores in found])
@@ -55,6 +53,16 @@ def search(log_scores: FloatArray, reference: ReferenceSet, level: float) -> tup
     strongest = np.flatnonzero(least <= good_enough)[-1]
     scores = found[strongest]
     return scores.mean(axis=2), np.array([highest_as_good(each) for each in scores]), anchors[strongest]
+
+
+def _anchors(losses: FloatArray) -> FloatArray:
+    """(anchors, members), the weakest first. The last is the best member alone."""
+    # One that is poor on most series has the best mean only by luck with a few.
+    usual = np.log(losses).mean(axis=0)
+    means = np.where(usual > np.median(usual), np.inf, losses.mean(axis=0))
+    ranks = means.argsort(kind="stable").argsort()
+    leaders = (ranks < 2) & (means <= _NEAR_TIE * means.min())
+    return np.vstack([np.outer(_ANCHOR_SHARES, leaders / leaders.sum()), ranks == 0])
 
 
 def threshold_scores(
