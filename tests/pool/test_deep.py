@@ -63,7 +63,9 @@ def test_numpy_gives_what_pytorch_trained():
     from scripts.pretraining.deep.model import Model
 
     torch.manual_seed(0)
-    model = Model()
+    model = Model().eval()
+    for block in (*model.origin_blocks, *model.step_blocks):
+        block.down.reset_parameters()
     inputs = inputs_at(trace_of(wandering(900), Cycles(24, 168.0)), np.array([500, 900]), np.array([[1, 30]] * 2))
     theirs = model(torch.from_numpy(inputs.origins), torch.from_numpy(inputs.steps)).detach().numpy()
     network = DeepNetwork.from_arrays({name: value.numpy() for name, value in model.state_dict().items()})

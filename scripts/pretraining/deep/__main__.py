@@ -26,14 +26,17 @@ _RATE, _WARM_UP_STEPS, _DECAY_SHARE = 2e-3, 150, 0.65
 _CHECKPOINT = CACHE / "pretraining" / "deep.pt"
 
 
-def train(seconds: float, output: Path) -> None:
+def train(seconds: float, output: Path, start_from: Path | None) -> None:
     torch.manual_seed(0)
     model, used = Model(), 0.0
     optimiser = Soap(model.parameters(), decay=0.02)
     if _CHECKPOINT.exists():
         weights, optimiser.states, optimiser.count, used = torch.load(_CHECKPOINT)
         model.load_state_dict(weights)
-    lessons, wanted, losses = Lessons(_STORE, int(used)), _FIRST_FILL, []
+    elif start_from:
+        with WEIGHTS_FORMAT.unpack(WEIGHTS_FORMAT.read(start_from), str(start_from)) as (_, arrays):
+            model.load_state_dict({name: torch.tensor(array) for name, array in arrays.items()}, strict=False)
+    lessons, wanted, losses = Lessons(_STORE, int(used) + bool(start_from)), _FIRST_FILL, []
     start = time.process_time() - used
     while used < seconds:
         wanted += _BATCH // _REUSE
@@ -63,13 +66,14 @@ def _save(model: Model, optimiser: Soap, used: float, output: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=float, default=45, help="of one core")
+    parser.add_argument("--minutes", type=float, default=144, help="of one core")
     parser.add_argument("--output", type=Path, default=WEIGHTS_PATH)
+    parser.add_argument("--start-from", type=Path, help="weights to train further")
     arguments = parser.parse_args()
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     with threadpool_limits(1):
-        train(60 * arguments.minutes, arguments.output)
+        train(60 * arguments.minutes, arguments.output, arguments.start_from)
 
 
 if __name__ == "__main__":

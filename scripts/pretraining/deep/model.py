@@ -9,11 +9,12 @@ from chordcast.pool.deep.inputs import CANDIDATES, STEP_INPUTS
 from chordcast.pool.deep.network import PROBABILITIES, SIDES
 from chordcast.pool.deep.origin_inputs import ORIGIN_INPUTS
 
-_WIDTH, _ORIGIN_BLOCKS, _STEP_BLOCKS = 160, 2, 3
+_WIDTH, _ORIGIN_BLOCKS, _STEP_BLOCKS = 160, 3, 5
 _LEVELS = torch.tensor(PROBABILITIES, dtype=torch.float32)
 _NORMAL = torch.tensor(ndtri(PROBABILITIES), dtype=torch.float32)
 _SIDES = torch.from_numpy(SIDES)
 _SOFTENING = 4.0  # errors beyond so many units count less and less
+_HAS_HALF_PRECISION = torch.cpu._is_avx512_bf16_supported()  # elsewhere it is slower than single precision
 
 
 class Block(nn.Module):
@@ -21,10 +22,13 @@ class Block(nn.Module):
         super().__init__()
         self.gate, self.up = nn.Linear(_WIDTH, 128), nn.Linear(_WIDTH, 128)
         self.down = nn.Linear(128, _WIDTH, bias=False)
+        nn.init.zeros_(self.down.weight)  # so that a block added to trained weights changes nothing at first
 
     def forward(self, hidden: torch.Tensor) -> torch.Tensor:
         normed = functional.layer_norm(hidden, (_WIDTH,))
-        return hidden + self.down(self.gate(normed).relu_() * self.up(normed))
+        with torch.autocast("cpu", enabled=self.training and _HAS_HALF_PRECISION):
+            change = self.down(self.gate(normed).relu_() * self.up(normed))
+        return hidden + change
 
 
 class Model(nn.Module):
