@@ -24,9 +24,10 @@ class Context:
     drivers: tuple[int, ...]  # the columns that move; -2 and -1 are the scale and the offset that preparation removed
     labels: tuple[tuple[str | None, ...], ...]  # of each attribute, the commonest first
     has_effects: bool  # whether preparation removed drivers' effects
+    sees_phases: bool  # whether the phase view is taken
 
     @classmethod
-    def of(cls, sample: Sequence[Series], effects: Effects | None) -> Self:
+    def of(cls, sample: Sequence[Series], effects: Effects | None, sees_phases: bool) -> Self:
         """It leaves out the covariates that were given no effect."""
         moves = np.mean([(np.diff(_with_effects(series), axis=0) != 0).any(axis=0) for series in sample], axis=0)
         trusted = effects.trusted if effects else ()
@@ -34,7 +35,7 @@ class Context:
         columns = [column for column in (-2, -1, *own) if moves[column] > 0]
         counts = [Counter(column) for column in zip(*(series.attributes for series in sample), strict=True)]
         labels = [tuple(label for label, _ in count.most_common(_MOST_LABELS)) for count in counts]
-        return cls(tuple(columns[:_MOST_DRIVERS]), tuple(labels), bool(effects and effects.trust))
+        return cls(tuple(columns[:_MOST_DRIVERS]), tuple(labels), bool(effects and effects.trust), sees_phases)
 
     def columns(self, series: Series, origins: IntArray, targets: IntArray) -> FloatArray:
         """(rows, CALENDAR + attributes + VIEWS * drivers), for flat `origins` and `targets`."""

@@ -12,10 +12,10 @@ from chordcast.learners.auto.dense.context import Context
 from chordcast.learners.auto.dense.effort import Effort
 from chordcast.learners.auto.dense.examples import Examples
 from chordcast.learners.auto.dense.head import Head, head_inputs
-from chordcast.learners.auto.dense.plain_view import best_share
 from chordcast.learners.auto.dense.rows import Rows
 from chordcast.learners.auto.dense.trees import grow_trees, tree_inputs
 from chordcast.learners.auto.dense.trust import Trust
+from chordcast.learners.auto.dense.views import best_shares
 from chordcast.numerics.trees import Trees
 
 
@@ -28,13 +28,13 @@ class Correction:
     trees: tuple[Trees, ...]
     trust: Trust
     folds: int
-    plain_share: float
+    view_shares: FloatArray
 
     @classmethod
     def learned(cls, context: Context, examples: Examples, effort: Effort, seed: int) -> Self:
         rows, weights, random = examples.rows, examples.weights, np.random.default_rng(seed)
-        share = best_share(rows.offsets, rows.moves, rows.actuals, weights) if context.has_effects else 0.0
-        rows, folds = rows.blended(share), examples.fold_of(examples.ages, effort.folds)
+        shares = best_shares(rows.offsets, rows.moves, rows.actuals, weights)
+        rows, folds = rows.blended(shares), examples.fold_of(examples.ages, effort.folds)
         parts = [folds != fold for fold in range(effort.folds + effort.refits)]
         for_head, for_trees = head_inputs(rows, context), tree_inputs(rows)
         heads = [Head.trained(for_head, rows, weights, np.flatnonzero(part), random) for part in parts]
@@ -45,11 +45,11 @@ class Correction:
         checked = examples.checked_rows(random)
         changes = _unseen_changes(heads, trees, for_head[checked], for_trees[checked], folds[checked])
         trust = Trust.fitted(rows.take(checked), changes, weights[checked], examples.independent_count)
-        return cls(context, tuple(heads), tuple(trees), trust, effort.folds, share)
+        return cls(context, tuple(heads), tuple(trees), trust, effort.folds, shares)
 
     def offsets(self, rows: Rows, folds: IntArray | None = None) -> FloatArray:
         """The corrected `rows.offsets`. For rows of the past, `folds` says which models never saw them."""
-        rows = rows.blended(self.plain_share)
+        rows = rows.blended(self.view_shares)
         for_head, for_trees = head_inputs(rows, self.context), tree_inputs(rows)
         if folds is not None:
             return self.trust.applied(rows.offsets, _unseen_changes(self.heads, self.trees, for_head, for_trees, folds))
@@ -65,7 +65,7 @@ class Correction:
         arrays: Arrays = {
             "trust": self.trust.parameters,
             "counts": np.array([len(self.heads), self.folds]),
-            "plain_share": np.array([self.plain_share]),
+            "view_shares": self.view_shares,
         }
         for number, head in enumerate(self.heads):
             arrays |= with_prefix(f"head{number}", vars(head))
@@ -78,7 +78,7 @@ class Correction:
         count, folds = arrays["counts"].tolist()
         heads = tuple(Head(**under_prefix(f"head{number}", arrays)) for number in range(count))
         trees = tuple(Trees.from_arrays(under_prefix(f"trees{number}", arrays)) for number in range(count))
-        return cls(context, heads, trees, Trust(arrays["trust"]), folds, float(arrays["plain_share"][0]))
+        return cls(context, heads, trees, Trust(arrays["trust"]), folds, arrays["view_shares"])
 
 
 def _unseen_changes(

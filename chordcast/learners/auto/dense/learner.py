@@ -145,7 +145,8 @@ class DenseAuto(Learner):
     def restore(cls, setup: Setup, content: Json, arrays: Arrays) -> Self:
         correction, panel = None, Panel()
         if stored := content.get("context"):
-            context = Context(tuple(stored["drivers"]), tuple(map(tuple, stored["labels"])), stored["has_effects"])
+            drivers, labels = tuple(stored["drivers"]), tuple(map(tuple, stored["labels"]))
+            context = Context(drivers, labels, stored["has_effects"], stored["sees_phases"])
             correction = Correction.from_arrays(context, under_prefix("correction", arrays))
             panel = Panel.from_json(content["panel"])
         network = DeepNetwork.from_arrays(under_prefix("deep", arrays))

@@ -25,13 +25,19 @@ class TrainedDeep(Deep):
     def network(self) -> DeepNetwork:
         return self.weights or super().network
 
-    def knots(self, series: Series, folds: IntArray | None = None) -> FloatArray:
-        recent = remembered(series)
-        if self.correction is None or is_flat(recent) or not are_alike(series.seasons, self.seasons):
-            return super().knots(recent)
-        origins, steps = np.array([len(recent)]), np.arange(1, series.horizon + 1)[None]
-        rows = rows_at(self.network, self.correction.context, recent, origins, steps)
-        return self.panel.applied(series, rows.centres + rows.widths * self.correction.offsets(rows, folds).T)
+    def knots(self, series: Series) -> FloatArray:
+        if self.correction is None or is_flat(remembered(series)) or not are_alike(series.seasons, self.seasons):
+            return super().knots(series)
+        return self.panel.applied(series, self.corrected(series))
+
+    def corrected(self, series: Series, folds: IntArray | None = None) -> FloatArray:
+        """The knots before the panel's say. `folds` is as for `Correction.offsets`."""
+        assert self.correction
+        context = self.correction.context
+        seen = series if context.sees_phases else remembered(series)
+        rows = rows_at(self.network, context, seen, np.array([len(seen)]), np.arange(1, series.horizon + 1)[None])
+        knots: FloatArray = rows.centres + rows.widths * self.correction.offsets(rows, folds).T
+        return knots
 
 
 def are_alike(seasons: Seasons, others: Seasons) -> bool:

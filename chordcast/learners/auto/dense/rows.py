@@ -8,15 +8,15 @@ import numpy as np
 
 from chordcast.arrays import BoolArray, FloatArray, IntArray
 from chordcast.learners.auto.dense.context import Context
-from chordcast.learners.auto.dense.plain_view import plain_knots
+from chordcast.learners.auto.dense.views import phase_knots, plain_knots
 from chordcast.pool.deep.forecast import series_inputs
 from chordcast.pool.deep.inputs import CANDIDATES
 from chordcast.pool.deep.network import MEDIAN, DeepNetwork
 from chordcast.series import Series
 
 LOWER, UPPER = MEDIAN - 4, MEDIAN + 4  # the 80% interval
-ANSWER_COLUMNS = 9  # the last of `Rows.inputs`, which describe the network's answer
-_FARTHEST = 3.0  # that the plain view may pull, in widths: it knows nothing of a promotion
+ANSWER_COLUMNS = 12  # the last of `Rows.inputs`, which describe the network's answer
+_FARTHEST = 3.0  # that a view may pull, in widths: the plain one knows nothing of a promotion
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Rows:
     centres: FloatArray  # (rows,) the network's median
     widths: FloatArray  # (rows,) about one standard deviation
     offsets: FloatArray  # (rows, PROBABILITIES), which may lie below the floor
-    moves: FloatArray  # (rows, PROBABILITIES) from `offsets` to the plain view's
+    moves: FloatArray  # (rows, 2, PROBABILITIES) from `offsets` to the plain view's, and to the phase view's
     floors: FloatArray  # (rows,)
     actuals: FloatArray  # (rows,) NaN where unknown
     steps: IntArray  # (rows,) from 1
@@ -43,9 +43,9 @@ class Rows:
     def with_actuals(self, values: FloatArray) -> Self:
         return replace(self, actuals=((values - self.centres) / self.widths).clip(-1e9, 1e9).astype(np.float32))
 
-    def blended(self, share: float) -> Self:
-        """With this share of the plain view."""
-        return replace(self, offsets=self.offsets + np.float32(share) * self.moves)
+    def blended(self, shares: FloatArray) -> Self:
+        """With these shares of the views."""
+        return replace(self, offsets=self.offsets + shares @ self.moves)
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -61,14 +61,16 @@ def rows_at(network: DeepNetwork, context: Context, series: Series, origins: Int
     widths = 0.3 * (bounded[:, UPPER] - bounded[:, LOWER]) + 0.2 * units
     offsets = ((knots - centres[:, None]) / widths[:, None]).astype(np.float32)
     plain = plain_knots(network, series, origins, steps) if context.has_effects else None
-    moves = np.zeros_like(offsets) if plain is None else ((plain - knots) / widths[:, None]).clip(-_FARTHEST, _FARTHEST)
+    by_phase = phase_knots(network, series, origins, steps) if context.sees_phases else None
+    views = np.stack([knots if view is None else view for view in (plain, by_phase)], axis=1)
+    moves = np.nan_to_num((views - knots[:, None]) / widths[:, None, None]).clip(-_FARTHEST, _FARTHEST)
     starts = np.repeat(origins, steps.shape[1])
     targets = starts + steps.ravel() - 1
     shape = [
         np.log(widths / units),
         np.arcsinh((centres - inputs.starts.ravel()) / units),
         np.arcsinh(centres / widths).clip(-8, 8) / 2,
-        np.arcsinh(moves[:, [LOWER, MEDIAN, UPPER]]),
+        np.arcsinh(moves[..., [LOWER, MEDIAN, UPPER]]).reshape(len(moves), -1),
     ]
     given = inputs.steps.reshape(len(states), -1)
     # Neighbouring candidates are so alike that every other one will do.

@@ -13,6 +13,7 @@ from chordcast.learners.auto.dense.member import TrainedDeep, are_alike
 from chordcast.learners.auto.dense.mixing import FEWEST_TRIALS, Belief, Trial, Trials, learned_shares
 from chordcast.learners.auto.dense.opinions.panel import Panel
 from chordcast.learners.auto.dense.opinions.view import Sources
+from chordcast.learners.auto.dense.views import has_phases
 from chordcast.learners.protocol import Setup
 from chordcast.pool.deep.forecast import is_flat, remembered
 from chordcast.pool.deep.network import DeepNetwork
@@ -56,7 +57,8 @@ def study(
     effort, lessons = EFFORTS[setup.settings["preset"]], list(_lessons(sample, prepare, setup))
     if not lessons:
         return None
-    context = Context.of([lesson.series for lesson in lessons], prepare.effects)
+    sees_phases = effort.sees_phases and has_phases(lessons[0].series)
+    context = Context.of([lesson.series for lesson in lessons], prepare.effects, sees_phases)
     examples = draw_examples(network, context, lessons, setup.horizon, effort.rows, setup.seed)
     if examples is None or examples.point_count < _FEWEST_POINTS or not examples.fills(effort.folds):
         return None
@@ -122,7 +124,7 @@ def _trials(
             series, ahead = whole.until(origin, horizon), actuals[origin : origin + horizon]
             if np.isfinite(ahead).any() and not is_flat(recent := remembered(series)):
                 folds = examples.fold_of(back * horizon - np.arange(horizon), deep.correction.folds)
-                knots = np.maximum(deep.knots(recent, folds), series.lowest)
+                knots = np.maximum(deep.corrected(series, folds), series.lowest)
                 size = np.mean(knots[-2] - knots[1]) + np.nanmean(np.abs(ahead - knots[len(knots) // 2]))
                 yield Trial(series if made < whole_count else recent, ahead, knots, 1 / size if size else 0.0, back)
                 made += 1
