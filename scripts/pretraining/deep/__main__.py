@@ -1,6 +1,6 @@
 """Pretrain the network for weekly and finer data, and write its weights into the package.
 
-    python -m scripts.pretraining.deep [--minutes 60]
+    python -m scripts.pretraining.deep [--minutes 144] [--start-from WEIGHTS]
 
 It needs the extra `pretraining`. The learning rate follows the CPU time used, and an interrupted run resumes.
 """

@@ -17,6 +17,7 @@ from chordcast.learners.auto.dense.views import has_phases
 from chordcast.learners.protocol import Setup
 from chordcast.pool.deep.forecast import is_flat, remembered
 from chordcast.pool.deep.network import DeepNetwork
+from chordcast.pool.deep.trace import Cycles
 from chordcast.pool.learned.families import family_for
 from chordcast.pool.protocol import Member
 from chordcast.pool.registry import estimated_cost
@@ -24,7 +25,7 @@ from chordcast.preparation.chain import Preparation
 from chordcast.seeds import stable_seed
 from chordcast.series import Series
 
-_CHRONOS, _OTHER_MEMBERS = Belief(0.45, 0.15), Belief(0.0, 0.2)
+_CHRONOS, _CHRONOS_WITHIN_DAYS, _OTHER_MEMBERS = Belief(0.35, 0.15), Belief(0.55, 0.15), Belief(0.0, 0.2)
 # By family. The daily one has seen no real series with a weekly pattern, and the weekly one many with a yearly one.
 _NETWORK_BY_FAMILY, _NETWORK = {"daily": Belief(0.0, 0.15), "weekly": Belief(0.3, 0.3)}, Belief(0.15, 0.3)
 _FEWEST_POINTS = 200  # that were forecast, in the whole sample
@@ -47,7 +48,9 @@ def prior_shares(setup: Setup) -> dict[str, float]:
 def _belief_in(name: str, setup: Setup) -> Belief:
     if name == "network":
         return _NETWORK_BY_FAMILY.get(family_for(setup.seasons, setup.horizon).name, _NETWORK)
-    return _CHRONOS if name == "chronos" else _OTHER_MEMBERS
+    if name == "chronos":
+        return _CHRONOS_WITHIN_DAYS if Cycles.of(setup.seasons).short > 7 else _CHRONOS
+    return _OTHER_MEMBERS
 
 
 def study(
