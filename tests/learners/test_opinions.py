@@ -7,7 +7,7 @@ import pytest
 import chordcast
 from chordcast.learners.auto.dense.opinions.days import Days
 from chordcast.learners.auto.dense.opinions.process import _USUAL, Process, _Covariance
-from chordcast.learners.auto.dense.opinions.view import Sources
+from chordcast.learners.auto.dense.opinions.tamed import Sources
 from chordcast.pool.deep.trace import Cycles
 from chordcast.series import Series
 

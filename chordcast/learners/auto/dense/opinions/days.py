@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from chordcast.arrays import FloatArray, IntArray
-from chordcast.learners.auto.dense.opinions.view import Sources, View
+from chordcast.learners.auto.dense.opinions.tamed import Sources, Tamed
 from chordcast.pool.deep.trace import Cycles
 from chordcast.series import Series, filled
 
@@ -49,7 +49,7 @@ class Days:
     def median(self, series: Series, usual: FloatArray) -> FloatArray:
         table = _Table(series, self.sources)
         parts = [span.forecast(penalty) for span, penalty in zip(table.spans(), self.parameters, strict=False)]
-        return table.view.prepared(table.level[0] + np.concatenate(parts))
+        return table.tamed.prepared(table.level[0] + np.concatenate(parts))
 
 
 class _Span(NamedTuple):
@@ -85,16 +85,16 @@ class _Table:
     def __init__(self, series: Series, sources: Sources) -> None:
         cycles = Cycles.of(series.seasons)
         self.day, self.week, self.horizon = cycles.short, round(cycles.long), series.horizon
-        self.view = View.of(series, sources, _MOST_DAYS * self.day + self.week, softness=2)
-        length = len(self.view.values)
+        self.tamed = Tamed.of(series, sources, _MOST_DAYS * self.day + self.week, softness=2)
+        length = len(self.tamed.values)
         self.ages = np.r_[0, np.arange(-(-self.horizon // self.day), (length - self.week) // self.day + 1)]
         self.origins: IntArray = length - self.day * self.ages
-        self.values = _without_gaps(self.view.values, self.week)
+        self.values = _without_gaps(self.tamed.values, self.week)
         self.level = self._means(self.values, -self.week, self.week, 1)
-        known = 1 - sliding_window_view(np.isnan(self.view.values), self.horizon)[self.origins[1:]].mean(axis=1)
+        known = 1 - sliding_window_view(np.isnan(self.tamed.values), self.horizon)[self.origins[1:]].mean(axis=1)
         weights = 0.5 ** (self.ages[1:] / _HALF_LIFE) * np.maximum(known, 0.01)
         self.roots, self.shares = np.sqrt(weights).astype(np.float32), weights / weights.sum()
-        self.drivers = [(x, self._means(x, -self.week, self.week, 1)) for x in self.view.drivers.T if x.any()]
+        self.drivers = [(x, self._means(x, -self.week, self.week, 1)) for x in self.tamed.drivers.T if x.any()]
 
     def spans(self) -> Iterator[_Span]:
         common = self._products(self._common_inputs())

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from chordcast.arrays import FloatArray, IntArray
-from chordcast.learners.auto.dense.opinions.view import Sources, View
+from chordcast.learners.auto.dense.opinions.tamed import Sources, Tamed
 from chordcast.pool.deep.trace import Cycles
 from chordcast.series import Series
 
@@ -70,12 +70,12 @@ class Process:
 
     def median(self, series: Series, usual: FloatArray) -> FloatArray:
         """Within a block of very fine data, it keeps the shape of the `usual` forecast."""
-        view, values, drivers, cycles = _seen(series, self.sources)
+        tamed, values, drivers, cycles = _seen(series, self.sources)
         matrix, length = _Covariance.of(self.parameters, drivers, cycles).matrix(), len(values)
         _, weights, _ = _solved(matrix[:length, :length].copy(), values)
-        start, block = view.squashed(usual), _block(series)
+        start, block = tamed.squashed(usual), _block(series)
         moves = matrix[length:, :length] @ weights - _block_means(start, block)
-        return view.prepared(start + np.interp((np.arange(len(start)) + 0.5) / block - 0.5, range(len(moves)), moves))
+        return tamed.prepared(start + np.interp((np.arange(len(start)) + 0.5) / block - 0.5, range(len(moves)), moves))
 
 
 def _block(series: Series) -> int:
@@ -91,11 +91,11 @@ def _block_means(values: FloatArray, block: int) -> FloatArray:
     return means
 
 
-def _seen(series: Series, sources: Sources) -> tuple[View, FloatArray, FloatArray, Cycles]:
+def _seen(series: Series, sources: Sources) -> tuple[Tamed, FloatArray, FloatArray, Cycles]:
     block, cycles = _block(series), Cycles.of(series.seasons)
-    view = View.of(series, sources, min(len(series) // block, _POINTS) * block, softness=1)
+    tamed = Tamed.of(series, sources, min(len(series) // block, _POINTS) * block, softness=1)
     cycles = Cycles(cycles.short // block, cycles.long / block)
-    return view, _block_means(view.values, block), _block_means(view.drivers, block), cycles
+    return tamed, _block_means(tamed.values, block), _block_means(tamed.drivers, block), cycles
 
 
 class _Covariance(NamedTuple):

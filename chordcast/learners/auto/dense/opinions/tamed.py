@@ -29,7 +29,7 @@ class Sources(NamedTuple):
 
 
 @dataclass(frozen=True)
-class View:
+class Tamed:
     """Effects are put back, since an opinion judges the drivers for itself."""
 
     values: FloatArray  # squashed; NaN where unknown
