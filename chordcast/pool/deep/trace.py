@@ -39,6 +39,11 @@ class Cycles(NamedTuple):
         return cls(round(season), {5: 260.89, 6: 313.07, 7: 365.25}.get(round(season), _DAYS_IN_WEEK * season))
 
     @property
+    def are_within_days(self) -> bool:
+        """Whether the short one is a day of hours or less, and not a week of days or a year of months."""
+        return self.short > 12
+
+    @property
     def memory(self) -> int:
         """How many of the latest points bear on a forecast."""
         return int(max(600, min(64 * self.short, 20_000), min(16 * self.long, 2200), min(12 * self.long, 6000)))

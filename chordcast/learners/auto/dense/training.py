@@ -12,7 +12,7 @@ from chordcast.learners.auto.dense.examples import Examples, Lesson, draw_exampl
 from chordcast.learners.auto.dense.member import TrainedDeep, are_alike
 from chordcast.learners.auto.dense.mixing import FEWEST_TRIALS, Belief, Trial, Trials, learned_shares
 from chordcast.learners.auto.dense.opinions.panel import Panel
-from chordcast.learners.auto.dense.opinions.view import Sources
+from chordcast.learners.auto.dense.opinions.tamed import Sources
 from chordcast.learners.auto.dense.views import has_phases
 from chordcast.learners.protocol import Setup
 from chordcast.pool.deep.forecast import is_flat, remembered
@@ -49,7 +49,7 @@ def _belief_in(name: str, setup: Setup) -> Belief:
     if name == "network":
         return _NETWORK_BY_FAMILY.get(family_for(setup.seasons, setup.horizon).name, _NETWORK)
     if name == "chronos":
-        return _CHRONOS_WITHIN_DAYS if Cycles.of(setup.seasons).short > 7 else _CHRONOS
+        return _CHRONOS_WITHIN_DAYS if Cycles.of(setup.seasons).are_within_days else _CHRONOS
     return _OTHER_MEMBERS
 
 
