@@ -70,6 +70,8 @@ def main() -> None:
     parser.add_argument("--output", type=Path, default=WEIGHTS_PATH)
     parser.add_argument("--start-from", type=Path, help="weights to train further")
     arguments = parser.parse_args()
+    if arguments.start_from and _CHECKPOINT.exists():
+        parser.error(f"An earlier run is kept in {_CHECKPOINT}. Delete it, or resume it without --start-from.")
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     with threadpool_limits(1):
