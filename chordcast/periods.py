@@ -1,11 +1,14 @@
 """Where a series' periods lie in the calendar."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 
 from chordcast.arrays import FloatArray, IntArray
 from chordcast.series import DAY, Series, TimeArray
 
 _SHORTEST_MONTH = 28 * DAY
+NIGHT_HOURS = 9
 
 
 def day_numbers(times: TimeArray) -> IntArray:
@@ -52,3 +55,27 @@ def dates_of_year(times: TimeArray) -> IntArray:
     """The same number for the same month and day, below 12 times 31."""
     months = times.astype("datetime64[M]")
     return months.astype(np.int64) % 12 * 31 + day_numbers(times) - day_numbers(months)
+
+
+class Nights(NamedTuple):
+    """The early hours of data finer than daily, in which the evening before still lingers."""
+
+    periods: IntArray
+    midnights: IntArray  # for each of those, the first period of its day
+    shares: FloatArray
+
+    @classmethod
+    def of(cls, times: TimeArray | None, hours: int = NIGHT_HOURS) -> Self:
+        night = np.timedelta64(hours, "h")
+        if times is None or len(times) < 2 or np.abs(np.diff(times[:3])).min() >= night:
+            return cls(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0))
+        days = times.astype("datetime64[D]")
+        shares, midnights = 1 - (times - days) / night, np.searchsorted(days, days)
+        periods = np.flatnonzero((shares > 0) & (midnights > 0))
+        return cls(periods, midnights[periods], shares[periods])
+
+    def eased(self, effect: FloatArray) -> FloatArray:
+        """A date's effect without its steps at midnight, which would pass for a new level and show in the forecast."""
+        eased = effect.astype(float)
+        eased[self.periods] += self.shares * (eased[self.midnights - 1] - eased[self.midnights])
+        return eased

@@ -117,6 +117,9 @@ class Flag:
         return cls(name, column, int(not closes), tuple(value for value in (0, 1) if (x == value).any()))
 
     def terms(self, view: View) -> Iterator[Term]:
+        return view.eased_overnight(self._stepped_terms(view))
+
+    def _stepped_terms(self, view: View) -> Iterator[Term]:
         x = view.series.drivers[:, self.column]  # A total of a hierarchy has the share of its parts.
         x = np.nan_to_num(x if self.on else 1 - x)
         yield Term(MAIN, x, 0.6)

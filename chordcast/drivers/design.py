@@ -11,6 +11,7 @@ from chordcast.data.source import Column
 from chordcast.drivers.covariates import Category, Flag, Number
 from chordcast.drivers.occasions import Occasions
 from chordcast.drivers.terms import Clock, Driver, View
+from chordcast.periods import NIGHT_HOURS
 from chordcast.series import Series
 
 _KINDS: dict[str, Any] = {kind.__name__: kind for kind in (Number, Flag, Category, Occasions)}
@@ -79,4 +80,5 @@ def _clock(series: Series) -> Clock:
     if np.median(np.diff(series.times)) > np.timedelta64(2, "D"):
         return Clock(0, True)
     # Opening hours have fewer periods a day than their length suggests.
-    return Clock(int(np.median(np.unique(series.times.astype("datetime64[D]"), return_counts=True)[1])), True)
+    per_day = int(np.median(np.unique(series.times.astype("datetime64[D]"), return_counts=True)[1]))
+    return Clock(per_day, True, NIGHT_HOURS if per_day > 1 else 0)

@@ -43,6 +43,9 @@ class Occasions:
         )
 
     def terms(self, view: View) -> Iterator[Term]:
+        return view.eased_overnight(self._stepped_terms(view))
+
+    def _stepped_terms(self, view: View) -> Iterator[Term]:
         cover = self._cover(view)
         on, before, after, *_ = anything = np.minimum(cover.sum(axis=0), 1 if view.clock.per_day else 3)
         is_split = self.name == HOLIDAYS and view.clock.per_day > 0

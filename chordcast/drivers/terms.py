@@ -1,6 +1,6 @@
 """What every driver is: a source of columns for a regression, in groups that holdouts keep or drop whole."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from chordcast.arrays import BoolArray, FloatArray
-from chordcast.periods import day_numbers, weekdays
+from chordcast.periods import Nights, day_numbers, weekdays
 from chordcast.series import DAY, Series
 
 MAIN = "main"
@@ -27,6 +27,7 @@ class Clock:
 
     per_day: int  # 0 for periods longer than a day, and where it is unknown
     has_dates: bool
+    night_hours: int = 0  # over which a step at midnight is spread
 
 
 class View:
@@ -50,6 +51,20 @@ class View:
         )
         away = (day % 1 * count - np.arange(count)[:, None] + count / 2) % max(count, 1) - count / 2
         return np.maximum(1 - np.abs(away), 0)
+
+    @cached_property
+    def _nights(self) -> Nights:
+        return Nights.of(self.series.times, self.clock.night_hours)
+
+    def eased_overnight(self, terms: Iterable[Term]) -> Iterator[Term]:
+        """In data finer than daily, the terms without their steps at midnight. Holdouts may restore the first's."""
+        if not self.clock.night_hours:
+            yield from terms
+            return
+        for place, term in enumerate(terms):
+            yield (eased := term._replace(values=self._nights.eased(term.values)))
+            if not place:
+                yield Term("at midnight", term.values - eased.values, term.prior)
 
     def earlier(self, values: FloatArray) -> FloatArray:
         """The values of a day before, or a period."""
