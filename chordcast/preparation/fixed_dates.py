@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chordcast.periods import dates_of_year, day_numbers
+from chordcast.periods import Nights, dates_of_year, day_numbers
 from chordcast.preparation.change import Change, pattern_removed
 from chordcast.preparation.cycles import ratios
 from chordcast.preparation.shape import is_slow, key_means, shape_of
@@ -32,11 +32,14 @@ def remove_fixed_dates(series: Series) -> Change | None:
     scatter = key_means(date_of_day, (rest - effects[date_of_day]) ** 2, _DATES)[0] * years / np.maximum(years - 1, 1)
     noise = (quantile(np.abs(rest), 0.7) / 1.036) ** 2
     # A date must stand out from the usual noise, and from its own scatter over the years.
-    scores = np.abs(effects) * np.sqrt(years * (years > 1) / np.maximum(np.maximum(scatter, noise), 1e-24))
-    kept = scores > _DEVIATIONS
+    scores = np.abs(effects) * np.sqrt(years / np.maximum(np.maximum(scatter, noise), 1e-24))
+    kept = (scores > _DEVIATIONS) & (years > 1)
+    # One year does for a neighbour, or a lull that has just come again would be forecast to end at once.
     for _ in range(7):
         kept |= (np.roll(kept, 1) | np.roll(kept, -1)) & (scores > _DEVIATIONS_BESIDE)
     if not kept.any():
         return None
-    pattern = (effects * kept)[dates]
+    stepped = (effects * kept)[dates]
+    patterns = (stepped, Nights.of(series.times).eased(stepped))
+    pattern = min(patterns, key=lambda each: np.nansum(np.diff(shape.adjusted - each[: len(series)]) ** 2))
     return pattern_removed(series, ratios(series, shape, pattern) if shape.is_ratio else pattern, shape.is_ratio)

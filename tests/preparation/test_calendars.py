@@ -1,5 +1,6 @@
 """Seasons that a short history, a gap, a clock change or the frequency's default would hide."""
 
+import holidays
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,6 +55,37 @@ def test_a_fixed_date_comes_back_on_its_date_whatever_the_weekday():
     sales = 100 * weekly_wave(times) * np.where(is_valentines, 4, 1)
     found = attempt(times, noisy(sales, 0.06), sales, 30)
     assert np.abs(found[""] / found.truth - 1).max() < 0.2
+
+
+def test_a_lull_that_has_begun_for_the_second_time_runs_its_course():
+    times = pd.date_range("2022-01-03", "2024-01-08")
+    sales = 100 * weekly_wave(times) * np.where((times.month == 12) & (times.day >= 24), 0.75, 1)
+    found = attempt(times, noisy(sales, 0.02), sales, 14)
+    assert np.abs(found[""] / found.truth - 1).max() < 0.08
+
+
+def hourly_load(times, is_quiet, hours_to_fade):
+    level = pd.Series(np.where(is_quiet, 0.75, 1)).rolling(hours_to_fade, min_periods=1).mean().to_numpy()
+    return 1000 * (1 + 0.3 * np.sin((times.hour.to_numpy() - 9) * np.pi / 12)) * level
+
+
+@pytest.mark.parametrize("hours_to_fade", [1, 8])
+@pytest.mark.parametrize("last_day", ["2023-08-15", "2023-08-16"])
+def test_a_fixed_date_starts_and_ends_as_sharply_as_it_did_before(hours_to_fade, last_day):
+    times = pd.date_range("2021-07-01", f"{last_day} 23:00", freq="h")
+    load = hourly_load(times, (times.month == 8) & (times.day == 15), hours_to_fade)
+    found = attempt(times, noisy(load, 0.01), load, 24, preset="fast")
+    assert np.abs(found[""] / found.truth - 1).max() < 0.12
+
+
+@pytest.mark.parametrize("hours_to_fade", [1, 8])
+@pytest.mark.parametrize("last_day", ["2023-09-04", "2023-09-05"])
+def test_a_holiday_starts_and_ends_as_sharply_as_the_others_did(hours_to_fade, last_day):
+    times = pd.date_range("2022-10-01", f"{last_day} 23:00", freq="h")
+    days_off = pd.to_datetime(list(holidays.country_holidays("US", years=(2022, 2023))))
+    load = hourly_load(times, times.normalize().isin(days_off), hours_to_fade)
+    found = attempt(times, noisy(load, 0.01), load, 24, preset="fast", holidays="US")
+    assert np.abs(found[""] / found.truth - 1).max() < 0.12
 
 
 def test_a_gap_over_the_peak_is_unknown_and_no_straight_line():
