@@ -27,7 +27,7 @@ class Clock:
 
     per_day: int  # 0 for periods longer than a day, and where it is unknown
     has_dates: bool
-    night_hours: int = 0  # over which a step at midnight is spread
+    night_hours: int = 0  # over which a step at midnight is spread; stored, since the coefficients depend on it
 
 
 class View:

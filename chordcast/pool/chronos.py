@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from chordcast.arrays import FloatArray, Seasons
+from chordcast.arrays import FloatArray, Seasons, main_season
 from chordcast.errors import FitError, OptionError
 from chordcast.periods import occasion_edges
 from chordcast.pool.deep.network import shipped_network
@@ -49,14 +49,13 @@ class Chronos:
     def forecast_series(self, series: Series, seed: int) -> Forecast:
         """It reads the series with its effects put back, and judges the drivers for itself."""
         from chordcast.pool.deep.forecast import NORMAL_KNOTS, QuantileForecast, is_flat, values_at
-        from chordcast.pool.deep.trace import Cycles
 
         if is_flat(series):
             return constant_forecast(series.values[series.observed], series.horizon)
         pipeline, length = _pipeline(self._source), len(series)
         if isinstance(pipeline, str):
             raise FitError(pipeline)
-        context = self.context or (_FINE_CONTEXT if Cycles.of(series.seasons).are_within_days else _CONTEXT)
+        context = self.context or (_FINE_CONTEXT if main_season(series.seasons) > 12 else _CONTEXT)
         past, ahead = slice(max(length - context, 0), length), slice(length, None)
         whole = series.offset[past] + series.scale[past] * series.known[past]
         centre, spread = np.nanmean(whole), np.nanstd(whole) or 1.0

@@ -40,8 +40,8 @@ class Cycles(NamedTuple):
 
     @property
     def are_within_days(self) -> bool:
-        """Whether the short one is a day of hours or less, and not a week of days or a year of months."""
-        return self.short > 12
+        """For weekly and finer data, whether the short one is a day rather than a week."""
+        return self.short > _DAYS_IN_WEEK
 
     @property
     def memory(self) -> int:

@@ -108,6 +108,6 @@ def _origins(series: Series, cycles: Cycles, count: int, reach: float, random: n
     first = moved[0] + 1 + min((len(series) - moved[0]) // 4, 12 * max(cycles.short, 4))
     ages = np.arange(1, len(series) - first + 1)
     chances = np.exp(-ages / reach)
-    if cycles.short > 7:  # the next forecast most likely starts at the same time of day as this one
+    if cycles.are_within_days:  # the next forecast most likely starts at the same time of day as this one
         chances *= np.where(ages % cycles.short == 0, 2 * cycles.short, 1)
     return len(series) - random.choice(ages, count, p=chances / chances.sum()) if len(ages) else ages
