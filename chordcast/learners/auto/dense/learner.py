@@ -12,8 +12,9 @@ from chordcast.learners.auto.dense.context import Context
 from chordcast.learners.auto.dense.correction import Correction
 from chordcast.learners.auto.dense.effort import EFFORTS
 from chordcast.learners.auto.dense.member import TrainedDeep
-from chordcast.learners.auto.dense.mixing import member_knots
+from chordcast.learners.auto.dense.mixture import mixture_knots, step_weights
 from chordcast.learners.auto.dense.opinions.panel import Panel
+from chordcast.learners.auto.dense.shares import member_knots
 from chordcast.learners.auto.dense.training import prior_shares, study
 from chordcast.learners.auto.learner import FEATURES, Auto
 from chordcast.learners.auto.presets import SLOW_SELLER
@@ -116,13 +117,7 @@ class DenseAuto(Learner):
 
     def combine(self, fits: PoolFits, features: FloatArray) -> Combined:
         fits = fits.with_members(self.deep, _SLOW_SELLER, *self._global_members)
-        series, own = fits.series, fits[DEEP]
-        start = own.knots if isinstance(own, QuantileForecast) else own.quantiles(PROBABILITIES)
-        knots, weights = start, {}
-        for name, share in self.shares.items():
-            if (other := member_knots(fits, name, start)) is not None:
-                knots, weights[name] = knots + share * (other - start), share
-        weights = {DEEP: 1 - sum(weights.values())} | weights
+        series, (knots, weights) = fits.series, self._mixed(fits)
         forecast = QuantileForecast(knots, series, self.deep.network, "")
         if unexplained_zero_share(series.values[series.observed], main_season(series.seasons)) < SLOW_ZERO_SHARE:
             return Combined(forecast.mean, weights, forecast.quantiles, (), fits, dependence=DEEP)
@@ -132,6 +127,18 @@ class DenseAuto(Learner):
         weights = {name: (1 - _SLOW_SELLER_SHARE) * weight for name, weight in weights.items()}
         weights[SLOW_SELLER] = weights.get(SLOW_SELLER, 0) + _SLOW_SELLER_SHARE
         return Combined(mean, weights, forecast.quantiles, (), fits, mean, DEEP)
+
+    def _mixed(self, fits: PoolFits) -> tuple[FloatArray, dict[str, float]]:
+        """The knots, and each member's mean weight over the horizon."""
+        own = fits[DEEP]
+        start = own.knots if isinstance(own, QuantileForecast) else own.quantiles(PROBABILITIES)
+        others = {name: knots for name in self.shares if (knots := member_knots(fits, name, start)) is not None}
+        if not others:
+            return start, {DEEP: 1.0}
+        knots = np.sort(np.maximum([start, *others.values()], fits.series.lowest), axis=1)
+        shares = [self.shares[name] for name in others]
+        weights = step_weights(knots, np.array([1 - sum(shares), *shares]))
+        return mixture_knots(knots, weights), dict(zip([DEEP, *others], weights.mean(axis=1).tolist(), strict=True))
 
     def state(self) -> tuple[Json, Arrays]:
         content: Json = {"family": self.models.committee.family.name, "shares": list(self.shares.items())}

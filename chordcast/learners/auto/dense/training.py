@@ -10,9 +10,9 @@ from chordcast.learners.auto.dense.correction import Correction
 from chordcast.learners.auto.dense.effort import EFFORTS
 from chordcast.learners.auto.dense.examples import Examples, Lesson, draw_examples
 from chordcast.learners.auto.dense.member import TrainedDeep, are_alike
-from chordcast.learners.auto.dense.mixing import FEWEST_TRIALS, Belief, Trial, Trials, learned_shares
 from chordcast.learners.auto.dense.opinions.panel import Panel
 from chordcast.learners.auto.dense.opinions.tamed import Sources
+from chordcast.learners.auto.dense.shares import FEWEST_TRIALS, Belief, Trial, Trials, learned_shares
 from chordcast.learners.auto.dense.views import has_phases
 from chordcast.learners.protocol import Setup
 from chordcast.pool.deep.forecast import is_flat, remembered

@@ -8,10 +8,10 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from chordcast.arrays import FloatArray, Json
-from chordcast.learners.auto.dense.mixing import Belief, Trial, Trials, earned_share, held_near, mix_in
 from chordcast.learners.auto.dense.opinions.days import Days
 from chordcast.learners.auto.dense.opinions.process import Process
 from chordcast.learners.auto.dense.opinions.tamed import Sources
+from chordcast.learners.auto.dense.shares import Belief, Trial, Trials, earned_share, held_near, mix_in
 from chordcast.pool.deep.network import MEDIAN
 from chordcast.series import Series
 

@@ -1,6 +1,7 @@
 """Each member's share of the combined distribution, from its forecasts at recent origins.
 
-Quantiles are averaged. Members join one at a time, each with the share that its holdouts and its prior agree on.
+Members join one at a time, each with the share that its holdouts and its prior agree on. A share is judged by
+averaging quantiles, which is cheap and works beyond 0 and 1, so that luck in the holdouts can err either way.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
