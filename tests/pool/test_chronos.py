@@ -68,8 +68,10 @@ def test_auto_weighs_it_by_its_holdouts_and_so_distrusts_random_weights(folder, 
     monkeypatch.setenv(FOLDER_VARIABLE, str(folder))
     table = daily_sales(12, 200)
     unlearned, learned = (chordcast.forecast(table, 7, pool="chronos", settings={"adapt": on}) for on in (False, True))
-    assert unlearned.problems.empty and (unlearned.weights["chronos"] > 0.3).all()
-    assert (learned.weights["chronos"] < 0.2).all()
+    assert unlearned.problems.empty
+    # Its intervals are far wider than the network's, so its share of 35% counts a third.
+    np.testing.assert_allclose(unlearned.weights["chronos"], 0.35 / (0.35 + 3 * 0.65))
+    assert (learned.weights["chronos"] < 0.07).all()
 
 
 def test_a_model_file_names_it_and_repeats_its_forecasts(folder, tmp_path):
