@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import redis
@@ -104,10 +104,19 @@ def check_reachable(broker: Broker, announce: Callable[[str], None] = logger.war
     """Raise BrokerError within a few seconds unless the broker suits. One that is busy or failing over is awaited."""
     away = FAILOVER_SECONDS if broker.master_name and views_of_primary(broker) else 1.0
     patience = Patience(away, OUTAGE_SECONDS, announce=announce)
-    with closing(PatientRedis(broker, patience, socket_timeout=GREETING_SECONDS)) as connection:
-        connection.exists(f"{PREFIX}probe")  # Newer servers answer PING while they are loading.
-        if connection.facts().get("cluster_enabled"):
-            raise BrokerError(f"Redis at {broker} {NO_CLUSTER}")
+    try:
+        with closing(PatientRedis(broker, patience, socket_timeout=GREETING_SECONDS)) as connection:
+            connection.exists(f"{PREFIX}probe")  # Newer servers answer PING while they are loading.
+            facts = connection.facts()
+    except BrokerError as error:
+        # A Valkey cluster says only this of a database other than 0.
+        if "DB index is out of range" not in str(error):
+            raise
+        with closing(PatientRedis(replace(broker, db=0), patience, socket_timeout=GREETING_SECONDS)) as connection:
+            if not (facts := connection.facts()).get("cluster_enabled"):
+                raise
+    if facts.get("cluster_enabled"):
+        raise BrokerError(f"Redis at {broker} {NO_CLUSTER}")
 
 
 def may_broadcast(broker: Broker) -> bool:

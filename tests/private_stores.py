@@ -14,8 +14,9 @@ PASSWORD = "s3cret-Horse"
 
 
 def postgres_programs():
-    """Debian keeps them off the PATH."""
-    found = [*filter(None, [shutil.which("initdb")]), *sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))]
+    """Debian puts only the client on the PATH."""
+    beside_client = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb")) if shutil.which("psql") else []
+    found = [*filter(None, [shutil.which("initdb")]), *beside_client]
     return Path(found[-1]).resolve().parent if found else None
 
 
