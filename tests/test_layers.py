@@ -21,8 +21,8 @@ LAYERS = [
 ROOMS = [
     *("calendar", "faults", "options", "raw_table", "spool", "key_types", "frequency", "chunk_format", "collection"),
     *("source", "season_test", "bundled", "grids", "spellings", "remote"),
-    *("cells", "tidy", "parsing", "series"),
-    *("events", "reading", "inspection"),
+    *("cells", "tidy", "parsing", "side", "series"),
+    *("reading", "inspection"),
 ]
 
 

@@ -31,7 +31,7 @@ def read_source(data: Any, options: ReadOptions | None = None, withhold: int = 0
     options = options or ReadOptions()
     frequency = None if options.freq is None else parse_frequency(options.freq)
     if isinstance(data, Source):
-        return Source(data.info, data.batches, newcomers=data.newcomers)  # closing it stays its owner's job
+        return Source(data.info, data.batches, newcomers=data.newcomers, keys=data.keys)  # its owner closes it
     if isinstance(data, Collection):
         return _from_collection(data, "the collection", frequency_name(data.calendar), options, frequency)
     if isinstance(data, str) and data.startswith(PREFIX):

@@ -1,7 +1,7 @@
 """A validated input: what is known about it, and its series in batches."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from chordcast.arrays import Json, Seasons
@@ -63,16 +63,38 @@ def _nested(value: Any, sequence: type) -> Any:
     return sequence(_nested(item, sequence) for item in value) if isinstance(value, list | tuple) else value
 
 
+@dataclass(frozen=True)
+class SeriesKeys:
+    """What a side table can name series by. `columns` has each series' cell in the id columns and the static ones."""
+
+    ids: list[str]
+    id_columns: tuple[str, ...] = ()
+    columns: dict[str, list[str | None]] = field(default_factory=dict)
+
+    def without(self, ids: Iterable[str]) -> "SeriesKeys":
+        gone = set(ids)
+        return self.take([place for place, name in enumerate(self.ids) if name not in gone]) if gone else self
+
+    def take(self, places: list[int]) -> "SeriesKeys":
+        columns = {name: [cells[place] for place in places] for name, cells in self.columns.items()}
+        return SeriesKeys([self.ids[place] for place in places], self.id_columns, columns)
+
+
 class Source:
     """A context manager, because a large input's batches lie in a temporary folder."""
 
     def __init__(
-        self, info: SourceInfo, batches: Batches, close: Callable[[], object] = lambda: None, newcomers: Batches = tuple
+        self,
+        info: SourceInfo,
+        batches: Batches,
+        close: Callable[[], object] = lambda: None,
+        newcomers: Batches = tuple,
+        keys: Callable[[], SeriesKeys] | None = None,
     ) -> None:
         self.info = info
         self.columns: dict[str, list[str]] = {}  # a table's, under their jobs
         self._batches, self._newcomers = batches, newcomers
-        self._close = close
+        self._close, self._keys = close, keys
 
     def batches(self) -> Iterator[Collection]:
         """In the input's order, of bounded size, and as often as wanted."""
@@ -81,6 +103,10 @@ class Source:
     def newcomers(self) -> Iterator[Collection]:
         """Series of no points, each starting at the first period that it is to be forecast for."""
         return iter(self._newcomers())
+
+    def keys(self) -> SeriesKeys:
+        """Of every series, those in `problems` too."""
+        return self._keys() if self._keys else SeriesKeys([name for batch in self.batches() for name in batch.ids])
 
     def collect(self) -> Collection:
         return Collection.concat(list(self.batches()))

@@ -1,6 +1,6 @@
 """From an input of bottom series to one with every level: the totals first, and then the bottom series."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,8 +9,8 @@ import numpy as np
 
 from chordcast.arrays import BoolArray, IntArray
 from chordcast.data.collection import Attributes, Collection
-from chordcast.data.events import Event
 from chordcast.data.faults import counted, listed
+from chordcast.data.side.events import Event
 from chordcast.data.source import Source
 from chordcast.data.tidy.series_ids import quoted_id
 from chordcast.hierarchy import checks
@@ -124,17 +124,17 @@ class Aggregation:
         return [(*(column[row] for column in columns), *keys) for row, keys in enumerate(self.total_keys)]
 
     def with_totals(self, events: Sequence[Event]) -> list[Event]:
-        """The events, and those that a total takes on from its parts."""
+        """Each event, given to the totals too of which its series are a large enough share."""
         places = {name: place for place, name in enumerate(self.census.ids)}
-        sizes = self.census.sizes
+        sizes = self.census.sizes + 1e-12 * (self.census.sizes.max() or 1)
         whole = self.tree.summed(sizes[self.tree.order])
-        shares: dict[tuple[Event, int], float] = defaultdict(float)
-        for event in events:
-            if (part := places.get(event.unique_id or "")) is not None and sizes[part]:
-                for total in self._totals_of[:, part].tolist():
-                    shares[replace(event, unique_id=None), total] += sizes[part] / whole[total]
-        taken = (pair for pair, share in shares.items() if share >= _SHARE_OF_AN_EVENT)
-        return list(dict.fromkeys([*events, *(replace(event, unique_id=self.total_ids[row]) for event, row in taken)]))
+        extended = {}
+        for ids in {event.ids for event in events if event.ids}:
+            parts = np.array([places[name] for name in ids if name in places], dtype=np.int64)
+            totals, owners = np.unique(self._totals_of[:, parts].ravel(), return_inverse=True)
+            shares = np.bincount(owners, np.tile(sizes[parts], len(self._totals_of))) / whole[totals]
+            extended[ids] = (*ids, *(self.total_ids[row] for row in totals[shares >= _SHARE_OF_AN_EVENT]))
+        return [replace(event, ids=extended[event.ids]) if event.ids else event for event in events]
 
     def _notes(self) -> list[str]:
         tree, census = self.tree, self.census

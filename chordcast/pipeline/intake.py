@@ -10,7 +10,7 @@ import numpy as np
 from chordcast.arrays import BoolArray, FloatArray
 from chordcast.data.calendar import DAY
 from chordcast.data.collection import Collection
-from chordcast.data.events import Event
+from chordcast.data.side.events import Event
 from chordcast.data.source import Column
 from chordcast.data.spellings.spans import Span, parse_range
 from chordcast.drivers.holiday_calendars import holidays_of
@@ -24,7 +24,21 @@ EVENTS_ARTIFACT, TREE_ARTIFACT = "events", "hierarchy"
 
 
 def events_to_bytes(events: Sequence[Event]) -> bytes:
-    return json.dumps([[each.name, each.start, each.end, each.unique_id] for each in events]).encode()
+    """Each set of series is listed once, with its events."""
+    groups: dict[tuple[str, ...] | None, list[tuple[str, int, int]]] = defaultdict(list)
+    for event in events:
+        groups[event.ids].append((event.name, event.start, event.end))
+    return json.dumps({"groups": list(groups.items())}).encode()
+
+
+def _events_by_series(stored: bytes | None) -> dict[str | None, list[list[tuple[str, int, int]]]]:
+    content, found = json.loads(stored or "[]"), defaultdict(list)
+    if isinstance(content, list):  # Format 2 has an id, or none, in each event.
+        content = {"groups": [(series_id and [series_id], [event]) for *event, series_id in content]}
+    for ids, events in content["groups"]:
+        for series_id in ids or [None]:
+            found[series_id].append(events)
+    return found
 
 
 class Intake:
@@ -34,9 +48,7 @@ class Intake:
         self, spec: JobSpec, events: bytes | None = None, trained: Sequence[Column] = (), tree: Tree | None = None
     ) -> None:
         self._options, self._info, self._trained, self.tree = spec.options, spec.info, trained, tree
-        self._events: dict[str | None, list[tuple[str, int, int]]] = defaultdict(list)
-        for name, start, end, series_id in json.loads(events or "[]"):
-            self._events[series_id].append((name, start, end))
+        self._events = _events_by_series(events)
 
     @classmethod
     def of(cls, spec: JobSpec, workspace: Workspace | JobOutput, trained: Sequence[Column] = ()) -> "Intake":
@@ -117,7 +129,8 @@ class Intake:
         return holidays_of(code, int(first) - 1, int(last) + 1)
 
     def _own_events(self, chunk: Collection, index: int) -> tuple[Occasion, ...]:
-        events = [*self._events.get(None, ()), *self._events.get(chunk.ids[index], ())]
+        groups = [*self._events.get(None, ()), *self._events.get(chunk.ids[index], ())]
+        events = [event for group in groups for event in group]
         if not events:
             return ()
         if chunk.calendar.kind != "count":

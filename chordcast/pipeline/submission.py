@@ -5,14 +5,16 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
+from functools import cache
 from typing import Any
 
 from chordcast.arrays import Json
 from chordcast.data.collection import Collection
-from chordcast.data.events import read_events
 from chordcast.data.options import ReadOptions
 from chordcast.data.reading import read_source
 from chordcast.data.remote.stores import fetched
+from chordcast.data.side.events import read_events
+from chordcast.data.side.matching import Matcher
 from chordcast.data.source import Source, SourceInfo
 from chordcast.drivers.holiday_calendars import check_code
 from chordcast.errors import DataError, OptionError
@@ -69,14 +71,17 @@ def prepare(kind: str, data: Any, **keywords: Any) -> Iterator[Submission]:
         is_automatic = "auto" in (*options.method, model and model.method)
         source = with_newcomers(read, is_automatic)
         artifacts = {"model": model.to_bytes()} if model else {}
-        dates = None if events is None else read_events(events, source.info, reading)
+        levels = None
         if options.hierarchy:
             levels = Aggregation.of(source, Structure.parse(options.hierarchy), withheld, options.holidays)
             hierarchy_input.check_size(levels.tree, options)
-            source, dates = levels.source(), dates and levels.with_totals(dates)
+            source = levels.source()
             artifacts[TREE_ARTIFACT] = levels.tree.to_bytes()
-        if dates is not None:
-            artifacts[EVENTS_ARTIFACT] = events_to_bytes(dates)
+        matcher = cache(lambda: Matcher(read.keys(), levels is not None, levels.dropped if levels else ()))
+        if events is not None:
+            dates, unused = read_events(events, matcher(), source.info, reading)
+            artifacts[EVENTS_ARTIFACT] = events_to_bytes(levels.with_totals(dates) if levels else dates)
+            notes += tuple(unused)
         spec = JobSpec(kind, options, source.info, tuple(artifacts), notes)
         if is_automatic and not model:
             spec = replace(spec, has_new_series=has_new_series(read, withheld) or source.info.newcomers > 0)

@@ -6,10 +6,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from chordcast.data.events import read_events
-from chordcast.data.source import SourceInfo
+from chordcast.data.options import ReadOptions
+from chordcast.data.side import events as event_tables
+from chordcast.data.side.matching import Matcher
+from chordcast.data.source import SeriesKeys, SourceInfo
 from chordcast.data.spellings.spans import Span, parse_range
 from chordcast.errors import InputError
+
+
+def read_events(data, **facts):
+    info, matcher = SourceInfo("", 2, 2, 1, "daily", (), **facts), Matcher(SeriesKeys(["007", "b"]))
+    return event_tables.read_events(data, matcher, info, ReadOptions())[0]
 
 
 def shown(*stamps):
@@ -49,9 +56,9 @@ def test_a_bad_range_names_its_option(given):
 def test_events_are_read_in_any_usual_spelling(saved):
     text = "Campaigns\n\nEvent;From;To;SKU\nSale;01.03.2024;15.03.2024;007\nFête;02.04.2024;;\n"
     events = read_events(saved(text.encode("cp1252")))
-    assert [(event.name, shown(event.start, event.end), event.unique_id) for event in events] == [
+    assert [(event.name, shown(event.start, event.end), event.ids) for event in events] == [
         ("Fête", "2024-04-02T00:00 2024-04-02T23:59", None),
-        ("Sale", "2024-03-01T00:00 2024-03-15T23:59", "007"),
+        ("Sale", "2024-03-01T00:00 2024-03-15T23:59", ("007",)),
     ]
     frame = pd.DataFrame({"name": ["Fête"], "start": pd.to_datetime(["2024-04-02"])})
     assert read_events(frame) == events[:1]
@@ -59,7 +66,7 @@ def test_events_are_read_in_any_usual_spelling(saved):
 
 def test_ambiguous_event_dates_follow_the_input_or_are_refused(saved):
     path = saved("name,start\nSale,01/02/2024\n")
-    (event,) = read_events(path, SourceInfo("", 1, 1, 1, "daily", (), date_order="mdy"))
+    (event,) = read_events(path, date_order="mdy")
     assert shown(event.start) == "2024-01-02T00:00"
     with pytest.raises(InputError, match="row 2.*day-first or month-first"):
         read_events(path)
@@ -69,8 +76,9 @@ def test_ambiguous_event_dates_follow_the_input_or_are_refused(saved):
     ("text", "message"),
     [
         ("name,when\na,2024-01-01\n", "no column 'start'"),
-        ("name,start,end\na,2024-02-01,2024-01-01\n", "row 2: 'a' ends on 2024-01-01, before it starts"),
-        ("name,start\na,2024-02-01\n,2024-02-01\n", "row 3: the event has no name"),
+        ("name,start,end\na,2024-02-01,2024-01-01\n", "row 2: the event ends before it starts"),
+        ("name,start\na,2024-02-01\n,2024-02-01\n", "row 3: it has no name"),
+        ("holiday,ds,lower_window\na,2024-02-01,2\n", "row 2: lower_window is above zero"),
     ],
 )
 def test_bad_events_are_named(saved, text, message):
@@ -81,3 +89,8 @@ def test_bad_events_are_named(saved, text, message):
 def test_one_event_in_several_spellings_has_one_name(saved):
     events = read_events(saved("name,start\nSale,2024-01-05\nsale.,2024-02-05\nSale,2024-03-05\nFair,2024-04-05\n"))
     assert sorted(event.name for event in events) == ["Fair", "Sale", "Sale", "Sale"]
+
+
+def test_prophets_windows_widen_an_event_by_whole_days(saved):
+    (event,) = read_events(saved("holiday,ds,lower_window,upper_window\nEaster,2024-03-31,-2,1\n"))
+    assert shown(event.start, event.end) == "2024-03-29T00:00 2024-04-01T23:59"

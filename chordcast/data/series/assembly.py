@@ -15,7 +15,7 @@ from chordcast.data.options import ReadOptions
 from chordcast.data.series.calendar_checks import CalendarChecks, time_text
 from chordcast.data.series.covariate_rows import CovariateMerger, CovariateRows
 from chordcast.data.series.gaps import Gaps
-from chordcast.data.series.outlook import Outlook, Request
+from chordcast.data.series.outlook import Outlook, Plans, Request
 from chordcast.data.series.repeats import Repeats
 from chordcast.data.tidy.table import TidyTable
 
@@ -42,10 +42,10 @@ class Assembler:
         self.origin = int(np.iinfo(np.int64).min)  # the stamp of the table's last period
         self._is_summed, self._moved, self._ignored = options.aggregate == "sum", 0, 0
 
-    def collections(self, rows: Rows | None, planned: list[Rows], has_newcomers: bool) -> Iterator[Collection]:
+    def collections(self, rows: Rows | None, plans: Plans) -> Iterator[Collection]:
         """A bucket's series, and then its newcomers. Once a fault is found the rest is only counted."""
         valued: IntArray = np.zeros(0, dtype=np.int64)
-        own, waiting = None, Rows.joined(planned).sorted() if planned else rows
+        own, blank = None, []
         if rows is not None:
             placed = place(self._grid, rows)
             if not self._checks.passes(rows, placed):
@@ -53,15 +53,19 @@ class Assembler:
             self._moved += int(placed.moved.sum())
             if self._request.columns:
                 own = self._covariates.merge(rows, placed.periods, "Give --aggregate sum, mean or last to merge them.")
-            rows, periods, phases = self._with_values(rows, placed.periods, placed.phases)
-            valued = rows.codes[rows.firsts]
+            known, periods, phases = self._with_values(rows, placed.periods, placed.phases)
+            valued = known.codes[known.firsts]
             if len(valued) and not self._repeats.conflicts:
-                yield from self._batches(rows, periods, phases, own, planned)
-        if has_newcomers and waiting is not None and (new := ~np.isin(waiting.codes, valued)).any():
-            waiting = waiting[new]
+                yield from self._batches(known, periods, phases, own, plans.every)
+            if self._request.horizon and len(valued) < len(rows.firsts):
+                is_blank = ~np.isin(rows.codes, valued)
+                blank = [rows[is_blank]]
+                own = own or CovariateRows(blank[0].codes, placed.periods[is_blank], np.empty((is_blank.sum(), 0)))
+        parts = [replace(part, covariates=None)[~np.isin(part.codes, valued)] for part in (*plans.named, *blank)]
+        if parts and len((waiting := Rows.joined(parts).sorted()).codes):
             phases, nothing = place(self._grid, waiting).phases, np.zeros(len(waiting.firsts), dtype=np.int64)
             empty = self._collection(waiting.codes[waiting.firsts], np.empty(0), nothing, nothing, phases)
-            if len(newcomers := self._outlook.newcomers(empty, own, planned, self._last_periods(phases))):
+            if len(newcomers := self._outlook.newcomers(empty, own, plans, self._last_periods(phases))):
                 yield newcomers
 
     def _with_values(self, rows: Rows, periods: IntArray, phases: IntArray) -> tuple[Rows, IntArray, IntArray]:

@@ -17,12 +17,12 @@ from chordcast.data.season_test import SeasonTest
 from chordcast.data.series.assembly import Assembler
 from chordcast.data.series.choices import choose_grid, choose_seasons, origin_stamp
 from chordcast.data.series.drivers import Drivers
-from chordcast.data.series.future import Future
-from chordcast.data.series.outlook import Request
+from chordcast.data.series.future import Future, input_keys
+from chordcast.data.series.outlook import Plans, Request
 from chordcast.data.series.plausibility import check_gaps, check_lengths, check_names
 from chordcast.data.series.sorting import Buckets, bucket_numbers, in_order
 from chordcast.data.series.twins import merge_spaced_twins
-from chordcast.data.source import NEWCOMER, Batches, Source, SourceInfo
+from chordcast.data.source import NEWCOMER, Batches, SeriesKeys, Source, SourceInfo
 from chordcast.data.spool import Scratch
 from chordcast.errors import DataError
 
@@ -67,7 +67,7 @@ class SourceBuilder:
         )
         latest = origin_stamp(options.origin, self._latest, table, grid)
         assembler = Assembler(table.tidy, self._ids, grid, options, latest, request)
-        for collection in self._assembled(assembler, horizon):
+        for collection in self._assembled(assembler):
             self._store(collection, season_test)
         assembler.raise_any()
         count = int(np.count_nonzero(self._fates == _FORECAST))
@@ -80,6 +80,7 @@ class SourceBuilder:
             calendar, options, frequency is not None, season_test, count, self._longest
         )
         notes = [*table.notes(), *self._twin_notes(), season_note, *self._drivers.notes(), *assembler.notes()]
+        notes += future.notes() if future else []
         info = SourceInfo(
             table.name,
             count,
@@ -100,9 +101,15 @@ class SourceBuilder:
             key_types=table.tidy.key_types,
         )
         stored, new = (_stored(self._scratch, fate, seasons) for fate in (_FORECAST, _NEW))
-        source = Source(info, stored, self._scratch.close, new)
+        source = Source(info, stored, self._scratch.close, new, self._keys)
         source.columns = table.tidy.layout.jobs()
         return source
+
+    def _keys(self) -> SeriesKeys:
+        keys, new = input_keys(self._table), self._future.new_keys if self._future else []
+        columns = {name: [*cells, *(key[at] for key in new)] for at, (name, cells) in enumerate(keys.columns.items())}
+        keys = SeriesKeys(self._ids, keys.id_columns, self._drivers.static_cells() | columns)
+        return keys.take([code for code in range(len(self._ids)) if code not in self._merged])
 
     def _sort(self) -> Rows:
         """Deal every row into its bucket. Returns a sample of whole series from all over the input."""
@@ -120,13 +127,12 @@ class SourceBuilder:
             self._buckets.deal(rows)
         return in_order(sample, self._table.clock)
 
-    def _assembled(self, assembler: Assembler, horizon: int | None) -> Iterator[Collection]:
+    def _assembled(self, assembler: Assembler) -> Iterator[Collection]:
         future = self._future
-        has_newcomers = bool(horizon) and (not future.is_shared if future else bool(self._drivers.covariates))
         numbers, firsts, counts = np.unique(self._bucket_of, return_index=True, return_counts=True)
         for bucket, first, count in zip(numbers.tolist(), firsts, counts, strict=True):
-            planned = future.take(bucket, np.arange(first, first + count)) if future else []
-            yield from assembler.collections(self._buckets.take(bucket), planned, has_newcomers)
+            plans = future.take(bucket, int(first), int(count)) if future else Plans([], [])
+            yield from assembler.collections(self._buckets.take(bucket), plans)
 
     def _store(self, collection: Collection, season_test: SeasonTest | None) -> None:
         fate = _FORECAST if len(collection.values) else _NEW

@@ -31,6 +31,9 @@ class Drivers:
         for place, name in enumerate(table.tidy.attributes.labels):
             text = table.tidy.attributes.column(place)
             text = pa.concat_arrays([text, pa.nulls(count - len(text), pa.string())])
+            if future and layout.static[place] in layout.ids:
+                keys = [key[layout.ids.index(layout.static[place])].strip() for key in future.new_keys]
+                text = pa.concat_arrays([text[: count - len(keys)], pa.array(keys, pa.string())])
             is_label = layout.static[place] in layout.ids or name in table.tidy.raw.categorical
             parsed.append(parse_static(name, self._completed(name, text), is_label, options, decimals[0]))
         self.static = tuple(column for column, _ in parsed)
@@ -45,6 +48,9 @@ class Drivers:
             if simplified(label) == simplified(name):
                 return pc.coalesce(text, attributes.column(place).take(pa.array(sources, mask=sources < 0)))
         return text
+
+    def static_cells(self) -> dict[str, list[str | None]]:
+        return {column.name: text.to_pylist() for column, text in zip(self.static, self._attributes, strict=True)}
 
     def with_attributes(self, collection: Collection) -> Collection:
         if not self.static:

@@ -30,6 +30,14 @@ class Request:
     always_filled: BoolArray  # whether each covariate is known wherever the value is
 
 
+@dataclass(frozen=True)
+class Plans:
+    """A future table's rows in each scenario: `every` row that holds for a series, and those that name it alone."""
+
+    every: list[Rows]
+    named: list[Rows]
+
+
 class Outlook:
     def __init__(self, name: str, ids: list[str], grid: Grid, request: Request) -> None:
         self._name, self._ids, self._grid, self._request = request.future or name, ids, grid, request
@@ -60,20 +68,28 @@ class Outlook:
         return series if own is None else self._with_covariates(series, own, plans, firsts)
 
     def newcomers(
-        self, series: Collection, own: CovariateRows | None, planned: list[Rows], table_ends: IntArray
+        self, series: Collection, own: CovariateRows | None, given: Plans, table_ends: IntArray
     ) -> Collection:
         """Those of these empty series that have rows to come. Their rows needn't cover the horizon."""
         own = None if own is None else own.of(series.positions)
-        plans = self._plans(series, own, planned)
-        first, later = (
-            self._firsts([plan[plan.periods > floor[plan.codes]] for plan in plans], np.full(len(series), _NEVER))
-            for floor in (np.full(len(series), -_NEVER), table_ends)
-        )
-        starts = (
-            later if self._request.has_origin or not self._request.future else np.where(later < _NEVER, later, first)
-        )
+        never, always = np.full(len(series), _NEVER), np.full(len(series), -_NEVER)
+
+        def first(rows: CovariateRows, after: IntArray) -> IntArray:
+            return self._firsts([rows[rows.periods > after[rows.codes]]], never)
+
+        # A product is launched by the first row that names it in the future table, or else in the input.
+        named = self._plans(series, own, given.named) if self._request.future else []
+        launches = np.full((len(self._request.scenarios) or 1, len(series)), _NEVER)
+        for scenario, plan in enumerate(named):
+            launches[scenario] = first(plan, table_ends)
+        if named and not self._request.has_origin:
+            launches = np.where((launches < _NEVER).any(axis=0), launches, [first(plan, always) for plan in named])
+        for rows in () if own is None else (own[np.isfinite(own.covariates).sum(axis=1) > 0], own):
+            launches = np.where((launches < _NEVER).any(axis=0), launches, first(rows, table_ends))
+        starts = launches.min(axis=0)
         series = replace(series, starts=np.where(starts < _NEVER, starts, 0), horizon=self._horizon)
         if self._request.columns:
+            plans = self._plans(series, own, given.every)
             series = self._with_covariates(series, own, plans, series.starts, counts_blanks=False)
         return series.take(starts < _NEVER)
 
@@ -82,7 +98,8 @@ class Outlook:
             return []
         if self._request.future:
             return [self._dated(series, rows[np.isin(rows.codes, series.positions)]) for rows in planned]
-        assert own is not None
+        if own is None:
+            return []
         # Where a blank is usual, as it is between events, a blank row is part of the plan.
         return [own[np.isfinite(own.covariates).sum(axis=1) > 0] if self._request.always_filled.any() else own]
 

@@ -45,8 +45,10 @@ def future_layout(name: str, history: TidyTable, raw: RawTable, block: Block) ->
         time = find_time(name, [one for one in free if one not in others], profiles, can_choose=False, index=index)
     times = time.pieces
     ids = _ids([profile for profile in free if profile not in times], static, history)
+    used = (*ids, *times, *covariates, *static)
+    ignored = [one.label for one in profiles if one not in used and one.kind != "empty"]
     places = ([profile.place for profile in chosen] for chosen in (ids, times, covariates, static))
-    return Layout(names, next(places), next(places), [], [], next(places), next(places), parts=time.parts)
+    return Layout(names, next(places), next(places), [], ignored, next(places), next(places), parts=time.parts)
 
 
 def _named(profiles: list[Profile], labels: list[str]) -> list[Profile]:
@@ -67,7 +69,8 @@ def _ids(free: list[Profile], static: list[Profile], history: TidyTable) -> list
     ids = pa.array(history.ids, pa.string())
     likely = [one for one in free if one not in keys + static and (one.kind == "text" or named_ids([one]))]
     alike = [one for one in likely if mask_of(pc.is_in(as_text(one.probes), ids)).sum() > len(one.probes) / 2]
-    return _named(free, ["unique_id"]) or alike[:1] or keys
+    # A column that is named like an id is one even if it matches nothing, so that the mismatch is reported.
+    return _named(free, ["unique_id"]) or alike[:1] or keys or named_ids(likely)[:1]
 
 
 def _is_wide(names: list[str], ids: list[str]) -> bool:

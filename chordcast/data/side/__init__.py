@@ -1,0 +1,1 @@
+"""Side tables: what a user says about some series at some times, beside the input."""
