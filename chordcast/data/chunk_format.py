@@ -36,6 +36,8 @@ def packed_collection(collection: "Collection") -> bytes:
     }
     if collection.observed is not None:
         columns["observed"] = _lists(collection.offsets, collection.observed)
+    if collection.estimates is not None:
+        columns["estimates"] = _lists(collection.offsets, collection.estimates)
     if collection.skips is not None:
         columns["skip"] = collection.skips
     if collection.attribute_rows is not None:
@@ -70,6 +72,7 @@ def unpacked_fields(stored: bytes) -> dict[str, Any]:
         "id_type": header["id_type"],
         "horizon": header.get("horizon", 0),
         "observed": _flat(table["observed"]) if "observed" in has else None,
+        "estimates": _flat(table["estimates"]) if "estimates" in has else None,
         "skips": table["skip"].to_numpy() if "skip" in has else None,
         "attribute_rows": list(map(tuple, table["attributes"].to_pylist())) if "attributes" in has else None,
         "past_covariates": _flat(table["past"]).reshape(header["past"]) if "past" in has else None,

@@ -16,7 +16,7 @@ from chordcast.data.options import tidy_seasons
 from chordcast.errors import DataError
 
 Attributes = tuple[str | None, ...]
-_BY_POINT = ("values", "observed", "past_covariates")
+_BY_POINT = ("values", "observed", "estimates", "past_covariates")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +38,8 @@ class Collection:
     past_covariates: FloatArray | None = None  # (points, covariates), like `values`
     future_covariates: FloatArray | None = None  # (each skip + horizon, end to end; scenarios; covariates)
     attribute_rows: list[Attributes] | None = None
+    # Like `values`: where a point is only partly known, what to forecast from. NaN elsewhere. It is never scored.
+    estimates: FloatArray | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -58,6 +60,11 @@ class Collection:
         if self.observed is None:
             return np.ones(self.lengths[index], dtype=bool)
         return self.observed[self._slice(self.offsets, index)].copy()
+
+    def usable_values(self, index: int) -> FloatArray:
+        """What to forecast from: the values that were observed, any estimates, and NaN for the rest."""
+        unknown = np.nan if self.estimates is None else self.estimates[self._slice(self.offsets, index)]
+        return np.where(self.observed_points(index), self.series(index), unknown)
 
     def skip(self, index: int) -> int:
         """Periods between the last known value and the first to forecast."""
@@ -161,6 +168,10 @@ class Collection:
         }
         if any(part.observed is not None for part in parts):
             joined["observed"] = np.concatenate([part._all_observed() for part in parts])
+        if any(part.estimates is not None for part in parts):
+            joined["estimates"] = np.concatenate(
+                [np.full(len(part.values), np.nan) if part.estimates is None else part.estimates for part in parts]
+            )
         if any(part.skips is not None for part in parts):
             joined["skips"] = np.concatenate([part._all_skips() for part in parts])
         if parts[0].attribute_rows is not None:

@@ -4,8 +4,11 @@ so any process can draw any bottom series' paths, and a total's are the sum of i
 Half of the shocks last through the horizon, and half pass with each step.
 """
 
+import math
 from collections.abc import Iterator
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import islice
 
 import numpy as np
 
@@ -18,6 +21,7 @@ from chordcast.seeds import stable_seed
 RANK = 32  # of each half
 FEWEST_DRAWS = 500  # from which a total's quantiles are read
 _BATCH = 256
+_MOST_PAIRS, _MOST_STEPS_HELD = 500, 1000  # 256 MB of shocks
 
 
 def step_bands(horizon: int) -> list[range]:
@@ -33,39 +37,83 @@ def band_shares(horizon: int) -> FloatArray:
     return np.transpose([np.interp(np.arange(horizon), centres, row) for row in np.eye(len(centres))])
 
 
-def shocks(seed: int, horizon: int, count: int) -> Iterator[FloatArray]:
-    """(2 * RANK, draws) at each step. Draws come in mirrored pairs."""
-    random, pairs = np.random.default_rng(stable_seed("hierarchy", seed)), (max(count, FEWEST_DRAWS) + 1) // 2
-    lasting = np.sqrt(horizon / 2) * random.standard_normal((pairs, RANK))
-    for _ in range(horizon):
-        lasting = lasting + random.standard_normal((pairs, RANK))
-        halves = np.stack([unit_rows(lasting), unit_rows(random.standard_normal((pairs, RANK)))], axis=1)
-        flat = halves.reshape(pairs, -1)
-        variances, axes = np.linalg.eigh(flat.T @ flat / pairs)
-        # At a fixed radius, or else the skew of thousands of series would rise and fall together with it.
-        even = np.sqrt(RANK) * unit_rows((flat @ (axes / np.sqrt(variances)) @ axes.T).reshape(halves.shape))
-        yield np.stack([even, -even], axis=1).reshape(2 * pairs, -1).T.copy()
+@dataclass(frozen=True)
+class Shocks:
+    """The common shocks of `count` paths, which come in mirrored pairs.
+
+    At most 500 pairs are drawn. Further paths meet the same shocks with some signs flipped, which makes them as good as
+    new to any loadings, and keeps memory from growing with the number of paths.
+    """
+
+    seed: int
+    horizon: int
+    count: int
+
+    @property
+    def pairs(self) -> int:
+        return min((max(self.count, FEWEST_DRAWS) + 1) // 2, _MOST_PAIRS)
+
+    @cached_property
+    def signs(self) -> FloatArray:
+        """(rounds, 2 * RANK)."""
+        random = np.random.default_rng(stable_seed("signs", self.seed))
+        flipped = random.choice([-1.0, 1.0], (math.ceil(self.count / (2 * self.pairs)) - 1, 2 * RANK))
+        return np.vstack([np.ones(2 * RANK), flipped])
+
+    def by_step(self) -> Iterator[FloatArray]:
+        """(2 * RANK, pairs) at each step."""
+        random, pairs = np.random.default_rng(stable_seed("hierarchy", self.seed)), self.pairs
+        lasting = np.sqrt(self.horizon / 2) * random.standard_normal((pairs, RANK))
+        for _ in range(self.horizon):
+            lasting = lasting + random.standard_normal((pairs, RANK))
+            halves = np.stack([unit_rows(lasting), unit_rows(random.standard_normal((pairs, RANK)))], axis=1)
+            flat = halves.reshape(pairs, -1)
+            variances, axes = np.linalg.eigh(flat.T @ flat / pairs)
+            # At a fixed radius, or else the skew of thousands of series would rise and fall together with it.
+            even = np.sqrt(RANK) * unit_rows((flat @ (axes / np.sqrt(variances)) @ axes.T).reshape(halves.shape))
+            yield even.reshape(pairs, -1).T.copy()
+
+    def blocks(self) -> Iterator[FloatArray]:
+        """(steps, 2 * RANK, pairs), for one run of steps after another. Only the first run is kept between calls."""
+        yield self._first_block
+        if self.horizon > _MOST_STEPS_HELD:
+            yield from (shock[None] for shock in islice(self.by_step(), _MOST_STEPS_HELD, None))
+
+    @cached_property
+    def _first_block(self) -> FloatArray:
+        steps = min(self.horizon, _MOST_STEPS_HELD)
+        return np.fromiter(self.by_step(), np.dtype((float, (2 * RANK, self.pairs))), steps)
 
 
 def summed_draws(
-    tree: Tree, rows: range, knots: FloatArray, loadings: FloatArray, shares: FloatArray, shock: FloatArray
+    tree: Tree,
+    rows: range,
+    knots: FloatArray,
+    loadings: FloatArray,
+    shares: FloatArray,
+    shock: FloatArray,
+    signs: FloatArray,
 ) -> FloatArray:
     """(rows, draws) of these totals at one step, from the bottom series' (series, knots) and (series, bands, ranks)."""
     totals = tree.totals_of.T - rows.start
     totals[totals >= len(rows)] = -1
-    parts, sums = np.flatnonzero((totals >= 0).any(axis=1)), np.zeros((len(rows), shock.shape[1]))
-    for start in range(0, len(parts), _BATCH):
-        some = parts[start : start + _BATCH]
-        _add(knots[some], unit_rows(shares @ loadings[some]) @ shock[:, ::2].copy(), totals[some], sums)
+    parts, sums = np.flatnonzero((totals >= 0).any(axis=1)), np.zeros((len(rows), 2 * len(signs) * shock.shape[1]))
+    size = max(_BATCH // len(signs), 1)
+    for start in range(0, len(parts), size):
+        some = parts[start : start + size]
+        turned = (unit_rows(shares @ loadings[some])[:, None] * signs).reshape(-1, 2 * RANK)
+        _add(knots[some], (turned @ shock).reshape(len(some), -1), totals[some], sums)
     return sums
 
 
-def own_draws(knots: FloatArray, loadings: FloatArray, by_step: FloatArray) -> FloatArray:
-    """(steps, draws) of one bottom series, from its (steps, knots), its (bands, ranks) and every step's shocks."""
-    steps = len(knots)
-    scores = (unit_rows(band_shares(steps) @ loadings)[:, None] @ by_step)[:, 0, ::2]
-    draws = np.zeros((steps, by_step.shape[2]))
-    _add(knots, scores, np.arange(steps)[:, None], draws)
+def own_draws(knots: FloatArray, loadings: FloatArray, shocks: Shocks) -> FloatArray:
+    """(steps, draws) of one bottom series, from its (steps, knots) and its (bands, ranks)."""
+    directions = unit_rows(band_shares(len(knots)) @ loadings)
+    draws, done = np.zeros((len(knots), 2 * len(shocks.signs) * shocks.pairs)), 0
+    for block in shocks.blocks():
+        steps = np.arange(done, done := done + len(block))
+        scores = (directions[steps, None] * shocks.signs) @ block
+        _add(knots[steps], scores.reshape(len(steps), -1), steps[:, None], draws)
     return draws
 
 

@@ -8,6 +8,8 @@ from chordcast.arrays import FloatArray
 
 SCORES = np.linspace(-3.6, 3.6, 19)
 _MOST_SCALING = 3.0
+_LEAST_MOVING = 0.05  # of the distribution: a rarer sale doesn't take a whole shift upon itself
+_ROUNDING = 2e-7  # of single precision
 
 
 def _shares(scores: FloatArray) -> FloatArray:
@@ -50,12 +52,24 @@ def slope_of(knots: FloatArray) -> FloatArray:
 
 
 def moved(values: FloatArray, mean: FloatArray, lowest: FloatArray, highest: FloatArray) -> FloatArray:
-    """(series, knots) quantiles, given another mean. Near a floor they are scaled, so that zeros stay zeros."""
+    """(series, knots) quantiles, given another mean. Those at the floor stay there, so that zeros stay zeros."""
+    at_floor = (values <= lowest[:, None]) & (values[:, -1:] > lowest[:, None])
+    highest = np.where(at_floor, lowest[:, None], highest[:, None])
     floor = np.where(np.isfinite(lowest), lowest, 0)
     room = values @ _MEAN - floor
     ratio = np.divide(mean - floor, room, out=np.ones(len(room)), where=np.isfinite(lowest) & (room > 0))
     nearness = np.minimum(variance_of(values - values[:, :1]) / np.maximum(room**2, 1e-300), 1)
     values = values + (values - floor[:, None]) * (nearness * (np.clip(ratio, 0, _MOST_SCALING) - 1))[:, None]
     for _ in range(3):  # A bound takes back some of each shift.
-        values = np.clip(values + (mean - values @ _MEAN)[:, None], lowest[:, None], highest[:, None])
+        shift = mean - values @ _MEAN
+        shift /= np.where(shift > 0, np.maximum(~at_floor @ _MEAN, _LEAST_MOVING), 1)
+        values = np.clip(values + shift[:, None], lowest[:, None], highest)
     return values
+
+
+def restored(mean: FloatArray, knots: FloatArray, lowest: FloatArray, highest: FloatArray) -> FloatArray:
+    """(rows, knots) quantiles from stored ones, whose rounding mustn't pass a bound or leave a zero beside zero."""
+    mean, lowest, highest = mean[:, None], lowest[:, None], highest[:, None]
+    values, slack = mean + knots, _ROUNDING * np.abs(knots)
+    values = np.where(np.abs(values) <= slack, 0, values)
+    return np.where(values <= lowest + slack, lowest, np.minimum(values, highest))

@@ -9,11 +9,11 @@ from chordcast.arrays import FloatArray
 from chordcast.hierarchy import draws
 from chordcast.hierarchy.base import NEW, STAND_IN, Base
 from chordcast.hierarchy.dependence import loadings_for
-from chordcast.hierarchy.knots import SCORES, knot_probabilities, moved, slope_of, variance_of
+from chordcast.hierarchy.knots import SCORES, knot_probabilities, moved, restored, slope_of, variance_of
 from chordcast.hierarchy.means import Evidence, blended
 from chordcast.hierarchy.tree import Tree
 
-_MOST_DRAWS_HELD = 12_000_000
+_MOST_DRAWS_HELD = 6_000_000
 _STAND_IN_DOUBT = 10.0
 
 
@@ -36,21 +36,24 @@ class Reconciled:
     mean: FloatArray
     knots: FloatArray
     loadings: FloatArray  # of the bottom series
-    bounds: tuple[FloatArray, FloatArray]  # (bottom series, 1)
+    bounds: tuple[FloatArray, FloatArray]  # (bottom series, steps)
     note: str
 
     def add_up(self, count: int, keeps_paths: bool) -> Iterator[Outcomes]:
         """One step at a time, so that the bottom series' paths are never held."""
         tree, horizon, held = self.tree, self.mean.shape[1], max(count, draws.FEWEST_DRAWS)
         size = max(_MOST_DRAWS_HELD // (held * (horizon if keeps_paths else 1)), 1)
+        shocks, shares = draws.Shocks(self.seed, horizon, count), draws.band_shares(horizon)
         for start in range(0, tree.total_count, size):
             rows = range(start, min(start + size, tree.total_count))
             sums, peaks = np.zeros((len(rows), count)), np.full((len(rows), count), -np.inf)
             paths = np.zeros((len(rows), count, horizon)) if keeps_paths else None
-            for step, shock in enumerate(draws.shocks(self.seed, horizon, count)):
-                knots = np.clip(self.mean[tree.bottom, step, None] + self.knots[tree.bottom, step], *self.bounds)
-                drawn = draws.summed_draws(tree, rows, knots, self.loadings, draws.band_shares(horizon)[step], shock)
-                sums, peaks = sums + drawn[:, :count], np.maximum(peaks, drawn[:, :count])
+            for step, shock in enumerate(shocks.by_step()):
+                bounds = (bound[:, step] for bound in self.bounds)
+                knots = restored(self.mean[tree.bottom, step], self.knots[tree.bottom, step], *bounds)
+                drawn = draws.summed_draws(tree, rows, knots, self.loadings, shares[step], shock, shocks.signs)
+                sums += drawn[:, :count]
+                np.maximum(peaks, drawn[:, :count], out=peaks)
                 if paths is not None:
                     paths[:, :, step] = drawn[:, :count]
                 self.knots[start : rows.stop, step] = _quantiles(drawn) - self.mean[start : rows.stop, step, None]
@@ -65,9 +68,10 @@ def reconcile(tree: Tree, base: Base, way: str, seed: int) -> Reconciled:
     skews = -base.knots[:, :, len(SCORES) // 2].mean(axis=1, dtype=float)
     evidence = Evidence(base.errors, variances.mean(axis=1) * doubt, skews, base.usual, is_fixed)
     reconciler, note = blended(way, tree, evidence, base.spreads)
-    # A series that is sure to be zero, as on a day when it is closed, stays so.
-    is_zero = is_fixed[bottom, None] | ((variances[bottom] == 0) & (base.mean[bottom] == 0) & (way == "auto"))
-    bounds = tuple(np.where(is_zero, 0, bound[bottom, None]) for bound in (base.lowest, base.highest))
+    # What is sure to be zero stays so: a closed day, a series that has ended, a product before its launch.
+    is_zero = (base.mean[bottom] == 0) & (variances[bottom] == 0)
+    lowest, highest = (np.where(is_zero, 0, bound[bottom, None]) for bound in (base.lowest, base.highest))
+    bounds = tuple(np.where(is_fixed[bottom, None], 0, bound) for bound in (lowest, highest))
     parts = np.clip(reconciler(base.mean * ~is_fixed[:, None], bounds), *bounds)
     mean = tree.summed(np.where(is_fixed[bottom, None], base.mean[bottom], parts))
 
@@ -75,14 +79,14 @@ def reconcile(tree: Tree, base: Base, way: str, seed: int) -> Reconciled:
     wanted = (variances * ~is_fixed[:, None])[: tree.total_count]
     wanted += tree.summing @ (variances * is_fixed[:, None])[bottom]
     for step in steps:
-        own = base.mean[bottom, step, None] + knots[bottom, step]
-        own = moved(own, mean[bottom, step], base.lowest[bottom], base.highest[bottom]) - mean[bottom, step, None]
+        own = restored(base.mean[bottom, step], knots[bottom, step], lowest[:, step], highest[:, step])
+        own = moved(own, mean[bottom, step], lowest[:, step], highest[:, step]) - mean[bottom, step, None]
         knots[bottom, step], slopes[:, step] = own, slope_of(own)
         # The skew of a part's own errors adds to a total's, and no loading can take it out.
         skewed = tree.summing @ np.maximum(variance_of(own) - slopes[:, step] ** 2, 0)
         wanted[:, step] = np.maximum(wanted[:, step] - skewed, wanted[:, step] / 4)
     loadings = loadings_for(tree, base.errors, slopes, wanted, seed)
-    return Reconciled(tree, seed, mean, knots, loadings, (base.lowest[bottom, None], base.highest[bottom, None]), note)
+    return Reconciled(tree, seed, mean, knots, loadings, (lowest, highest), note)
 
 
 def _quantiles(drawn: FloatArray) -> FloatArray:

@@ -11,7 +11,7 @@ from chordcast.hierarchy.census import Census, skips_of
 from chordcast.hierarchy.tree import Tree
 
 _MOST_CELLS = 24_000_000
-_MOST_ESTIMATED = 0.2  # of a total's usual size: with more of it missing in a period, that period is unknown
+_MOST_ESTIMATED = 0.2  # of a total's usual size: with more of it missing in a period, that period is no guide
 _SEASONS_BACK, _DIGITS = 3, 12
 
 
@@ -44,7 +44,7 @@ class Summing:
 
     def blocks(self) -> list[range]:
         periods = self._length + (self.tree.skip + self.horizon) * self.scenarios
-        size = max(_MOST_CELLS // (periods * (3 + 2 * len(self.is_category))), 1)
+        size = max(_MOST_CELLS // (periods * (4 + 2 * len(self.is_category))), 1)
         return [
             range(start, min(start + size, self.tree.total_count)) for start in range(0, self.tree.total_count, size)
         ]
@@ -52,7 +52,8 @@ class Summing:
     def totals(self, block: range, batches: Iterable[Collection]) -> Collection:
         """Without their ids and attributes. The batches' positions count the bottom series from 0."""
         length, ahead = self._length, (self.tree.skip + self.horizon) * bool(self.horizon)
-        values = np.zeros((3, len(block), length))  # the sum, the size of the parts, and that of those estimated
+        # The sum as read, the sum with estimates for what is missing, the parts' size, and that of those estimated.
+        values = np.zeros((4, len(block), length))
         covariates = np.zeros((2, len(self.is_category), len(block), length + ahead * self.scenarios))
         for batch in batches:
             self._add_values(values, block, batch)
@@ -66,10 +67,12 @@ class Summing:
         # A total of nothing but new series has no history to skip from.
         skips = self.tree.skip * (lengths > 0)
         wanted = np.arange(ahead) >= (self.tree.skip - skips)[:, None]
+        is_estimated = (values[3] > 0) & (values[3] <= _MOST_ESTIMATED * values[2])
         return replace(
             batch,
             values=_rounded(values[0])[alive],
-            observed=(values[2] <= _MOST_ESTIMATED * values[1])[alive],
+            observed=(values[3] == 0)[alive],
+            estimates=np.where(is_estimated, _rounded(values[1]), np.nan)[alive] if is_estimated.any() else None,
             lengths=lengths,
             positions=np.array(block),
             starts=self.tree.first_period - skips - lengths,
@@ -90,11 +93,13 @@ class Summing:
         given, y, observed = ranges(offsets, batch.lengths), np.zeros(len(owners)), np.zeros(len(owners), dtype=bool)
         y[given], observed[given] = batch.values, True if batch.observed is None else batch.observed
         amount = _from_the_past(y, observed, offsets[owners], main_season(batch.seasons))
+        if batch.estimates is not None:
+            amount[given] = np.where(np.isnan(batch.estimates), amount[given], batch.estimates)
         weights, periods = self._weights(batch)[owners], ranges(batch.starts - self._start, lengths)
         for totals in self.totals_of[:, batch.positions] - block.start:
             if (inside := ((totals >= 0) & (totals < len(block)))[owners]).any():
                 cells = (totals[owners] * sums.shape[2] + periods)[inside]
-                for target, amounts in zip(sums, (amount, weights, weights * ~observed), strict=True):
+                for target, amounts in zip(sums, (y, amount, weights, weights * ~observed), strict=True):
                     np.add.at(target.reshape(-1), cells, amounts[inside])
 
     def _add_covariates(self, sums: FloatArray, block: range, batch: Collection, ahead: int) -> None:
@@ -126,7 +131,7 @@ class Summing:
 def _from_the_past(y: FloatArray, observed: BoolArray, firsts: IntArray, season: int) -> FloatArray:
     """A gap takes an earlier season's value, or else the last one. A straight line would leak into backtests."""
     if observed.all():
-        return y
+        return y.copy()
     places = np.arange(len(y))
     sources = np.maximum.accumulate(np.where(observed, places, 0))
     for back in range(_SEASONS_BACK * season, 0, -season) if season > 1 else ():

@@ -13,6 +13,7 @@ from chordcast.data.collection import Collection
 from chordcast.evaluation.scorecard import Scorecard
 from chordcast.evaluation.scores import CRPS_PROBABILITIES, scoring_season
 from chordcast.pipeline.columns import ForecastColumns
+from chordcast.pipeline.ended import zero_if_ended
 from chordcast.pipeline.forecasting import load_method, members_of
 from chordcast.pipeline.intake import Intake
 from chordcast.pipeline.methods import Method, SharedFits
@@ -81,9 +82,11 @@ class Backtesting:
             except UnusableSeries as error:
                 problems.append(Problem(index, LEFT_OUT, None, str(error)))
                 continue
+            actuals = series.known.copy()
+            actuals[: chunk.lengths[index]][~chunk.observed_points(index)] = np.nan  # An estimate is never scored.
             for window in range(1, options.windows + 1):
                 outlooks = partial(self.outlooks, chunk=chunk, index=index, window=window, workspace=workspace)
-                trial, found = self._try_window(series, index, window, card, outlooks)
+                trial, found = self._try_window(series, actuals, index, window, card, outlooks)
                 trials += [trial] if trial else []
                 problems += [problem._replace(message=f"Window {window}: {problem.message}") for problem in found]
         return {**self._tables(chunk, trials, card), "problems": problem_table(chunk.id_array(), problems)}
@@ -95,17 +98,25 @@ class Backtesting:
         methods = self._methods[window - 1]
         shared = SharedFits(members_of(methods), self.options.seed)
         predictions = [method.predict(series, shared) for method in methods]
+        if self.options.hierarchy:
+            predictions = [zero_if_ended(each, has_no_recent_rows=False) for each in predictions]
         return [(each.point, each.outlook) for each in predictions], prediction_problems(index, predictions)
 
     def _try_window(
-        self, whole: Series, index: int, window: int, card: Scorecard, outlooks: Callable[[Series], Any]
+        self,
+        whole: Series,
+        actuals: FloatArray,
+        index: int,
+        window: int,
+        card: Scorecard,
+        outlooks: Callable[[Series], Any],
     ) -> tuple[_Trial | None, list[Problem]]:
         options = self.options
         origin = len(whole) - withheld_points(options, window)
         if origin < FEWEST_POINTS:
             needed = len(whole) - origin + FEWEST_POINTS
             return None, [Problem(index, LEFT_OUT, None, f"It needs {needed} points, and the series has {len(whole)}.")]
-        series, actual = whole.until(origin, options.horizon), whole.known[origin : origin + options.horizon]
+        series, actual = whole.until(origin, options.horizon), actuals[origin : origin + options.horizon]
         if np.isnan(actual).all() or not series.observed.any():
             side = "after" if series.observed.any() else "before"
             return None, [Problem(index, LEFT_OUT, None, f"No value {side} the origin was observed.")]

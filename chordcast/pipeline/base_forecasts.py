@@ -13,6 +13,7 @@ from chordcast.data.collection import Collection
 from chordcast.hierarchy import base
 from chordcast.hierarchy.base import Base
 from chordcast.pipeline.backtesting import methods_by_window, withheld_points
+from chordcast.pipeline.ended import zero_if_ended
 from chordcast.pipeline.forecast_tables import repair_table
 from chordcast.pipeline.forecasting import job_method, members_of
 from chordcast.pipeline.intake import Intake
@@ -76,6 +77,7 @@ class BaseForecasts:
         assert intake.tree
         options, tried = self.spec.options, base.tried_origins(len(intake.tree))
         delay = int(np.clip(chunk.starts[index] - intake.tree.first_period, 0, options.horizon))
+        has_no_recent_rows = intake.has_no_recent_rows(chunk, index) and not self._is_backtest
         rows, problems, holdouts = [], [], dict[str, Base]()
         for turn, series in enumerate(self._inputs(intake, chunk, index)):
             methods, predictions, said = self._methods[turn * self._is_backtest], [], []
@@ -86,7 +88,7 @@ class BaseForecasts:
                 numbers, prediction = holdouts[method.name], None
                 try:
                     if series.observed.any() or not self._is_backtest:
-                        prediction = method.predict(series, shared)
+                        prediction = zero_if_ended(method.predict(series, shared), has_no_recent_rows)
                         numbers = base.with_forecast(numbers, series, prediction.outlook)
                         predictions.append(prediction)
                 except Exception as error:  # One series never fails a job.

@@ -7,6 +7,7 @@ import numpy as np
 
 from chordcast.data.collection import Collection
 from chordcast.learners.model import Model
+from chordcast.pipeline.ended import zero_if_ended
 from chordcast.pipeline.forecast_tables import ForecastTables
 from chordcast.pipeline.intake import Intake
 from chordcast.pipeline.members import members_from_specs
@@ -47,7 +48,8 @@ def predictions_for(
     """One for each scenario."""
     shared = SharedFits(members, method.options.seed)
     scenarios = range(1 if chunk.future_covariates is None else chunk.future_covariates.shape[1])
-    return [method.predict(intake.series(chunk, index, method.options.horizon, each), shared) for each in scenarios]
+    found = [method.predict(intake.series(chunk, index, method.options.horizon, each), shared) for each in scenarios]
+    return [zero_if_ended(each, intake.has_no_recent_rows(chunk, index)) for each in found] if intake.tree else found
 
 
 def job_method(spec: JobSpec, workspace: Workspace | JobOutput) -> Method:

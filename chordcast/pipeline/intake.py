@@ -64,7 +64,7 @@ class Intake:
             raise UnusableSeries(
                 f"Its last value lies {skip:,} periods before the forecast, and the limit is {MAX_HORIZON:,}."
             )
-        y = np.append(np.where(chunk.observed_points(index), chunk.series(index), np.nan), np.full(skip, np.nan))
+        y = np.append(chunk.usable_values(index), np.full(skip, np.nan))
         times, parts = chunk.local_times(index, skip + horizon), 1
         if self.tree:
             y[len(y) - skip :][: self.tree.periods_since_it_ended(skip)] = 0
@@ -85,6 +85,10 @@ class Intake:
             floor=floor and floor * parts,
             cap=np.inf if options.cap is None else options.cap * parts,
         )
+
+    def has_no_recent_rows(self, chunk: Collection, index: int) -> bool:
+        """Whether a hierarchy's series ended too long before the others to be merely late."""
+        return bool(self.tree and chunk.lengths[index] and self.tree.periods_since_it_ended(chunk.skip(index)))
 
     @cached_property
     def exclusions(self) -> list[Span]:

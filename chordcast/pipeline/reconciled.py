@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from chordcast.arrays import FloatArray
 from chordcast.data.collection import Collection
 from chordcast.hierarchy import draws
-from chordcast.hierarchy.knots import SCORES, shares_at
+from chordcast.hierarchy.knots import SCORES, restored, shares_at
 from chordcast.hierarchy.tree import Tree
 from chordcast.pipeline.backtesting import Backtesting
 from chordcast.pipeline.base_forecasts import case_count
@@ -57,14 +57,13 @@ class Blocks:
         return table.filter(pc.is_in(table["position"], pa.array(chunk.positions))).drop_columns("position")
 
     @cached_property
-    def _shocks(self) -> FloatArray:
+    def _shocks(self) -> draws.Shocks:
         options = self.spec.options
-        return np.array(list(draws.shocks(options.seed, options.horizon, options.paths)))
+        return draws.Shocks(options.seed, options.horizon, options.paths)
 
     def outlook(self, row: dict[str, FloatArray]) -> Outlook:
         options, mean = self.spec.options, row["mean"]
-        # Stored knots are rounded, and mustn't pass a bound or each other for that.
-        knots = np.clip(mean[:, None] + row["knots"].reshape(len(mean), len(SCORES)), row["lowest"], row["highest"])
+        knots = restored(mean, row["knots"].reshape(len(mean), len(SCORES)), row["lowest"], row["highest"])
 
         @cache
         def paths() -> FloatArray:

@@ -82,11 +82,18 @@ def _reconciled(
         if options.asks_questions:
             totals["outcomes"].append(questions.outcomes(drawn.sums, drawn.peaks, options))
     everyone = {"mean": found.mean, "knots": found.knots}
-    everyone |= {name: tree.summed(getattr(own, name)[tree.bottom]) for name in ("lowest", "highest")}
+    everyone |= {
+        name: _summed_bound(tree, bound) for name, bound in zip(("lowest", "highest"), found.bounds, strict=True)
+    }
     # A total has a forecast wherever any of its parts has.
     everyone["is_present"] = tree.summed((own.state != base.ABSENT)[tree.bottom] * 1.0)
     parts = {"loadings": found.loadings} if options.keep_paths or options.asks_questions else {}
     return everyone | columns, {name: np.concatenate(each) for name, each in totals.items()}, parts, found.note
+
+
+def _summed_bound(tree: Tree, bound: FloatArray) -> FloatArray:
+    """Of every row. One column does where it is the same at every step."""
+    return tree.summed(bound[:, :1] if (bound == bound[:, :1]).all() else bound)
 
 
 def _gathered(tree: Tree, tables: Iterable[pa.Table]) -> dict[str, FloatArray]:

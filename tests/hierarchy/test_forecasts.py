@@ -115,11 +115,11 @@ def test_series_may_start_late_end_late_or_have_ended():
     result = forecast(table, method="auto", preset="fast")
     rows = result.forecasts.set_index("unique_id")
     assert rows["ds"].nunique() == 4 and "1 series ('r1/s10/p0') count as zero" in " ".join(result.notes)
-    assert rows.loc["r1/s10/p0", "forecast"].max() < 1 and rows.loc["r0/s01/p0", "forecast"].min() > 15
+    assert rows.loc["r1/s10/p0", "forecast"].max() == 0 and rows.loc["r0/s01/p0", "forecast"].min() > 15
     assert_adds_up(result.forecasts, "forecast")
-    total = result.history.query("level == 'total'")["y"].to_numpy()
-    np.testing.assert_allclose(total[:39], table.groupby("ds")["y"].sum()[:39])
-    assert total[39] > table.groupby("ds")["y"].sum().iloc[39] + 15
+    total = result.history.query("level == 'total'")
+    np.testing.assert_allclose(total["y"], table.groupby("ds")["y"].sum())
+    assert total["observed"].tolist() == [True] * 39 + [False]
 
 
 def test_nothing_after_an_origin_reaches_a_total_through_a_gap():
