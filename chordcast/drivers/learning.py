@@ -14,6 +14,7 @@ from chordcast.drivers.effects import Effects
 from chordcast.drivers.likeness import Likeness, kinds_of
 from chordcast.drivers.pooling import Pooled, pool
 from chordcast.drivers.regression import Nuisance, Regression, regress
+from chordcast.drivers.screening import affordable_groups
 from chordcast.drivers.terms import MAIN, View
 from chordcast.drivers.trust import forecast_errors, trusts
 from chordcast.seeds import lottery_number
@@ -55,8 +56,9 @@ def learn_effects(
     design = Design.of(sample, columns, occasions)
     views = [View(series, design.clock) for series in sample]
     closing = closing_states(design, views)
-    _, keys, priors = design.terms(views[0])
-    cases = _cases(design, views, closing, priors, horizon)
+    groups = affordable_groups(design, views)
+    _, keys, priors = design.terms(views[0], groups)
+    cases = _cases(design, groups, views, closing, priors, horizon)
     likenesses = tuple(
         Likeness.of(column, [case.series.attributes[at] for case in cases]) for at, column in enumerate(static)
     )
@@ -80,7 +82,12 @@ def learn_effects(
 
 
 def _cases(
-    design: Design, views: Sequence[View], closing: frozenset[tuple[str, str]], priors: FloatArray, horizon: int
+    design: Design,
+    groups: frozenset[tuple[str, str]],
+    views: Sequence[View],
+    closing: frozenset[tuple[str, str]],
+    priors: FloatArray,
+    horizon: int,
 ) -> list[_Case]:
     """As many as fit in memory, in an order that the ids decide."""
     cases: list[_Case] = []
@@ -91,7 +98,7 @@ def _cases(
             continue
         if closed := closed_by(design, view, closing):
             series = series.forgetting(np.any(list(closed.values()), axis=0))
-        table, nuisance = design.terms(view).table, Nuisance.of(series, design.clock)
+        table, nuisance = design.terms(view, groups).table, Nuisance.of(series, design.clock)
         if found := regress(series, table, nuisance, design.is_ratio, np.zeros(len(priors)), priors**2):
             errors = forecast_errors(found, table, nuisance, horizon).astype(np.float32)
             cases.append(
