@@ -1,6 +1,7 @@
 """A collection as bytes: an Arrow stream with one row a series.
 
 Format 2 adds optional columns to format 1: `observed`, `skip`, `attributes`, `past` and `future`.
+Format 3 adds `estimates` and `delays`.
 """
 
 import json
@@ -16,7 +17,7 @@ from chordcast.errors import DataError
 if TYPE_CHECKING:
     from chordcast.data.collection import Collection
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def packed_collection(collection: "Collection") -> bytes:
@@ -40,6 +41,8 @@ def packed_collection(collection: "Collection") -> bytes:
         columns["estimates"] = _lists(collection.offsets, collection.estimates)
     if collection.skips is not None:
         columns["skip"] = collection.skips
+    if collection.delays is not None:
+        columns["delays"] = _lists(np.arange(len(collection) + 1), collection.delays)
     if collection.attribute_rows is not None:
         columns["attributes"] = pa.array(collection.attribute_rows, pa.list_(pa.string()))
     if (past := collection.past_covariates) is not None:
@@ -74,6 +77,7 @@ def unpacked_fields(stored: bytes) -> dict[str, Any]:
         "observed": _flat(table["observed"]) if "observed" in has else None,
         "estimates": _flat(table["estimates"]) if "estimates" in has else None,
         "skips": table["skip"].to_numpy() if "skip" in has else None,
+        "delays": _flat(table["delays"]).reshape(len(table), -1) if "delays" in has and len(table) else None,
         "attribute_rows": list(map(tuple, table["attributes"].to_pylist())) if "attributes" in has else None,
         "past_covariates": _flat(table["past"]).reshape(header["past"]) if "past" in has else None,
         "future_covariates": _flat(table["future"]).reshape(header["future"]) if "future" in has else None,

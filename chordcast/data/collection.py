@@ -14,6 +14,7 @@ from chordcast.data.chunk_format import packed_collection, unpacked_fields
 from chordcast.data.frequency import parse_frequency
 from chordcast.data.options import tidy_seasons
 from chordcast.errors import DataError
+from chordcast.series import filled
 
 Attributes = tuple[str | None, ...]
 _BY_POINT = ("values", "observed", "estimates", "past_covariates")
@@ -40,6 +41,7 @@ class Collection:
     attribute_rows: list[Attributes] | None = None
     # Like `values`: where a point is only partly known, what to forecast from. NaN elsewhere. It is never scored.
     estimates: FloatArray | None = None
+    delays: IntArray | None = None  # (series, scenarios): periods until a new product is launched, at most the horizon
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -65,6 +67,21 @@ class Collection:
         """What to forecast from: the values that were observed, any estimates, and NaN for the rest."""
         unknown = np.nan if self.estimates is None else self.estimates[self._slice(self.offsets, index)]
         return np.where(self.observed_points(index), self.series(index), unknown)
+
+    def filled_values(self, index: int) -> FloatArray:
+        """`usable_values`, with straight lines across what is unknown."""
+        if self.estimates is None:
+            return self.series(index)
+        return filled(values := self.usable_values(index), ~np.isnan(values))
+
+    def scenario_count(self, index: int) -> int:
+        """1 if the scenarios can't differ for this series."""
+        if self.future_covariates is not None:
+            return int(self.future_covariates.shape[1])
+        return self.delays.shape[1] if self.delays is not None and self.delays[index].any() else 1
+
+    def delay(self, index: int, scenario: int) -> int:
+        return 0 if self.delays is None else int(self.delays[index, scenario])
 
     def skip(self, index: int) -> int:
         """Periods between the last known value and the first to forecast."""
@@ -99,7 +116,7 @@ class Collection:
     def take(self, indices: Iterable[int] | IntArray) -> "Collection":
         chosen = np.asarray(indices if isinstance(indices, np.ndarray) else list(indices))
         chosen = np.flatnonzero(chosen) if chosen.dtype == bool else chosen.astype(np.int64)
-        parts = self._picked(("lengths", "positions", "starts", "phases", "skips"), chosen)
+        parts = self._picked(("lengths", "positions", "starts", "phases", "skips", "delays"), chosen)
         parts |= self._picked(_BY_POINT, ranges(self.offsets[:-1][chosen], parts["lengths"]))
         if self.future_covariates is not None:
             ahead = ranges(self.future_offsets[:-1][chosen], np.diff(self.future_offsets)[chosen])
@@ -115,6 +132,13 @@ class Collection:
             raise ValueError(f"Every series must be longer than the {count} points to be removed.")
         points = self._picked(_BY_POINT, ranges(self.offsets[:-1], lengths))
         return replace(self, lengths=lengths, skips=None, horizon=0, future_covariates=None, **points)
+
+    def latest(self, count: int) -> "Collection":
+        """Each series' last points, with nothing of its future."""
+        lengths = np.minimum(self.lengths, count)
+        points = self._picked(_BY_POINT, ranges(self.offsets[1:] - lengths, lengths))
+        starts = self.starts + self.lengths - lengths
+        return replace(self, lengths=lengths, starts=starts, horizon=0, future_covariates=None, **points)
 
     def id_array(self) -> pa.Array:
         """The ids in the input's own type."""
@@ -174,6 +198,10 @@ class Collection:
             )
         if any(part.skips is not None for part in parts):
             joined["skips"] = np.concatenate([part._all_skips() for part in parts])
+        if width := max((part.delays.shape[1] for part in parts if part.delays is not None), default=0):
+            joined["delays"] = np.concatenate(
+                [np.zeros((len(part), width), dtype=np.int64) if part.delays is None else part.delays for part in parts]
+            )
         if parts[0].attribute_rows is not None:
             joined["attribute_rows"] = [row for part in parts for row in part.attribute_rows or ()]
         return replace(parts[0], ids=[name for part in parts for name in part.ids], **joined)

@@ -17,6 +17,7 @@ from chordcast.data.calendar import (
     SECOND,
     WEEK,
     Calendar,
+    first_day,
     month_of,
     month_phase,
 )
@@ -77,6 +78,14 @@ class Frequency:
         months = month_of(stamps // DAY)
         offset = month_of(calendar.stamps(np.array([0]), phases) // DAY)
         return (months - offset + (calendar.step - 1 if self.labelled_by_end else 0)) // calendar.step
+
+    def start_of(self, periods: IntArray) -> IntArray:
+        """The first time that falls within each period."""
+        calendar = self.calendar
+        labels = calendar.stamps(periods, np.array([self.phase]))
+        if calendar.kind == "months":
+            return first_day(month_of(labels // DAY) - (calendar.step - 1) * self.labelled_by_end) * DAY
+        return labels - (calendar.step - DAY) * self.labelled_by_end
 
     def from_year_2000(self) -> tuple[Calendar, int, int]:
         """The calendar, a first period and a phase, for series that have no dates of their own."""

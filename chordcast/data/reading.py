@@ -22,11 +22,12 @@ from chordcast.data.tidy.table import TidyTable
 from chordcast.errors import DataError, OptionError
 
 
-def read_source(data: Any, options: ReadOptions | None = None, withhold: int = 0, horizon: int | None = None) -> Source:
+def read_source(data: Any, options: ReadOptions | None = None, withhold: int = 0, horizon: int | None = None, runs_to_end: bool = False) -> Source:
     """Read and validate a path, "-", "dataset:NAME", a frame, a Collection or a Source.
 
     `withhold` is how many of each series' last points a backtest will score, which mustn't sway the season test.
     With a `horizon`, the future table is read and must cover it. Without one, it isn't looked at.
+    With `runs_to_end`, where a period without a row is zero, so are those after a series' last row.
     """
     options = options or ReadOptions()
     frequency = None if options.freq is None else parse_frequency(options.freq)
@@ -45,7 +46,7 @@ def read_source(data: Any, options: ReadOptions | None = None, withhold: int = 0
             frequency = parse_frequency(table.tidy.raw.freq)
         frequency = table.decide_times(frequency)
         future = _parsed_future(table, options, scratch) if options.future is not None and horizon else None
-        return SourceBuilder(table, future, options, scratch).build(frequency, withhold, horizon)
+        return SourceBuilder(table, future, options, scratch).build(frequency, withhold, horizon, runs_to_end)
     except BaseException:
         scratch.close()
         raise

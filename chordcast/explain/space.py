@@ -73,7 +73,7 @@ def _input_features(
 def _drawn(chunks: Iterable[Collection], count: int) -> list[tuple[Any, FloatArray]]:
     """By lottery on the id, in the input's order."""
     entries = (
-        (lottery_number(chunk.ids[index], 0), int(chunk.positions[index]), typed_id, chunk.series(index))
+        (lottery_number(chunk.ids[index], 0), int(chunk.positions[index]), typed_id, chunk.filled_values(index))
         for chunk in chunks
         for index, typed_id in enumerate(chunk.id_array().to_pylist())
         if chunk.lengths[index]

@@ -13,7 +13,7 @@ from chordcast.data.collection import Collection
 from chordcast.hierarchy import base
 from chordcast.hierarchy.base import Base
 from chordcast.pipeline.backtesting import methods_by_window, withheld_points
-from chordcast.pipeline.ended import zero_if_ended
+from chordcast.pipeline.lifetime import zero_if_ended
 from chordcast.pipeline.forecast_tables import repair_table
 from chordcast.pipeline.forecasting import job_method, members_of
 from chordcast.pipeline.intake import Intake
@@ -76,12 +76,13 @@ class BaseForecasts:
     def _add(self, found: _Found, intake: Intake, chunk: Collection, index: int) -> None:
         assert intake.tree
         options, tried = self.spec.options, base.tried_origins(len(intake.tree))
-        delay = int(np.clip(chunk.starts[index] - intake.tree.first_period, 0, options.horizon))
+        launch = max(int(chunk.starts[index]) - intake.tree.first_period, 0)
         has_no_recent_rows = intake.has_no_recent_rows(chunk, index) and not self._is_backtest
         rows, problems, holdouts = [], [], dict[str, Base]()
         for turn, series in enumerate(self._inputs(intake, chunk, index)):
             methods, predictions, said = self._methods[turn * self._is_backtest], [], []
             shared = SharedFits(members_of(methods), options.seed)
+            delay = min(launch + (0 if self._is_backtest else chunk.delay(index, turn)), options.horizon)
             for method in methods:
                 if self._is_backtest or not holdouts:  # Scenarios share a history.
                     holdouts[method.name] = base.with_holdouts(series, tried, partial(_outlook, method, shared))
@@ -108,7 +109,7 @@ class BaseForecasts:
         """For each scenario, or each window."""
         options = self.spec.options
         if not self._is_backtest:
-            planned = 1 if chunk.future_covariates is None else chunk.future_covariates.shape[1]
+            planned = chunk.scenario_count(index)
             each = [intake.series(chunk, index, options.horizon, scenario) for scenario in range(planned)]
             return each * (case_count(self.spec) // planned)
         whole, unborn = intake.series(chunk, index), Series.of("", np.zeros(0), chunk.seasons, options.horizon)

@@ -7,7 +7,7 @@ import numpy as np
 
 from chordcast.data.collection import Collection
 from chordcast.learners.model import Model
-from chordcast.pipeline.ended import zero_if_ended
+from chordcast.pipeline.lifetime import delayed, zero_if_ended
 from chordcast.pipeline.forecast_tables import ForecastTables
 from chordcast.pipeline.intake import Intake
 from chordcast.pipeline.members import members_from_specs
@@ -47,8 +47,9 @@ def predictions_for(
 ) -> list[Prediction]:
     """One for each scenario."""
     shared = SharedFits(members, method.options.seed)
-    scenarios = range(1 if chunk.future_covariates is None else chunk.future_covariates.shape[1])
+    scenarios = range(chunk.scenario_count(index))
     found = [method.predict(intake.series(chunk, index, method.options.horizon, each), shared) for each in scenarios]
+    found = [delayed(prediction, chunk.delay(index, scenario)) for scenario, prediction in enumerate(found)]
     return [zero_if_ended(each, intake.has_no_recent_rows(chunk, index)) for each in found] if intake.tree else found
 
 

@@ -52,15 +52,8 @@ def reading_for(structure: Structure, reading: ReadOptions) -> ReadOptions:
     if both := [name for name in option_checks.names(reading.covariates) if name in structure.keys]:
         raise OptionError(f"{both[0]!r} is a key of --hierarchy, so it can't be a covariate. Leave it out of one.")
     static = [name for name in option_checks.names(reading.static) if name not in structure.keys]
-    return from_one_origin(replace(reading, id_col=structure.keys, static=(*static, *structure.keys)))
-
-
-def from_one_origin(reading: ReadOptions) -> ReadOptions:
-    """Every series runs to the table's end. Where a period without a row is zero, so are those after the last row."""
     origin = "latest" if reading.origin is None and reading.future is None else reading.origin
-    sums_transactions = reading.missing is None and reading.aggregate == "sum" and reading.freq is not None
-    missing = "zero-to-end" if reading.missing == "zero" or sums_transactions else reading.missing
-    return replace(reading, origin=origin, missing=missing)
+    return replace(reading, id_col=structure.keys, static=(*static, *structure.keys), origin=origin)
 
 
 def in_its_own_terms(error: DataError | OptionError, structure: Structure) -> Exception:

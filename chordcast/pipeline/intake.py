@@ -65,7 +65,9 @@ class Intake:
                 f"Its last value lies {skip:,} periods before the forecast, and the limit is {MAX_HORIZON:,}."
             )
         y = np.append(chunk.usable_values(index), np.full(skip, np.nan))
-        times, parts = chunk.local_times(index, skip + horizon), 1
+        delay = chunk.delay(index, scenario) if horizon else 0  # A new product's own time starts at its launch.
+        times, parts = chunk.local_times(index, skip + horizon + delay), 1
+        times = None if times is None else times[delay:]
         if self.tree:
             y[len(y) - skip :][: self.tree.periods_since_it_ended(skip)] = 0
             parts = int(self.tree.part_counts[chunk.positions[index]])
@@ -78,10 +80,10 @@ class Intake:
             chunk.seasons,
             horizon,
             times=times,
-            drivers=self._covariates(chunk.covariates(index, scenario), len(y) + horizon),
+            drivers=self._covariates(chunk.covariates(index, scenario)[delay:], len(y) + horizon),
             attributes=chunk.attributes(index),
             holidays=self._holidays(chunk.attributes(index), times),
-            events=self._own_events(chunk, index),
+            events=self._own_events(chunk, index, delay),
             floor=floor and floor * parts,
             cap=np.inf if options.cap is None else options.cap * parts,
         )
@@ -132,12 +134,12 @@ class Intake:
         first, last = times[[0, -1]].astype("datetime64[Y]").astype(int) + 1970
         return holidays_of(code, int(first) - 1, int(last) + 1)
 
-    def _own_events(self, chunk: Collection, index: int) -> tuple[Occasion, ...]:
+    def _own_events(self, chunk: Collection, index: int, delay: int) -> tuple[Occasion, ...]:
         groups = [*self._events.get(None, ()), *self._events.get(chunk.ids[index], ())]
         events = [event for group in groups for event in group]
         if not events:
             return ()
         if chunk.calendar.kind != "count":
             return tuple(Occasion(name, start / DAY, (end + 1) / DAY) for name, start, end in events)
-        first, step = int(chunk.local_stamps(index, 1)[0]), chunk.calendar.step
+        first, step = int(chunk.local_stamps(index, delay + 1)[delay]), chunk.calendar.step
         return tuple(Occasion(name, (start - first) / step, (end - first) / step + 1) for name, start, end in events)

@@ -79,5 +79,5 @@ def _train_on_given(student: Student, workspace: Workspace) -> dict[str, bytes]:
 
 
 def _feature_table(chunk: Collection, workspace: Workspace) -> Tables:
-    rows = [feature_vector(chunk.series(index), chunk.seasons) for index, _ in each_series(chunk, workspace)]
+    rows = [feature_vector(chunk.filled_values(index), chunk.seasons) for index, _ in each_series(chunk, workspace)]
     return {"features": with_numbers(pa.table({"unique_id": chunk.id_array()}), FEATURE_NAMES, rows)}

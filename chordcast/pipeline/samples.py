@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
-from chordcast.data.collection import Collection, ranges
+from chordcast.data.collection import Collection
 from chordcast.pipeline.intake import Intake
 from chordcast.pipeline.stage import JobSpec, Stage, Workspace, each_series
 from chordcast.seeds import lottery_number
@@ -41,7 +41,7 @@ class SeriesSample:
     def _drawn(self, chunk: Collection, workspace: Workspace) -> Tables:
         seed, share = self.spec.options.seed, self.share
         drawn = [index for index, name in each_series(chunk, workspace) if lottery_number(name, seed) < share]
-        parts = [_latest(chunk.take(drawn), LONGEST_HISTORY + self.withheld).to_bytes()] if drawn else []
+        parts = [chunk.take(drawn).latest(LONGEST_HISTORY + self.withheld).to_bytes()] if drawn else []
         return {"series": pa.table({"collection": pa.array(parts, pa.large_binary())})}
 
     def _gathered(self, workspace: Workspace) -> list[Series]:
@@ -54,22 +54,3 @@ class SeriesSample:
                     if len(seen := np.flatnonzero(whole.observed[: max(len(whole) - self.withheld, 0)])):
                         found.append(whole.until(int(seen[-1]) + 1))
         return sorted(found, key=lambda series: series.id)
-
-
-def _latest(series: Collection, points: int) -> Collection:
-    """Each one's last points, with nothing of its future."""
-    lengths = np.minimum(series.lengths, points)
-    kept = ranges(series.offsets[1:] - lengths, lengths)
-    by_point = {
-        name: array[kept]
-        for name in ("values", "observed", "past_covariates")
-        if (array := getattr(series, name)) is not None
-    }
-    return replace(
-        series,
-        lengths=lengths,
-        starts=series.starts + series.lengths - lengths,
-        horizon=0,
-        future_covariates=None,
-        **by_point,
-    )

@@ -104,7 +104,7 @@ def _read(kind: str, data: Any, reading: ReadOptions, options: Options, model: M
     structure = Structure.parse(options.hierarchy) if options.hierarchy else None
     keyed = hierarchy_input.reading_for(structure, columns) if structure else columns
     try:
-        return read_source(data, keyed, withheld, options.horizon if kind == "forecast" else None)
+        return read_source(data, keyed, withheld, options.horizon if kind == "forecast" else None, bool(structure))
     except (DataError, OptionError) as error:
         if columns is not reading and repr(options.holidays) in str(error) and "no column" in str(error):
             check_code(options.holidays or "", "--holidays names no column of the input, and")

@@ -74,7 +74,7 @@ def _look_alikes(
     """The simulated series, and how many observed ones gave none."""
     ids, arrays, originals = [], [], []
     for index, series_id in enumerate(observed.ids):
-        y = observed.series(index)
+        y = observed.filled_values(index)
         for model in models:
             generator = np.random.default_rng(stable_seed("simulated", series_id, seed, model))
             for number, path in enumerate(_paths(model, y, observed.seasons, len(y) + extra_length, copies, generator)):

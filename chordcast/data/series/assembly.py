@@ -6,32 +6,41 @@ from dataclasses import replace
 import numpy as np
 
 from chordcast.arrays import IntArray
-from chordcast.data.calendar import DAY
 from chordcast.data.collection import Collection
 from chordcast.data.faults import counted
 from chordcast.data.frequency import frequency_name
 from chordcast.data.grids.placement import Grid, Rows, nearest_periods, place
 from chordcast.data.options import ReadOptions
+from chordcast.data.parsing.table import ParsedTable
+from chordcast.data.series.completeness import Completeness, Lacks
+from chordcast.data.series.period_ends import PeriodEnds
 from chordcast.data.series.calendar_checks import CalendarChecks, time_text
 from chordcast.data.series.covariate_rows import CovariateMerger, CovariateRows
 from chordcast.data.series.gaps import Gaps
 from chordcast.data.series.outlook import Outlook, Plans, Request
 from chordcast.data.series.repeats import Repeats
-from chordcast.data.tidy.table import TidyTable
 
 BATCH_POINTS = 1_000_000
 
 
 class Assembler:
-    """`latest` is the table's last time: the origin, or else the last that has a value."""
-
-    def __init__(
-        self, table: TidyTable, ids: list[str], grid: Grid, options: ReadOptions, latest: int, request: Request
-    ) -> None:
+    def __init__(self, parsed: ParsedTable, ids: list[str], grid: Grid, options: ReadOptions, request: Request) -> None:
+        table, latest = parsed.tidy, request.latest
         name, layout, calendar = table.name, table.layout, grid.calendar
         # A period without a transaction sold nothing.
         sums_transactions = options.aggregate == "sum" and options.freq is not None
         self._missing = options.missing or ("zero" if sums_transactions else "interpolate")
+        self._missing = "zero-to-end" if request.runs_to_end and self._missing == "zero" else self._missing
+        self._completeness, self._unfinished = None, None
+        if options.aggregate == "sum":
+            ends = _period_ends(grid, parsed.distinct_stamps, latest, request.has_origin)
+            if ends and grid.bins and request.is_backtest and ends.is_unfinished and ends.first < ends.last:
+                self._unfinished = int(grid.bins.start_of(np.array([ends.last]))[0])
+                latest = self._unfinished - 1
+                ends = ends.without_last()
+            blanks_are_zero = (options.missing or "").startswith("zero")
+            runs_to_end = request.runs_to_end or self._missing == "zero-to-end"
+            self._completeness = Completeness(ids, grid, ends, blanks_are_zero, runs_to_end)
         self._ids, self._id_type, self._grid, self._latest, self._request = ids, table.id_type, grid, latest, request
         column = f"column {layout.labels(layout.times)[0]!r}" if layout.times else "dates across the top"
         self._checks = CalendarChecks(name, column, ids, calendar, self._missing.startswith("zero"))
@@ -40,7 +49,7 @@ class Assembler:
         self.gaps = Gaps(name, ids, calendar, self._missing)
         self._outlook = Outlook(name, ids, grid, request)
         self.origin = int(np.iinfo(np.int64).min)  # the stamp of the table's last period
-        self._is_summed, self._moved, self._ignored = options.aggregate == "sum", 0, 0
+        self._moved = self._ignored = 0
 
     def collections(self, rows: Rows | None, plans: Plans) -> Iterator[Collection]:
         """A bucket's series, and then its newcomers. Once a fault is found the rest is only counted."""
@@ -53,10 +62,10 @@ class Assembler:
             self._moved += int(placed.moved.sum())
             if self._request.columns:
                 own = self._covariates.merge(rows, placed.periods, "Give --aggregate sum, mean or last to merge them.")
-            known, periods, phases = self._with_values(rows, placed.periods, placed.phases)
+            known, periods, phases, lacks = self._with_values(rows, placed.periods, placed.phases)
             valued = known.codes[known.firsts]
             if len(valued) and not self._repeats.conflicts:
-                yield from self._batches(known, periods, phases, own, plans.every)
+                yield from self._batches(known, periods, phases, lacks, own, plans.every)
             if self._request.horizon and len(valued) < len(rows.firsts):
                 is_blank = ~np.isin(rows.codes, valued)
                 blank = [rows[is_blank]]
@@ -68,22 +77,24 @@ class Assembler:
             if len(newcomers := self._outlook.newcomers(empty, own, plans, self._last_periods(phases))):
                 yield newcomers
 
-    def _with_values(self, rows: Rows, periods: IntArray, phases: IntArray) -> tuple[Rows, IntArray, IntArray]:
+    def _with_values(self, rows: Rows, periods: IntArray, phases: IntArray) -> tuple[Rows, IntArray, IntArray, Lacks]:
         """One row a period that has a value, up to the origin."""
         rows, kept = replace(rows, covariates=None) if self._request.columns else rows, ~np.isnan(rows.values)
-        if self._request.has_origin:
+        is_later = np.zeros(len(kept), dtype=bool)
+        if self._request.has_origin or self._completeness:
             is_later = (
                 rows.stamps > self._latest if self._grid.bins else periods > rows.spread(self._last_periods(phases))
             )
             self._ignored += int(np.count_nonzero(kept & is_later))
             kept &= ~is_later
+        lacks = self._completeness.measure(rows[~is_later], periods[~is_later]) if self._completeness else Lacks()
         if not kept.all():
             phases = phases[np.logical_or.reduceat(kept, rows.firsts)]
             rows, periods = rows[kept], periods[kept]
-        return *self._repeats.merge(rows, periods), phases
+        return *self._repeats.merge(rows, periods), phases, lacks
 
     def _batches(
-        self, rows: Rows, periods: IntArray, phases: IntArray, own: CovariateRows | None, planned: list[Rows]
+        self, rows: Rows, periods: IntArray, phases: IntArray, lacks: Lacks, own: CovariateRows | None, planned: list[Rows]
     ) -> Iterator[Collection]:
         """Filling can make a sparse bucket many times larger, so it is done a batch at a time."""
         starts, ends = periods[rows.firsts], periods[rows.firsts + rows.counts - 1]
@@ -91,7 +102,8 @@ class Assembler:
         self.origin = int(self._grid.calendar.stamps(table_ends, phases).max(initial=self.origin))
         if not request.has_origin and not (request.future and request.horizon):
             self.gaps.count_early_ends(int(np.count_nonzero(ends < table_ends)))
-        lengths = (np.maximum(ends, table_ends) if self._missing == "zero-to-end" else ends) - starts + 1
+        goes_on = (self._missing == "zero-to-end") & ~np.isin(rows.codes[rows.firsts], lacks.late)
+        lengths = np.where(goes_on, np.maximum(ends, table_ends), ends) - starts + 1
         sizes = lengths
         if request.columns:
             ahead = (np.maximum(table_ends - ends, 0) + (request.horizon or 0)) * (len(request.scenarios) or 1)
@@ -103,7 +115,11 @@ class Assembler:
             part, part_periods = (rows, periods) if chosen.all() else (rows[mine], periods[mine])
             values, observed = self.gaps.fill(part, part_periods, phases[chosen], lengths[chosen])
             series = self._collection(part.codes[part.firsts], values, lengths[chosen], starts[chosen], phases[chosen])
-            yield self._outlook.attach(replace(series, observed=observed), own, planned, table_ends[chosen])
+            series = replace(series, observed=observed)
+            if self._completeness:
+                series, blank = self._completeness.marked(series, lacks)
+                self.gaps.filled -= blank * (observed is None)
+            yield self._outlook.attach(series, own, planned, table_ends[chosen])
 
     def _collection(
         self, codes: IntArray, values: np.ndarray, lengths: IntArray, starts: IntArray, phases: IntArray
@@ -138,17 +154,15 @@ class Assembler:
             ignored = f" Ignored {counted(self._ignored, 'later value')}." * bool(self._ignored)
             end = time_text(self._grid.calendar, self._latest).removesuffix(" 23:59:59")
             notes.append(f"Every series' history runs to {end}, the origin.{ignored}")
-        notes += [*self._repeats.notes(), *self._covariates.notes(), *self._unfinished_period(), *self.gaps.notes()]
-        return notes + self._outlook.notes()
+        if self._unfinished is not None:
+            start = time_text(self._grid.calendar, self._unfinished)
+            notes.append(f"The period from {start} is unfinished, so the backtest ends before it.")
+        notes += [*self._repeats.notes(), *self._covariates.notes()]
+        notes += self._completeness.notes() if self._completeness else []
+        return [*notes, *self.gaps.notes(), *self._outlook.notes()]
 
-    def _unfinished_period(self) -> list[str]:
-        bins, calendar = self._grid.bins, self._grid.calendar
-        if bins is None or not self._is_summed or (calendar.kind != "months" and calendar.step <= DAY):
-            return []
-        now, next_day = bins.period_of(np.array([self._latest, self._latest + DAY]))
-        if now != next_day:
-            return []
-        return [
-            f"The last row is from {time_text(calendar, self._latest)}, part-way through its period. "
-            "If that period isn't over, its sum is too low and will drag the forecasts down: remove its rows."
-        ]
+
+def _period_ends(grid: Grid, stamps: IntArray, latest: int, has_origin: bool) -> PeriodEnds | None:
+    if grid.bins is None or grid.calendar.kind == "count" or not len(stamps) or stamps[0] > latest:
+        return None
+    return PeriodEnds(grid.bins, stamps if has_origin else stamps[stamps <= latest], latest)

@@ -45,7 +45,7 @@ class SourceBuilder:
         self._fates = np.full(len(self._ids), _UNSEEN)
         self._points = self._longest = 0
 
-    def build(self, frequency: Frequency | None, withhold: int, horizon: int | None) -> Source:
+    def build(self, frequency: Frequency | None, withhold: int, horizon: int | None, runs_to_end: bool) -> Source:
         table, options, future = self._table, self._options, self._future
         grid = choose_grid(table, self._sort(), frequency)
         if self._latest == np.iinfo(np.int64).min:
@@ -64,9 +64,11 @@ class SourceBuilder:
             future.scenarios if future else (),
             options.aggregate,
             self._always_filled,
+            latest=origin_stamp(options.origin, self._latest, table, grid),
+            is_backtest=withhold > 0,
+            runs_to_end=runs_to_end,
         )
-        latest = origin_stamp(options.origin, self._latest, table, grid)
-        assembler = Assembler(table.tidy, self._ids, grid, options, latest, request)
+        assembler = Assembler(table, self._ids, grid, options, request)
         for collection in self._assembled(assembler):
             self._store(collection, season_test)
         assembler.raise_any()

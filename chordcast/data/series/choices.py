@@ -61,12 +61,17 @@ def origin_stamp(origin: Any, latest: int, table: ParsedTable, grid: Grid) -> in
     calendar = grid.calendar
     if origin in (None, "latest"):
         return latest
-    last = parse_span(origin, "--origin", calendar.kind == "count", calendar.zone, table.times.order).last
-    return (
-        int(instants(np.array([last]), calendar.zone, "latest")[0])
-        if calendar.zone and not calendar.wall_clock
-        else last
-    )
+    span = parse_span(origin, "--origin", calendar.kind == "count", calendar.zone, table.times.order)
+    ends = np.array([span.first, span.last])
+    first, last = (instants(ends, calendar.zone, "latest") if calendar.zone and not calendar.wall_clock else ends).tolist()
+    if grid.bins is None:
+        return int(last)
+    # The origin names a period by its date. Only one that falls inside a period cuts its rows short.
+    period = grid.bins.period_of(np.array([last]))
+    date = int(calendar.stamps(period, np.array([grid.bins.phase]))[0])
+    if date < max(first, last - DAY + 1):
+        return int(last)
+    return int(grid.bins.start_of(period + (date <= last))[0]) - 1
 
 
 def choose_seasons(

@@ -28,6 +28,9 @@ class Request:
     scenarios: tuple[str, ...]
     aggregate: str | None
     always_filled: BoolArray  # whether each covariate is known wherever the value is
+    latest: int  # the table's last time: the origin, or else the last that has a value
+    is_backtest: bool
+    runs_to_end: bool  # whether zeros between a series' rows go on to the table's end, as in a hierarchy
 
 
 @dataclass(frozen=True)
@@ -87,7 +90,9 @@ class Outlook:
         for rows in () if own is None else (own[np.isfinite(own.covariates).sum(axis=1) > 0], own):
             launches = np.where((launches < _NEVER).any(axis=0), launches, first(rows, table_ends))
         starts = launches.min(axis=0)
+        delays = np.minimum(launches - starts, self._horizon).T
         series = replace(series, starts=np.where(starts < _NEVER, starts, 0), horizon=self._horizon)
+        series = replace(series, delays=delays) if delays.any() else series
         if self._request.columns:
             plans = self._plans(series, own, given.every)
             series = self._with_covariates(series, own, plans, series.starts, counts_blanks=False)
