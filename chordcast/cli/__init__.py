@@ -3,9 +3,11 @@
 import os
 import sys
 from importlib import import_module
+from typing import Any
 
 import click
 
+from chordcast.data.remote.addresses import masked
 from chordcast.errors import ChordcastError, InputError
 from chordcast.version import VERSION
 
@@ -30,6 +32,13 @@ _COMMANDS = (
 
 class _Commands(click.Group):
     """Each command lives in the module of its name, and is imported only when needed."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except click.UsageError as error:  # It may repeat an address that the shell split at its spaces.
+            error.message = " ".join(map(masked, error.message.split(" ")))
+            raise
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)

@@ -1,20 +1,21 @@
 """Writing a finished job's tables, model and report to where the flags say."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
+from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from chordcast.cli.flags import FILES, MOST_USED, Decorator, file_option, flag_of, option, together
-from chordcast.data.remote.addresses import is_database, shown
-from chordcast.data.remote.stores import placed
+from chordcast.data.remote.addresses import check_spelling, is_database, shown
 from chordcast.errors import OptionError
 from chordcast.pipeline.result_tables import TABLES
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
+    from chordcast.data.writing import Outputs
     from chordcast.pipeline.stage import JobOutput
 
 EXIT_SOME_MISSING = 3
@@ -86,12 +87,12 @@ class Destinations:
 
     def check(self, kind: str, inputs: Sequence[str] = ()) -> None:
         """Before any work is done, so that none is wasted."""
-        from chordcast.data.writing import check_destination, check_output
+        from chordcast.data.writing import check_destination, check_distinct, check_output
 
         if kind in _STORED_BY_KIND and "output" not in self.files:
             raise OptionError(f"A {_STORED_BY_KIND[kind]} needs a file. Name one with --output.")
-        if len({Path(path).resolve() for path in self.files.values()}) < len(self.files):
-            raise OptionError("Two flags name the same output file. Give each its own.")
+        check_distinct(self.files.values())
+        check_spelling(self.output)
         if self.output_table is not None and not is_database(self.output):
             raise OptionError("--output-table needs a database's URL in --output, such as sqlite:///forecasts.db.")
         for name, path in self.files.items():
@@ -118,24 +119,33 @@ def deliver(output: "JobOutput", /, **flags: Any) -> int:
     to, kind = Destinations(**flags), output.spec.kind
     to.check(kind)
     outcome: Any = None if kind == "features" else outcome_of(output)
-    if kind in _STORED_BY_KIND:
-        for note in getattr(outcome, "notes", ()):
-            say(note)
-        with placed(to.output) as local:
-            outcome.save(local)
-        say(f"Wrote {shown(to.output)}: {repr(outcome).strip('<>')}.")
-    else:
-        _deliver_tables(output, outcome, to)
-    if report := to.paths.get("report"):
-        from chordcast.explain import write_report
+    with delivering() as outputs:
+        if kind in _STORED_BY_KIND:
+            outputs.notes += [*getattr(outcome, "notes", ()), f"Made {repr(outcome).strip('<>')}."]
+            with outputs.file(to.paths["output"]) as local:
+                outcome.save(local)
+        else:
+            _deliver_tables(output, outcome, to, outputs)
+        if report := to.paths.get("report"):
+            from chordcast.explain import write_report
 
-        with placed(report) as local:
-            write_report(outcome, local)
-        say(f"Wrote {shown(report)}.")
+            with outputs.file(report) as local:
+                write_report(outcome, local)
     return _tell_problems(output, listed="problems" in to.paths)
 
 
-def _deliver_tables(output: "JobOutput", outcome: Any, to: Destinations) -> None:
+@contextmanager
+def delivering() -> Iterator["Outputs"]:
+    """Outputs that are put in place together when the block ends. The user is then told of them."""
+    from chordcast.data.writing import Outputs
+
+    with Outputs() as outputs:
+        yield outputs
+    for line in (*dict.fromkeys(outputs.notes), *(f"Wrote {name}." for name in outputs.written)):
+        say(line)
+
+
+def _deliver_tables(output: "JobOutput", outcome: Any, to: Destinations, outputs: "Outputs") -> None:
     import pyarrow as pa
 
     from chordcast.pipeline.results import findings, result_tables
@@ -162,16 +172,16 @@ def _deliver_tables(output: "JobOutput", outcome: Any, to: Destinations) -> None
         if options.hierarchy:
             print_levels(outcome.by_level, outcome.summary["method"].tolist())
         if summary := to.paths.get("summary"):
-            write(iter([pa.Table.from_pandas(outcome.summary, preserve_index=False)]), summary, to)
-    # The database comes last, so that a run that fails leaves it as it was.
-    for name, path in sorted(wanted.items(), key=lambda entry: is_database(entry[1])):
+            outputs.tables([pa.Table.from_pandas(outcome.summary, preserve_index=False)], summary, to.escape_formulas)
+    for name, path in wanted.items():
         if path and to.output_table and is_database(path):
-            _write_rows(tables[name], path, to.output_table, output)
+            write_rows = partial(_write_rows, tables[name], path, to.output_table, output)
+            outputs.transaction(f"the table {to.output_table!r} in {shown(path)}", write_rows)
         else:
-            write(tables[name], path, to)
+            outputs.tables(tables[name], path, to.escape_formulas)
 
 
-def _write_rows(tables: Iterator["pa.Table"], url: str, table: str, output: "JobOutput") -> None:
+def _write_rows(tables: Iterator["pa.Table"], url: str, table: str, output: "JobOutput") -> list[str]:
     import numpy as np
 
     from chordcast.data.writing.database import write_database
@@ -179,19 +189,12 @@ def _write_rows(tables: Iterator["pa.Table"], url: str, table: str, output: "Job
     origin = output.spec.info.origin
     if origin is None:  # a bundled collection, or a job of format 1
         origin = max(one.calendar.stamps(one.starts + one.lengths - 1, one.phases).max() for one in output.chunks())
-    for note in write_database(tables, url, table, next(output.chunks()).calendar.to_arrow(np.array([origin]))):
-        say(note)
-    say(f"Wrote the table {table!r} in {shown(url)}.")
+    return write_database(tables, url, table, next(output.chunks()).calendar.to_arrow(np.array([origin])))
 
 
 def write(tables: Iterator["pa.Table"], path: str | None, to: Destinations) -> None:
-    from chordcast.data.writing import write_tables
-
-    path = None if path == "-" else path
-    for note in write_tables(tables, path, to.escape_formulas):
-        say(note)
-    if path:
-        say(f"Wrote {shown(path)}.")
+    with delivering() as outputs:
+        outputs.tables(tables, path, to.escape_formulas)
 
 
 def _tell_problems(output: "JobOutput", listed: bool) -> int:

@@ -3,7 +3,8 @@
 import click
 
 from chordcast.cli import flags
-from chordcast.cli.delivery import say
+from chordcast.cli.delivery import delivering
+from chordcast.data.remote.stores import fetched
 
 
 @click.command()
@@ -16,5 +17,5 @@ def report(model: str, output: str) -> None:
     from chordcast.learners.model import load_model
 
     check_destination(output, [model])
-    write_report(load_model(model), output)
-    say(f"Wrote {output}.")
+    with fetched(model) as path, delivering() as outputs, outputs.file(output) as local:
+        write_report(load_model(path), local)

@@ -1,15 +1,12 @@
 """`chordcast review`."""
 
 import math
-from pathlib import Path
 from typing import Any
 
 import click
 
 from chordcast.cli import flags
-from chordcast.cli.delivery import Destinations, escape_option, say, write
-from chordcast.data.remote.addresses import shown
-from chordcast.data.remote.stores import placed
+from chordcast.cli.delivery import Destinations, delivering, escape_option, say
 from chordcast.errors import OptionError
 
 EXIT_ABOVE_LIMIT = 4
@@ -68,23 +65,23 @@ def review(forecasts: tuple[str, ...], actuals: str, fail_above: float | None, *
     for note in found.notes:
         say(note)
     click.echo("\n".join(found.findings), err="-" in to.paths.values())
-    for name, path in to.paths.items():
-        if name == "report":
-            with placed(path) as local:
-                found.write_report(local)
-            say(f"Wrote {shown(path)}.")
-        else:
-            write(iter([pa.Table.from_pandas(getattr(found, name), preserve_index=False)]), path, to)
+    with delivering() as outputs:
+        for name, path in to.paths.items():
+            if name == "report":
+                with outputs.file(path) as local:
+                    found.write_report(local)
+            else:
+                table = pa.Table.from_pandas(getattr(found, name), preserve_index=False)
+                outputs.tables([table], path, to.escape_formulas)
     if fail_above is not None and found.is_above(fail_above):
         say(f"The error is {found.relative_error:.2f} times seasonal naive's, above the limit of {fail_above:g}.")
         click.get_current_context().exit(EXIT_ABOVE_LIMIT)
 
 
 def _check(to: Destinations, inputs: list[str]) -> None:
-    from chordcast.data.writing import check_destination, check_output
+    from chordcast.data.writing import check_destination, check_distinct, check_output
 
-    if len({Path(path).resolve() for path in to.paths.values()}) < len(to.paths):
-        raise OptionError("Two flags name the same output file. Give each its own.")
+    check_distinct(to.paths.values())
     if to.paths.get("report") == "-":
         raise OptionError("A report needs a file. Name one, such as --report review.html.")
     for name, path in to.files.items():

@@ -84,6 +84,11 @@ class ReadOptions:
         self._check_choices()
         self._check_text_options()
 
+    @property
+    def absent_means_zero(self) -> bool:
+        """Whether a period without a row sold nothing, as is assumed when transactions are summed."""
+        return self.missing.startswith("zero") if self.missing else self.aggregate == "sum" and self.freq is not None
+
     def for_side_table(self) -> "ReadOptions":
         """For the future table or the events, which may be saved in another way than the input."""
         return ReadOptions(encoding=self.encoding, na_values=self.na_values)

@@ -44,7 +44,7 @@ class Summing:
 
     def blocks(self) -> list[range]:
         periods = self._length + (self.tree.skip + self.horizon) * self.scenarios
-        size = max(_MOST_CELLS // (periods * (4 + 2 * len(self.is_category))), 1)
+        size = max(_MOST_CELLS // (periods * (5 + 2 * len(self.is_category))), 1)
         return [
             range(start, min(start + size, self.tree.total_count)) for start in range(0, self.tree.total_count, size)
         ]
@@ -52,8 +52,8 @@ class Summing:
     def totals(self, block: range, batches: Iterable[Collection]) -> Collection:
         """Without their ids and attributes. The batches' positions count the bottom series from 0."""
         length, ahead = self._length, (self.tree.skip + self.horizon) * bool(self.horizon)
-        # The sum as read, the sum with estimates for what is missing, the parts' size, and that of those estimated.
-        values = np.zeros((4, len(block), length))
+        # The sum as read, the sum with estimates, the size of the parts, of those not whole, and of those unknown.
+        values = np.zeros((5, len(block), length))
         covariates = np.zeros((2, len(self.is_category), len(block), length + ahead * self.scenarios))
         for batch in batches:
             self._add_values(values, block, batch)
@@ -67,7 +67,7 @@ class Summing:
         # A total of nothing but new series has no history to skip from.
         skips = self.tree.skip * (lengths > 0)
         wanted = np.arange(ahead) >= (self.tree.skip - skips)[:, None]
-        is_estimated = (values[3] > 0) & (values[3] <= _MOST_ESTIMATED * values[2])
+        is_estimated = (values[3] > 0) & (values[4] <= _MOST_ESTIMATED * values[2])
         return replace(
             batch,
             values=_rounded(values[0])[alive],
@@ -78,6 +78,7 @@ class Summing:
             starts=self.tree.first_period - skips - lengths,
             phases=np.full(len(block), self.census.phases[self.census.lengths.argmax()]),
             skips=skips if skips.any() else None,
+            delays=None,
             past_covariates=means[:, :length][alive] if len(self.is_category) else None,
             future_covariates=future[wanted] if len(self.is_category) and ahead else None,
         )
@@ -93,13 +94,16 @@ class Summing:
         given, y, observed = ranges(offsets, batch.lengths), np.zeros(len(owners)), np.zeros(len(owners), dtype=bool)
         y[given], observed[given] = batch.values, True if batch.observed is None else batch.observed
         amount = _from_the_past(y, observed, offsets[owners], main_season(batch.seasons))
+        is_unknown = ~observed
         if batch.estimates is not None:
+            is_unknown[given] &= np.isnan(batch.estimates)
             amount[given] = np.where(np.isnan(batch.estimates), amount[given], batch.estimates)
         weights, periods = self._weights(batch)[owners], ranges(batch.starts - self._start, lengths)
         for totals in self.totals_of[:, batch.positions] - block.start:
             if (inside := ((totals >= 0) & (totals < len(block)))[owners]).any():
                 cells = (totals[owners] * sums.shape[2] + periods)[inside]
-                for target, amounts in zip(sums, (y, amount, weights, weights * ~observed), strict=True):
+                parts = y, amount, weights, weights * ~observed, weights * is_unknown
+                for target, amounts in zip(sums, parts, strict=True):
                     np.add.at(target.reshape(-1), cells, amounts[inside])
 
     def _add_covariates(self, sums: FloatArray, block: range, batch: Collection, ahead: int) -> None:

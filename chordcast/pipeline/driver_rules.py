@@ -7,15 +7,12 @@ from chordcast.data.collection import Collection
 from chordcast.data.faults import listed
 from chordcast.data.options import ReadOptions
 from chordcast.drivers.holiday_calendars import check_code, is_country_code
-from chordcast.drivers.occasions import EVENTS, HOLIDAYS
 from chordcast.errors import ModelError, OptionError
 from chordcast.pipeline import option_checks
-from chordcast.pipeline.intake import EVENTS_ARTIFACT
 from chordcast.pipeline.options import Options
 from chordcast.pipeline.stage import JobSpec
 from chordcast.preparation.chain import Named
 
-_TAKEN_NAMES = ("unique_id", "scenario", "ds", "baseline")
 _MOST_COVARIATES = 40
 
 
@@ -42,9 +39,7 @@ def as_the_model_was_trained(
         ("static", reading.static, named.static),
     ):
         theirs = [column.name for column in columns]
-        if extra := [
-            name for name in option_checks.names(given) if name not in theirs and (flag == "covariates" or theirs)
-        ]:
+        if extra := [name for name in option_checks.names(given) if name not in theirs]:
             raise ModelError(
                 f"The model was trained without {listed(extra)}. Leave --{flag} out, or train a model with "
                 f"--{flag} {','.join([*theirs, *extra])}."
@@ -55,7 +50,7 @@ def as_the_model_was_trained(
     if named.has_events and not has_events:
         raise ModelError("The model was trained with --events. Give them again, with their past and future dates.")
     covariates, static = (tuple(column.name for column in each) or None for each in (named.covariates, named.static))
-    return replace(reading, covariates=covariates, static=static or reading.static), replace(
+    return replace(reading, covariates=covariates, static=static), replace(
         options, holidays=options.holidays or named.holidays, hierarchy=options.hierarchy or named.hierarchy
     )
 
@@ -82,9 +77,6 @@ def check_kinds(spec: JobSpec, named: Named) -> None:
 
 def check_drivers(spec: JobSpec, batches: Iterable[Collection]) -> None:
     info, holidays = spec.info, spec.options.holidays
-    taken = (*_TAKEN_NAMES, *[HOLIDAYS] * bool(holidays), *[EVENTS] * (EVENTS_ARTIFACT in spec.given))
-    if clash := [column.name for column in info.covariates if column.name in taken]:
-        raise OptionError(f"The table of effects has its own column {clash[0]!r}. Give the covariate another name.")
     if len(info.covariates) > _MOST_COVARIATES:
         raise OptionError(
             f"--covariates takes at most {_MOST_COVARIATES} columns; got {len(info.covariates)}. Name fewer."

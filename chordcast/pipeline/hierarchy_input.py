@@ -92,13 +92,16 @@ def with_levels(spec: JobSpec, chunk: Collection, tables: Tables) -> Tables:
     """`level`, and the keys where a table has room for them, after `unique_id`."""
     structure = Structure.parse(spec.options.hierarchy or "")
     keys = [structure.keys_in(chunk.attributes(index)) for index in range(len(chunk))]
-    columns = {"level": pa.array([structure.level_of(row) for row in keys], pa.string())}
-    for place, name in enumerate(structure.keys):
-        is_taken = name in (*_TAKEN, *(*_TAKEN_IN_BACKTESTS, *spec.options.method) * (spec.kind == "backtest"))
-        columns[f"{name}_key" if is_taken else name] = pa.array([row[place] for row in keys], pa.string())
+    levels = pa.array([structure.level_of(row) for row in keys], pa.string())
+    taken = {*_TAKEN, *(*_TAKEN_IN_BACKTESTS, *spec.options.method) * (spec.kind == "backtest")}
     labelled = dict(tables)
     for name in tables.keys() & {*_WITH_KEYS, *_WITH_LEVEL, "history"}:
-        rows = pc.index_in(tables[name]["unique_id"], chunk.id_array())
-        for place, (label, column) in enumerate(list(columns.items())[: 1 if name in _WITH_LEVEL else None], start=1):
-            labelled[name] = labelled[name].add_column(place, label, column.take(rows))
+        rows, table = pc.index_in(tables[name]["unique_id"], chunk.id_array()), tables[name]
+        table = table.add_column(1, "level", levels.take(rows))
+        for place, key in enumerate(() if name in _WITH_LEVEL else structure.keys):
+            label = key
+            while label in (*taken, *table.column_names) or (label != key and label in structure.keys):
+                label += "_key"
+            table = table.add_column(place + 2, label, pa.array([row[place] for row in keys], pa.string()).take(rows))
+        labelled[name] = table
     return labelled

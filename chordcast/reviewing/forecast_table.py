@@ -18,6 +18,7 @@ from chordcast.data.parsing.times import TimeReader
 from chordcast.data.parsing.values import NumberReader
 from chordcast.data.parsing.zones import Clock
 from chordcast.data.raw_table import RawTable, as_text, is_blank
+from chordcast.data.side.matching import Spellings
 from chordcast.data.spellings.column_names import ID_NAMES, TIME_NAMES, rank
 from chordcast.data.spool import Scratch
 from chordcast.errors import DataError, OptionError
@@ -108,11 +109,15 @@ def read_forecasts(
     return _one_scenario(ForecastTable(name, encoded, values, rows, options.date_format), scenario)
 
 
+def _own_labels(raw: RawTable) -> list[str]:
+    """Blank for a hierarchy's keys, which lie between `level` and `ds` and may have any name."""
+    labels = list(raw.names)
+    keys = range(labels.index("level"), labels.index("ds")) if {"level", "ds"} <= set(labels) else ()
+    return ["" if place in keys and label != "scenario" else label for place, label in enumerate(labels)]
+
+
 def _key_places(name: str, raw: RawTable) -> dict[str, int]:
-    places, labels = {}, list(raw.names)
-    if {"level", "ds"} <= set(labels):  # A hierarchy's keys lie between these, and may have any name.
-        keys = range(labels.index("level"), labels.index("ds"))
-        labels = ["" if place in keys and label != "scenario" else label for place, label in enumerate(labels)]
+    places, labels = {}, _own_labels(raw)
     for job, headings in _KEYS.items():
         ranks = [(order, place) for place, label in enumerate(labels) if (order := rank(label, headings)) is not None]
         if ranks:
@@ -124,7 +129,7 @@ def _key_places(name: str, raw: RawTable) -> dict[str, int]:
 
 def _number_places(name: str, raw: RawTable, other: str | None) -> dict[str, int]:
     """Without a column `forecast`, it is the first that has intervals, as in a backtest's output."""
-    labels = [label.strip().lower() for label in raw.names]
+    labels = [label.strip().lower() for label in _own_labels(raw)]
     bounds = [bound.groups() for bound in map(_BOUND.fullmatch, labels) if bound]
     point = next((label for label in (FORECAST, *(stem for stem, _ in bounds)) if label in labels), None)
     if point is None:
@@ -174,9 +179,9 @@ def _one_scenario(table: ForecastTable, scenario: str | None) -> ForecastTable:
     names = table.keys["scenario"].dictionary.to_pylist()
     if scenario is None and len(names) == 1:
         return table
-    if scenario not in names:
+    if scenario is None or (place := Spellings(names).find(scenario)) is None:
         raise OptionError(f"{table.name} has the scenarios {listed(names)}. Name the one that came true: --scenario.")
-    kept = table.keys["scenario"].indices.to_numpy() == names.index(scenario)
+    kept = table.keys["scenario"].indices.to_numpy() == place
     keys = {job: column.filter(kept).dictionary_decode().dictionary_encode() for job, column in table.keys.items()}
     numbers = {job: values[kept] for job, values in table.numbers.items()}
     return replace(table, keys=keys, numbers=numbers, rows=table.rows[kept])

@@ -14,6 +14,7 @@ import pandas as pd
 from chordcast.data.calendar import Calendar
 from chordcast.data.options import ReadOptions
 from chordcast.data.reading import read_source
+from chordcast.data.side.matching import Spellings
 from chordcast.data.source import Source
 from chordcast.errors import DataError, OptionError
 from chordcast.hierarchy.aggregation import Aggregation
@@ -27,7 +28,7 @@ from chordcast.reviewing.nights import Nights, gather
 _ONLY_FOR_FORECASTING = ("covariates", "future", "static", "origin")
 READING_OPTIONS = tuple(each.name for each in fields(ReadOptions) if each.name not in _ONLY_FOR_FORECASTING)
 # A review fills no gap, and forecasts nothing.
-_BESIDE_THE_POINT = re.compile("--origin|--covariates|--static|straight lines|drag the forecasts|the origin")
+_BESIDE_THE_POINT = re.compile("--origin|--covariates|--static|straight lines|the origin")
 
 
 def forecast_tables(given: list[Any], options: ReadOptions, scenario: str | None, compare: Any) -> list[ForecastTable]:
@@ -46,10 +47,11 @@ def open_actuals(
     """With a hierarchy's totals. One morning's actuals don't show how long a period is, so the forecasts are asked."""
     options = reading_for(structure, options) if structure else options
     with ExitStack() as stack:
-        source = stack.enter_context(read_source(data, options))
+        source = stack.enter_context(read_source(data, options, runs_to_end=bool(structure)))
         is_repeatable = data != "-" if isinstance(data, str) else not hasattr(type(data), "read")
         if source.info.longest == 1 and not options.freq and not source.info.counted and is_repeatable:
-            source = stack.enter_context(read_source(data, replace(options, freq=forecasts.frequency())))
+            options = replace(options, freq=forecasts.frequency())
+            source = stack.enter_context(read_source(data, options, runs_to_end=bool(structure)))
         yield Aggregation.of(source, structure, 0, None).source() if structure else source
 
 
@@ -101,8 +103,7 @@ def _open_like_actuals(data: Any, options: ReadOptions) -> Source:
 
 def _as_of_each_night(theirs: Nights, ours: Nights) -> pd.Series:
     """Their latest forecast whose origin is no later than ours. One without an origin holds for every night."""
-    places = {name.removeprefix("'"): place for place, name in enumerate(ours.ids)}
-    codes = np.array([places.get(name.removeprefix("'"), -1) for name in theirs.ids], dtype=np.int32)
+    codes = np.array([-1 if code is None else code for code in map(Spellings(ours.ids).find, theirs.ids)], np.int32)
     left = ours.rows[["series", "stamp"]].assign(moment=_moments(ours), row=ours.rows.index)
     right = theirs.rows[["stamp", FORECAST]].assign(series=codes[theirs.rows["series"]], moment=_moments(theirs))
     if len(theirs.names) == 1:

@@ -9,6 +9,7 @@ import pandas as pd
 from chordcast.arrays import BoolArray, FloatArray, IntArray, main_season
 from chordcast.data.collection import Attributes, Collection, ranges
 from chordcast.data.grids.placement import nearest_periods
+from chordcast.data.side.matching import Spellings
 from chordcast.data.source import Source
 from chordcast.evaluation.scores import naive_scale, scoring_season
 from chordcast.reviewing.nights import NO_ORIGIN, Nights
@@ -56,11 +57,7 @@ class Matcher:
 
     def __init__(self, nights: Nights) -> None:
         self._nights, rows = nights, nights.rows
-        self._places = {name: place for place, name in enumerate(nights.ids)}
-        # CSV is written with an apostrophe before an id that a spreadsheet would run.
-        for name, place in list(self._places.items()):
-            self._places.setdefault(name.removeprefix("'"), place)
-            self._places.setdefault(name.strip(), place)
+        self._spellings = Spellings(nights.ids)
         self._starts = np.searchsorted(rows["series"], np.arange(len(nights.ids) + 1))
         self._first_stamps = rows.groupby(["series", "night"])["stamp"].transform("first").to_numpy()
         self._found = {name: np.full(len(rows), np.nan) for name in ("y", "seasonal", "last")}
@@ -122,7 +119,11 @@ class Matcher:
         # A table of one series needs no id.
         lone = 0 if source.info.series_count == 1 and self._nights.ids in ([""], ["series"]) else -1
         for batch in source.batches():
-            codes = np.array([self._places.get(name, lone) for name in batch.ids], dtype=np.int64)
+            batch = batch if batch.lengths.all() else batch.take(batch.lengths > 0)  # New products have no past.
+            found = (self._spellings.find(name) for name in batch.ids)
+            codes = np.array([lone if code is None else code for code in found], dtype=np.int64)
+            if not len(batch):
+                continue
             counts = np.where(codes < 0, 0, np.diff(self._starts)[codes])
             rows, owners = ranges(self._starts[codes], counts), np.repeat(np.arange(len(batch)), counts)
             calendar, phases, starts = batch.calendar, batch.phases[owners], batch.starts[owners]

@@ -19,6 +19,7 @@ from chordcast.reviewing.matching import Matcher
 from chordcast.reviewing.nights import Nights, changes, gather, revisions
 from chordcast.reviewing.overlap import check_overlap, coverage_notes, span
 from chordcast.reviewing.review import Review
+from chordcast.reviewing.totals import without_partial_totals
 
 _OWN_OPTIONS = ("compare", "history", "scenario", "hierarchy")
 _NO_INTERVALS = "The forecasts have no intervals, so anomalies and persistent errors can't be judged."
@@ -42,6 +43,10 @@ def make_review(forecasts: Any, actuals: Any, **keywords: Any) -> Review:
             matcher.read_history(past)
     rows, others = matcher.rows, {"snaive": "snaive"}
     notes = [*inputs.reading_notes(source), *coverage_notes(matcher, rows)]
+    # Where a period without a row sold nothing, a part without any sold nothing either.
+    if structure and not options.absent_means_zero:
+        rows, more = without_partial_totals(rows, matcher, structure)
+        notes += more
     if compare is not None:
         others = {inputs.comparison_name(compare, is_column := "other" in rows): "other"} | others
         rows["other"] = rows["other"] if is_column else inputs.compared(compare, options, nights, sample.calendar)

@@ -29,7 +29,7 @@ from chordcast.data.cells.plain_python import open_plain
 from chordcast.data.cells.workbook import open_workbook
 from chordcast.data.options import ReadOptions
 from chordcast.data.raw_table import RawTable
-from chordcast.data.remote.addresses import is_database, is_store, shown
+from chordcast.data.remote.addresses import check_spelling, is_database, is_store, shown
 from chordcast.data.remote.stores import download
 from chordcast.data.spool import Scratch
 from chordcast.errors import DataError, OptionError
@@ -54,6 +54,7 @@ def input_name(data: Any, frame: str = "the table") -> str:
 
 def open_table(data: Any, name: str, options: ReadOptions, scratch: Scratch, is_side_table: bool = False) -> RawTable:
     """For a side table, the input's --encoding is used only if the text isn't Unicode."""
+    check_spelling(data)
     if is_database(data):
         if is_side_table and not (options.table or options.query):
             raise OptionError(

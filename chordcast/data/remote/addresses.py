@@ -1,8 +1,12 @@
 """Telling a database's URL from an object store's and from a path, and keeping its secrets out of every message."""
 
+import os
+import posixpath
 import re
 from typing import Any
 from urllib.parse import parse_qsl, unquote
+
+from chordcast.errors import OptionError
 
 # Each scheme's package for fsspec.
 STORES = {"s3": "s3fs", "s3a": "s3fs", "gs": "gcsfs", "gcs": "gcsfs", "oss": "ossfs", "sftp": "paramiko"}
@@ -43,10 +47,41 @@ def _parts(url: str) -> tuple[str, str, str]:
 def shown(address: Any) -> str:
     """A path as it is, and a URL without its password or any secret setting."""
     if not scheme_of(address) and not is_database(address):
-        return str(address)
+        return masked(str(address))
     bare, _, query = _parts(url_text(address))
     settings = [setting for setting in query.split("&") if "=" in setting and not re.search(_SECRET_KEY, setting)]
-    return bare + f"?{'&'.join(settings)}" * bool(settings)
+    return masked(bare + f"?{'&'.join(settings)}" * bool(settings))
+
+
+def masked(text: str) -> str:
+    """Without what may be a password, in an address of any spelling: after password=, or between a : and an @."""
+    if os.path.exists(text):
+        return text
+    text = re.sub(r"(?is)((?:password|passwd|pwd)\s*[=:]).*", r"\1***", text)
+    return re.sub(r"(?s)^((?:[\w.+:-]+:[/\\]+)?[^:@]*:)(?![/\\]).+@", r"\1***@", text)
+
+
+def check_spelling(address: Any) -> None:
+    """Refuses what holds a password and isn't a URL, before a library can repeat it."""
+    text = os.fspath(address) if isinstance(address, str | os.PathLike) else ""
+    if not scheme_of(address) and masked(text) != text:
+        raise OptionError(
+            f"{masked(text)} is neither a file nor a URL. Write a database's as postgresql://user@host/name, "
+            "with two slashes, or correct the path."
+        )
+
+
+def location(address: Any) -> str:
+    """The same text for every spelling of one file or object. An SQLite database's is its file's."""
+    text, scheme = os.fspath(address), scheme_of(address) or ""
+    rest = _parts(text)[0].partition("://")[2]
+    if scheme in STORES:
+        return f"{STORES[scheme]}:{posixpath.normpath('/' + rest.lstrip('/'))}"
+    if scheme.startswith(("sqlite", "duckdb", "file")):
+        text = unquote(rest if scheme == "file" else rest[1:].removeprefix("file:"))
+    elif scheme:
+        return text
+    return os.path.realpath(os.path.expanduser(text))
 
 
 def password_in(url: str) -> str:
@@ -57,7 +92,8 @@ def reason(error: BaseException, address: Any) -> str:
     """The first line of a library's error, without the address's secrets."""
     text = str(getattr(error, "orig", None) or error).strip() or type(error).__name__
     _, password, query = _parts(url_text(address))
-    secrets = [password, unquote(password), *(value for key, value in parse_qsl(query) if re.search(_SECRET_KEY, key))]
+    settings = re.findall(r"(?i)(?:password|passwd|pwd)\s*=\s*([^;&\s]+)", url_text(address))
+    secrets = [*settings, password, unquote(password), *(value for key, value in parse_qsl(query) if re.search(_SECRET_KEY, key))]
     for secret in sorted(filter(None, secrets), key=len, reverse=True):
         text = re.sub(rf"(?<![^\W_]){re.escape(secret)}(?![^\W_])", "***", text)
     return " ".join(text.splitlines()[0].split())[:300].rstrip(".")

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from chordcast.data.remote.addresses import STORES, is_store, password_in, reason, scheme_of, shown
+from chordcast.data.remote.addresses import STORES, check_spelling, is_store, password_in, reason, scheme_of, shown
 from chordcast.errors import DataError, OptionError
 
 
@@ -16,7 +16,7 @@ def _file_system(url: str) -> tuple[Any, str]:
     if package == "s3fs":
         if password_in(url):
             raise OptionError(
-                f"s3://{url.rpartition('@')[2]} can't hold credentials. "
+                f"s3://{url.rpartition('@')[2].partition('?')[0]} can't hold credentials. "
                 "Put them in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or in ~/.aws/credentials."
             )
         endpoint = os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL")
@@ -27,7 +27,7 @@ def _file_system(url: str) -> tuple[Any, str]:
         return fsspec.core.url_to_fs(url, skip_instance_cache=True, use_listings_cache=False, **settings)
     except ImportError:
         if package == "s3fs":
-            raise OptionError(f"{url} needs the extra 's3'. In chordcast's folder, run: pip install '.[s3]'") from None
+            raise OptionError(f"{shown(url)} needs the extra 's3'. In chordcast's folder, run: pip install '.[s3]'") from None
         raise OptionError(f"{shown(url)} needs another package. Run: pip install fsspec {package}") from None
 
 
@@ -64,6 +64,7 @@ def download(url: str, target: Path) -> Path:
 @contextmanager
 def fetched(path: Any) -> Iterator[Any]:
     """A local copy of an object, for as long as the block lasts. Anything else is passed on."""
+    check_spelling(path)
     if not is_store(path):
         yield path
         return
@@ -71,11 +72,8 @@ def fetched(path: Any) -> Iterator[Any]:
         yield download(path, Path(folder, PurePosixPath(shown(path)).name))
 
 
-def check_store(url: str, inputs: list[object]) -> None:
+def check_store(url: str) -> None:
     """That its bucket is there, before any work is done."""
-    for source in (source.rstrip("/") for source in inputs if isinstance(source, str)):
-        if url == source or (url.startswith(f"{source}/") and url.endswith((".parquet", ".pq"))):
-            raise OptionError(f"The output {shown(url)} would overwrite the input {shown(source)}. Choose another.")
     with _reaching(url, "write") as (store, path):
         bucket, _, key = path.partition("/")
         if not key or url.endswith("/"):
@@ -89,13 +87,6 @@ def check_store(url: str, inputs: list[object]) -> None:
                 raise
 
 
-@contextmanager
-def placed(path: Any) -> Iterator[Any]:
-    """Where to write `path`. For an object that is a local file, which is uploaded whole if the block succeeds."""
-    if not is_store(path):
-        yield path
-        return
-    with tempfile.TemporaryDirectory(prefix="chordcast-") as folder:
-        yield (local := Path(folder, PurePosixPath(shown(path)).name))
-        with _reaching(path, "write", " It is as it was.") as (store, key):
-            store.put_file(str(local), key)
+def upload(local: Path, url: str) -> None:
+    with _reaching(url, "write", " It is as it was.") as (store, key):
+        store.put_file(str(local), key)

@@ -27,9 +27,7 @@ class Assembler:
     def __init__(self, parsed: ParsedTable, ids: list[str], grid: Grid, options: ReadOptions, request: Request) -> None:
         table, latest = parsed.tidy, request.latest
         name, layout, calendar = table.name, table.layout, grid.calendar
-        # A period without a transaction sold nothing.
-        sums_transactions = options.aggregate == "sum" and options.freq is not None
-        self._missing = options.missing or ("zero" if sums_transactions else "interpolate")
+        self._missing = options.missing or ("zero" if options.absent_means_zero else "interpolate")
         self._missing = "zero-to-end" if request.runs_to_end and self._missing == "zero" else self._missing
         self._completeness, self._unfinished = None, None
         if options.aggregate == "sum":

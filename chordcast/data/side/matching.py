@@ -134,7 +134,7 @@ class Matcher:
 
     def id_parts(self, series_id: str) -> tuple[str, ...]:
         """The keys that an id is made of, if it has one for each id column."""
-        parts = _split(series_id) if len(self.keys.id_columns) > 1 else [series_id]
+        parts = split_id(series_id) if len(self.keys.id_columns) > 1 else [series_id]
         return tuple(parts) if len(parts) == len(self.keys.id_columns) else ()
 
     def no_match(self, table: str, theirs: Sequence[str]) -> DataError:
@@ -168,7 +168,7 @@ class Matcher:
     def _readings(self, series_id: str) -> list[tuple[dict[str, str], IntArray]]:
         """Each way to take an id's parts, such as north/bolts or store=1, for keys that some series have."""
         names, found = self.keys.id_columns, []
-        for parts in dict.fromkeys([tuple(_split(series_id)), (series_id,)]):
+        for parts in dict.fromkeys([tuple(split_id(series_id)), (series_id,)]):
             for chosen in itertools.combinations(names, len(parts)) if parts else ():
                 keys = {name: part.removeprefix(f"{name}=") for name, part in zip(chosen, parts, strict=True)}
                 if len(series := self._having(keys)):
@@ -186,7 +186,7 @@ def unused_columns_notes(table: str, labels: Sequence[str]) -> list[str]:
     return [f"{counted(len(labels), 'column')} of {table} {verb} used: {listed(list(labels))}."] if labels else []
 
 
-def _split(series_id: str) -> list[str]:
+def split_id(series_id: str) -> list[str]:
     try:
         return next(csv.reader([series_id], delimiter="/"))
     except csv.Error:

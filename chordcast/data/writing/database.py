@@ -53,6 +53,13 @@ def write_database(tables: Iterable[pa.Table], address: str, table: str, origin:
     first = next(parts, None)
     if first is None:
         return []
+    names = _distinct_names(first.column_names)
+    notes = [
+        f"The column {ours!r} is {stored!r} in the database, where its name is taken."
+        for ours, stored in zip(first.column_names, names, strict=True)
+        if ours != stored
+    ]
+    first = first.rename_columns(names)
     with _writing(address, table) as connection:
         dialect = connection.dialect.name
         schema = _stored_schema(first.append_column(ORIGIN, origin.take([0] * len(first))), origin, dialect)
@@ -75,7 +82,17 @@ def write_database(tables: Iterable[pa.Table], address: str, table: str, origin:
                 f"{shown(address)} didn't confirm the write to {table!r}: {reason(error, address)}. "
                 "It has all of the rows or none. Run it again, which leaves one copy."
             ) from None
-    return [f"Replaced the {counted(replaced, 'row')} of origin {stored_origin[0]}."] * (replaced > 0)
+    return notes + [f"Replaced the {counted(replaced, 'row')} of origin {stored_origin[0]}."] * (replaced > 0)
+
+
+def _distinct_names(names: list[str]) -> list[str]:
+    """Many databases ignore case. Our own names are in lower case, so of two that clash they keep theirs."""
+    found, taken = list(names), {ORIGIN}
+    for place in sorted(range(len(names)), key=lambda place: names[place] != names[place].lower()):
+        while found[place].lower() in taken:
+            found[place] += "_key"
+        taken.add(found[place].lower())
+    return found
 
 
 def _take_turn(connection: Any, table: str) -> None:

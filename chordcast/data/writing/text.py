@@ -21,8 +21,9 @@ def write_delimited(tables: Iterable[pa.Table], sink: Any, separator: str, escap
     escaped_example, has_header, times = None, False, TimeFormatter()
     for table in _slices(tables):
         if not has_header:
-            names = _quoted(pa.array(table.column_names, pa.string()), separator)
-            sink.write((separator.join(names.to_pylist()) + "\n").encode())
+            names = pa.array(table.column_names, pa.string())
+            names, escaped_example = _without_formulas(names) if escape_formulas else (names, None)
+            sink.write((separator.join(_quoted(names, separator).to_pylist()) + "\n").encode())
             has_header = True
         fields = []
         for column in (column.combine_chunks() for column in table.columns):
