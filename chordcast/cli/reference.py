@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from chordcast.cli import flags
-from chordcast.cli.delivery import Destinations, say
+from chordcast.cli.delivery import Destinations, delivering
 from chordcast.cli.running import run_job
 from chordcast.errors import OptionError
 
@@ -30,8 +30,9 @@ def reference(inputs: tuple[str, ...], **given: Any) -> None:
         Destinations(output).check("reference", inputs)
         first, *others = map(load_reference, inputs)
         merged = first.merge(*others)
-        merged.save(output)
-        say(f"Wrote {output}: {repr(merged).strip('<>')}.")
+        with delivering() as outputs, outputs.file(output) as local:
+            outputs.notes.append(f"Made {repr(merged).strip('<>')}.")
+            merged.save(local)
     elif len(inputs) == 1:
         run_job("reference", inputs[0], given)
     else:

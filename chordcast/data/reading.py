@@ -22,7 +22,13 @@ from chordcast.data.tidy.table import TidyTable
 from chordcast.errors import DataError, OptionError
 
 
-def read_source(data: Any, options: ReadOptions | None = None, withhold: int = 0, horizon: int | None = None, runs_to_end: bool = False) -> Source:
+def read_source(
+    data: Any,
+    options: ReadOptions | None = None,
+    withhold: int = 0,
+    horizon: int | None = None,
+    runs_to_end: bool = False,
+) -> Source:
     """Read and validate a path, "-", "dataset:NAME", a frame, a Collection or a Source.
 
     `withhold` is how many of each series' last points a backtest will score, which mustn't sway the season test.

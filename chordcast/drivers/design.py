@@ -1,7 +1,7 @@
 """A collection's drivers, and the table of terms that they make for one series."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -15,6 +15,7 @@ from chordcast.periods import NIGHT_HOURS
 from chordcast.series import Series
 
 _KINDS: dict[str, Any] = {kind.__name__: kind for kind in (Number, Flag, Category, Occasions)}
+_KEYS_OF_EFFECTS = ("unique_id", "scenario", "ds", "baseline")
 MOST_NEGATIVE = 0.03  # of a series' points, for its effects to be ratios
 
 
@@ -34,7 +35,7 @@ class Design:
     def of(cls, sample: Sequence[Series], columns: Sequence[Column], occasions: Sequence[str]) -> Self:
         is_ratio = bool(np.mean([negative_share(series) <= MOST_NEGATIVE for series in sample]) >= 0.8)
         drivers: list[Driver] = []
-        for place, column in enumerate(columns):
+        for place, column in enumerate(named_apart(columns, occasions)):
             if column.kind == "number":
                 drivers.append(Number.of(column.name, place, sample, is_ratio))
             else:
@@ -67,6 +68,18 @@ class Design:
             for kind, fields in stored["drivers"]
         )
         return cls(tuple(drivers), Clock(**stored["clock"]), stored["is_ratio"])
+
+
+def named_apart(columns: Sequence[Column], occasions: Sequence[str]) -> list[Column]:
+    """A covariate whose name the table of effects has for a column of its own gains a suffix."""
+    taken, names = {*_KEYS_OF_EFFECTS, *occasions}, {column.name for column in columns}
+    found = []
+    for column in columns:
+        name = column.name
+        while name in taken or (name != column.name and name in names):
+            name += "_covariate"
+        found.append(replace(column, name=name))
+    return found
 
 
 def negative_share(series: Series) -> float:

@@ -13,9 +13,9 @@ from chordcast.data.collection import Collection
 from chordcast.evaluation.scorecard import Scorecard
 from chordcast.evaluation.scores import CRPS_PROBABILITIES, scoring_season
 from chordcast.pipeline.columns import ForecastColumns
-from chordcast.pipeline.lifetime import zero_if_ended
 from chordcast.pipeline.forecasting import load_method, members_of
 from chordcast.pipeline.intake import Intake
+from chordcast.pipeline.lifetime import zero_if_ended
 from chordcast.pipeline.methods import Method, SharedFits
 from chordcast.pipeline.options import Options
 from chordcast.pipeline.problems import LEFT_OUT, Problem, prediction_problems, problem_table, unforeseen

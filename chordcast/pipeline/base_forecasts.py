@@ -13,10 +13,10 @@ from chordcast.data.collection import Collection
 from chordcast.hierarchy import base
 from chordcast.hierarchy.base import Base
 from chordcast.pipeline.backtesting import methods_by_window, withheld_points
-from chordcast.pipeline.lifetime import zero_if_ended
 from chordcast.pipeline.forecast_tables import repair_table
 from chordcast.pipeline.forecasting import job_method, members_of
 from chordcast.pipeline.intake import Intake
+from chordcast.pipeline.lifetime import zero_if_ended
 from chordcast.pipeline.methods import Method, Prediction, SharedFits
 from chordcast.pipeline.problems import NO_FORECAST, Problem, prediction_problems, problem_table, unforeseen
 from chordcast.pipeline.stage import JobSpec, Workspace, each_series
@@ -54,7 +54,7 @@ class BaseForecasts:
         spec, found = self.spec, _Found()
         if self._intake is None:
             self._methods = methods_by_window(spec, workspace) if self._is_backtest else [[job_method(spec, workspace)]]
-            self._intake = Intake.of(spec, workspace, self._methods[0][0].preparation.named.covariates)
+            self._intake = Intake.of(spec, workspace, self._methods[0][0].preparation.named)
         for index, _ in each_series(chunk, workspace):
             with np.errstate(all="ignore"):
                 self._add(found, self._intake, chunk, index)

@@ -39,7 +39,8 @@ def as_the_model_was_trained(
         ("static", reading.static, named.static),
     ):
         theirs = [column.name for column in columns]
-        if extra := [name for name in option_checks.names(given) if name not in theirs]:
+        extra = [name for name in option_checks.names(given) if name not in theirs]
+        if extra and (flag == "covariates" or theirs):
             raise ModelError(
                 f"The model was trained without {listed(extra)}. Leave --{flag} out, or train a model with "
                 f"--{flag} {','.join([*theirs, *extra])}."
@@ -50,7 +51,7 @@ def as_the_model_was_trained(
     if named.has_events and not has_events:
         raise ModelError("The model was trained with --events. Give them again, with their past and future dates.")
     covariates, static = (tuple(column.name for column in each) or None for each in (named.covariates, named.static))
-    return replace(reading, covariates=covariates, static=static), replace(
+    return replace(reading, covariates=covariates, static=static or reading.static), replace(
         options, holidays=options.holidays or named.holidays, hierarchy=options.hierarchy or named.hierarchy
     )
 

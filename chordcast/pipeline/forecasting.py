@@ -7,9 +7,9 @@ import numpy as np
 
 from chordcast.data.collection import Collection
 from chordcast.learners.model import Model
-from chordcast.pipeline.lifetime import delayed, zero_if_ended
 from chordcast.pipeline.forecast_tables import ForecastTables
 from chordcast.pipeline.intake import Intake
+from chordcast.pipeline.lifetime import delayed, zero_if_ended
 from chordcast.pipeline.members import members_from_specs
 from chordcast.pipeline.methods import Method, Prediction, SharedFits
 from chordcast.pipeline.options import Options
@@ -30,9 +30,7 @@ class Forecasting:
     def __call__(self, chunk: Collection, workspace: Workspace) -> Tables:
         self._method = self._method or job_method(self.spec, workspace)
         tables, members = ForecastTables(self.spec, chunk, self._method), members_of([self._method])
-        intake = self._intake = self._intake or Intake.of(
-            self.spec, workspace, self._method.preparation.named.covariates
-        )
+        intake = self._intake = self._intake or Intake.of(self.spec, workspace, self._method.preparation.named)
         for index, _ in each_series(chunk, workspace):
             try:
                 with np.errstate(all="ignore"):

@@ -97,6 +97,7 @@ def with_levels(spec: JobSpec, chunk: Collection, tables: Tables) -> Tables:
     labelled = dict(tables)
     for name in tables.keys() & {*_WITH_KEYS, *_WITH_LEVEL, "history"}:
         rows, table = pc.index_in(tables[name]["unique_id"], chunk.id_array()), tables[name]
+        table = table.rename_columns([f"{each}_covariate" if each == "level" else each for each in table.column_names])
         table = table.add_column(1, "level", levels.take(rows))
         for place, key in enumerate(() if name in _WITH_LEVEL else structure.keys):
             label = key

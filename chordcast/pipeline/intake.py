@@ -9,15 +9,15 @@ import numpy as np
 
 from chordcast.arrays import BoolArray, FloatArray
 from chordcast.data.calendar import DAY
-from chordcast.data.collection import Collection
+from chordcast.data.collection import Attributes, Collection
 from chordcast.data.side.events import Event
-from chordcast.data.source import Column
 from chordcast.data.spellings.spans import Span, parse_range
 from chordcast.drivers.holiday_calendars import holidays_of
 from chordcast.hierarchy.tree import Tree
 from chordcast.periods import period_edges
 from chordcast.pipeline.options import MAX_HORIZON
 from chordcast.pipeline.stage import JobOutput, JobSpec, Workspace
+from chordcast.preparation.chain import Named
 from chordcast.series import Occasion, Series, TimeArray, UnusableSeries
 
 EVENTS_ARTIFACT, TREE_ARTIFACT = "events", "hierarchy"
@@ -42,16 +42,16 @@ def _events_by_series(stored: bytes | None) -> dict[str | None, list[list[tuple[
 
 
 class Intake:
-    """`trained` gives the covariates as a saved model knows them, whose codes the input's categories then take."""
+    """`trained` gives the columns as a saved model knows them, which are then all that a series shows."""
 
     def __init__(
-        self, spec: JobSpec, events: bytes | None = None, trained: Sequence[Column] = (), tree: Tree | None = None
+        self, spec: JobSpec, events: bytes | None = None, trained: Named | None = None, tree: Tree | None = None
     ) -> None:
         self._options, self._info, self._trained, self.tree = spec.options, spec.info, trained, tree
         self._events = _events_by_series(events)
 
     @classmethod
-    def of(cls, spec: JobSpec, workspace: Workspace | JobOutput, trained: Sequence[Column] = ()) -> "Intake":
+    def of(cls, spec: JobSpec, workspace: Workspace | JobOutput, trained: Named | None = None) -> "Intake":
         events, tree = (
             workspace.artifact(name) if name in spec.given else None for name in (EVENTS_ARTIFACT, TREE_ARTIFACT)
         )
@@ -81,7 +81,7 @@ class Intake:
             horizon,
             times=times,
             drivers=self._covariates(chunk.covariates(index, scenario)[delay:], len(y) + horizon),
-            attributes=chunk.attributes(index),
+            attributes=self._attributes(chunk.attributes(index)),
             holidays=self._holidays(chunk.attributes(index), times),
             events=self._own_events(chunk, index, delay),
             floor=floor and floor * parts,
@@ -108,6 +108,12 @@ class Intake:
             first, last = starts.astype(np.int64), ends.astype(np.int64) - 1
         return np.any([(span.first <= last) & (first <= span.last) for span in self.exclusions], axis=0)
 
+    def _attributes(self, cells: Attributes) -> Attributes:
+        if self._trained is None:
+            return cells
+        by_name = dict(zip((column.name for column in self._info.static), cells, strict=False))
+        return tuple(by_name.get(column.name) for column in self._trained.static)
+
     def _covariates(self, known: FloatArray, periods: int) -> FloatArray:
         table = np.full((periods, known.shape[1]), np.nan)
         table[: len(known)] = known[:periods]
@@ -120,7 +126,9 @@ class Intake:
     def _recodings(self) -> dict[int, np.ndarray]:
         """A category that the model never saw takes the code after its last."""
         recodings = {}
-        for place, (theirs, ours) in enumerate(zip(self._trained, self._info.covariates, strict=False)):
+        for place, (theirs, ours) in enumerate(
+            zip(self._trained.covariates if self._trained else (), self._info.covariates, strict=False)
+        ):
             if ours.kind == "category" and theirs.categories != ours.categories:
                 codes = {name: code for code, name in enumerate(theirs.categories)}
                 recodings[place] = np.array([codes.get(name, len(codes)) for name in ours.categories])

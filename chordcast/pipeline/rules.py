@@ -4,9 +4,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from chordcast.data.collection import Collection
+from chordcast.data.faults import listed
 from chordcast.data.options import ReadOptions
 from chordcast.errors import DataError, ModelError, OptionError
 from chordcast.evaluation.summary import BASELINE
+from chordcast.hierarchy.structure import Structure
 from chordcast.learners.model import Model, describe_seasons
 from chordcast.learners.registry import LEARNERS, complete_settings, learner_class
 from chordcast.learners.training import too_few_series
@@ -71,6 +73,10 @@ def fitted_to_model(spec: JobSpec, model: Model, reading: ReadOptions) -> JobSpe
         )
     members_from_specs(model.members, spec.options.pool)
     check_kinds(spec, model.preparation.named)
+    keys = Structure.parse(spec.options.hierarchy).keys if spec.options.hierarchy else ()
+    known = {*keys, *(column.name for column in model.preparation.named.static)}
+    if others := [column.name for column in info.static if column.name not in known]:
+        notes.append(f"The model was trained without {listed(others)}, which here only names series in side tables.")
     # Plain counts say nothing of the season, and a few short series may not show it.
     if model.seasons and not info.seasons and info.freq is None and reading.season_length is None:
         info = replace(info, seasons=model.seasons)

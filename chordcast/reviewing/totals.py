@@ -10,7 +10,9 @@ from chordcast.reviewing.forecast_table import FORECAST
 from chordcast.reviewing.matching import Matcher
 
 
-def without_partial_totals(rows: pd.DataFrame, matcher: Matcher, structure: Structure) -> tuple[pd.DataFrame, list[str]]:
+def without_partial_totals(
+    rows: pd.DataFrame, matcher: Matcher, structure: Structure
+) -> tuple[pd.DataFrame, list[str]]:
     """With no actual for a total where a part has a forecast other than zero but no actual. And notes."""
     keys = {code: structure.keys_in(row) for code, row in matcher.attributes.items()}
     totals = {own: code for code, own in keys.items() if None in own}
@@ -19,7 +21,9 @@ def without_partial_totals(rows: pd.DataFrame, matcher: Matcher, structure: Stru
     for code in lacking["series"].unique().tolist():
         own = keys.get(code) or _keys_in_id(matcher.ids[code], structure)
         if len(own) == len(structure.keys) and None not in own:
-            above = (tuple(key if kept else None for key, kept in zip(own, has, strict=True)) for has in structure.levels)
+            above = (
+                tuple(key if kept else None for key, kept in zip(own, has, strict=True)) for has in structure.levels
+            )
             pairs += [(code, totals[each]) for each in above if each in totals]
     if not pairs:
         return rows, []

@@ -55,7 +55,7 @@ def shown(address: Any) -> str:
 
 def masked(text: str) -> str:
     """Without what may be a password, in an address of any spelling: after password=, or between a : and an @."""
-    if os.path.exists(text):
+    if os.path.lexists(text):
         return text
     text = re.sub(r"(?is)((?:password|passwd|pwd)\s*[=:]).*", r"\1***", text)
     return re.sub(r"(?s)^((?:[\w.+:-]+:[/\\]+)?[^:@]*:)(?![/\\]).+@", r"\1***@", text)
@@ -81,7 +81,7 @@ def location(address: Any) -> str:
         text = unquote(rest if scheme == "file" else rest[1:].removeprefix("file:"))
     elif scheme:
         return text
-    return os.path.realpath(os.path.expanduser(text))
+    return os.path.realpath(os.path.expanduser(text))  # noqa: PTH111, since Path's own fails on an unknown user
 
 
 def password_in(url: str) -> str:
@@ -93,7 +93,12 @@ def reason(error: BaseException, address: Any) -> str:
     text = str(getattr(error, "orig", None) or error).strip() or type(error).__name__
     _, password, query = _parts(url_text(address))
     settings = re.findall(r"(?i)(?:password|passwd|pwd)\s*=\s*([^;&\s]+)", url_text(address))
-    secrets = [*settings, password, unquote(password), *(value for key, value in parse_qsl(query) if re.search(_SECRET_KEY, key))]
+    secrets = [
+        *settings,
+        password,
+        unquote(password),
+        *(value for key, value in parse_qsl(query) if re.search(_SECRET_KEY, key)),
+    ]
     for secret in sorted(filter(None, secrets), key=len, reverse=True):
         text = re.sub(rf"(?<![^\W_]){re.escape(secret)}(?![^\W_])", "***", text)
     return " ".join(text.splitlines()[0].split())[:300].rstrip(".")

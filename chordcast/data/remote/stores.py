@@ -27,7 +27,9 @@ def _file_system(url: str) -> tuple[Any, str]:
         return fsspec.core.url_to_fs(url, skip_instance_cache=True, use_listings_cache=False, **settings)
     except ImportError:
         if package == "s3fs":
-            raise OptionError(f"{shown(url)} needs the extra 's3'. In chordcast's folder, run: pip install '.[s3]'") from None
+            raise OptionError(
+                f"{shown(url)} needs the extra 's3'. In chordcast's folder, run: pip install '.[s3]'"
+            ) from None
         raise OptionError(f"{shown(url)} needs another package. Run: pip install fsspec {package}") from None
 
 

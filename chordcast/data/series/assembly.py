@@ -12,12 +12,12 @@ from chordcast.data.frequency import frequency_name
 from chordcast.data.grids.placement import Grid, Rows, nearest_periods, place
 from chordcast.data.options import ReadOptions
 from chordcast.data.parsing.table import ParsedTable
-from chordcast.data.series.completeness import Completeness, Lacks
-from chordcast.data.series.period_ends import PeriodEnds
 from chordcast.data.series.calendar_checks import CalendarChecks, time_text
+from chordcast.data.series.completeness import Completeness, Lacks
 from chordcast.data.series.covariate_rows import CovariateMerger, CovariateRows
 from chordcast.data.series.gaps import Gaps
 from chordcast.data.series.outlook import Outlook, Plans, Request
+from chordcast.data.series.period_ends import PeriodEnds
 from chordcast.data.series.repeats import Repeats
 
 BATCH_POINTS = 1_000_000
@@ -92,7 +92,13 @@ class Assembler:
         return *self._repeats.merge(rows, periods), phases, lacks
 
     def _batches(
-        self, rows: Rows, periods: IntArray, phases: IntArray, lacks: Lacks, own: CovariateRows | None, planned: list[Rows]
+        self,
+        rows: Rows,
+        periods: IntArray,
+        phases: IntArray,
+        lacks: Lacks,
+        own: CovariateRows | None,
+        planned: list[Rows],
     ) -> Iterator[Collection]:
         """Filling can make a sparse bucket many times larger, so it is done a batch at a time."""
         starts, ends = periods[rows.firsts], periods[rows.firsts + rows.counts - 1]

@@ -63,7 +63,9 @@ def origin_stamp(origin: Any, latest: int, table: ParsedTable, grid: Grid) -> in
         return latest
     span = parse_span(origin, "--origin", calendar.kind == "count", calendar.zone, table.times.order)
     ends = np.array([span.first, span.last])
-    first, last = (instants(ends, calendar.zone, "latest") if calendar.zone and not calendar.wall_clock else ends).tolist()
+    first, last = (
+        instants(ends, calendar.zone, "latest") if calendar.zone and not calendar.wall_clock else ends
+    ).tolist()
     if grid.bins is None:
         return int(last)
     # The origin names a period by its date. Only one that falls inside a period cuts its rows short.

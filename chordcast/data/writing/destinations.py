@@ -56,5 +56,7 @@ def _would_change(output: str | os.PathLike[str], source: str | os.PathLike[str]
     if ours == theirs or (ours.startswith(f"{theirs}/") and is_parquet(shown(output))):
         return True
     with suppress(OSError, ValueError):
-        return os.path.samestat(os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(theirs), os.stat(ours))
+        return os.path.samestat(
+            os.fstat(sys.stdin.fileno()) if source == "-" else Path(theirs).stat(), Path(ours).stat()
+        )
     return False

@@ -132,7 +132,7 @@ def _predicted(result: Result, unique_id: object) -> tuple[Collection, Predictio
     series, method = find_series(result, unique_id), job_method(result.output.spec, result.output)
     own_rows(result, "weights", series)
     with np.errstate(all="ignore"):
-        intake = Intake.of(result.output.spec, result.output, method.preparation.named.covariates)
+        intake = Intake.of(result.output.spec, result.output, method.preparation.named)
         return series, predictions_for(method, members_of([method]), intake, series, 0)[0]
 
 

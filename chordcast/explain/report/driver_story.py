@@ -6,6 +6,7 @@ import numpy as np
 
 from chordcast.arrays import BoolArray, FloatArray
 from chordcast.data.source import Column
+from chordcast.drivers.design import named_apart
 from chordcast.drivers.effects import Estimate
 from chordcast.drivers.occasions import EVENTS, HOLIDAYS
 from chordcast.explain.report.words import amount, joined
@@ -23,6 +24,9 @@ def driver_sentences(series: Series, estimate: Estimate, columns: tuple[Column, 
         size = f"{abs(np.expm1(effect)):.0%}" if is_ratio else amount(abs(effect))
         return f"{size} {'higher' if effect > 0 else 'lower'}"
 
+    columns = named_apart(
+        columns, [name for name in (HOLIDAYS, EVENTS) if name in list(estimate.by_driver)[len(columns) :]]
+    )
     places = {column.name: place for place, column in enumerate(columns)}
     for name, effect in estimate.by_driver.items():
         closed = estimate.closed.get(name, np.zeros(len(effect), dtype=bool))

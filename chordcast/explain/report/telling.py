@@ -34,7 +34,7 @@ class Teller:
     def __init__(self, result: Result) -> None:
         spec = self._spec = result.output.spec
         self._method = job_method(spec, result.output)
-        self._intake = Intake.of(spec, result.output, self._method.preparation.named.covariates)
+        self._intake = Intake.of(spec, result.output, self._method.preparation.named)
         length = spec.info.point_count / spec.info.series_count + 1
         self._holdouts_left = int(np.clip(_POINTS_IN_HOLDOUTS / length, _FEWEST_HOLDOUTS, _MOST_HOLDOUTS))
         self._origins = int(np.clip(self._holdouts_left // spec.info.series_count, 1, _MOST_ORIGINS))
@@ -75,7 +75,7 @@ class Teller:
             plain = (series.without(scale=np.exp(total)) if is_ratio else series.without(offset=total)).forgetting(
                 closed
             )
-            return plain, list(driver_sentences(series, estimate, preparation.named.covariates, is_ratio))
+            return plain, list(driver_sentences(series, estimate, preparation.named, is_ratio))
         return series, []
 
     def _repairs(self, reasons: Sequence[str]) -> list[str]:
