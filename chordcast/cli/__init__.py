@@ -37,8 +37,10 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except click.UsageError as error:  # It may repeat an address that the shell split at its spaces.
-            error.message = " ".join(map(masked, error.message.split(" ")))
-            raise
+            said = error.format_message()
+            if (safe := " ".join(map(masked, said.split(" ")))) == said:
+                raise
+            raise click.UsageError(safe, error.ctx) from None
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)

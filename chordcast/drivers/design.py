@@ -70,7 +70,7 @@ class Design:
         return cls(tuple(drivers), Clock(**stored["clock"]), stored["is_ratio"])
 
 
-def named_apart(columns: Sequence[Column], occasions: Sequence[str]) -> list[Column]:
+def named_apart(columns: Sequence[Column], occasions: Sequence[str]) -> tuple[Column, ...]:
     """A covariate whose name the table of effects has for a column of its own gains a suffix."""
     taken, names = {*_KEYS_OF_EFFECTS, *occasions}, {column.name for column in columns}
     found = []
@@ -79,7 +79,7 @@ def named_apart(columns: Sequence[Column], occasions: Sequence[str]) -> list[Col
         while name in taken or (name != column.name and name in names):
             name += "_covariate"
         found.append(replace(column, name=name))
-    return found
+    return tuple(found)
 
 
 def negative_share(series: Series) -> float:

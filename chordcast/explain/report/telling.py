@@ -75,7 +75,7 @@ class Teller:
             plain = (series.without(scale=np.exp(total)) if is_ratio else series.without(offset=total)).forgetting(
                 closed
             )
-            return plain, list(driver_sentences(series, estimate, preparation.named, is_ratio))
+            return plain, list(driver_sentences(series, estimate, preparation.named.covariates, is_ratio))
         return series, []
 
     def _repairs(self, reasons: Sequence[str]) -> list[str]:
