@@ -14,7 +14,6 @@ from chordcast.data.chunk_format import packed_collection, unpacked_fields
 from chordcast.data.frequency import parse_frequency
 from chordcast.data.options import tidy_seasons
 from chordcast.errors import DataError
-from chordcast.series import filled
 
 Attributes = tuple[str | None, ...]
 _BY_POINT = ("values", "observed", "estimates", "past_covariates")
@@ -70,9 +69,10 @@ class Collection:
 
     def filled_values(self, index: int) -> FloatArray:
         """`usable_values`, with straight lines across what is unknown."""
-        if self.estimates is None:
+        values = self.usable_values(index)
+        if self.estimates is None or not len(known := np.flatnonzero(~np.isnan(values))):
             return self.series(index)
-        return filled(values := self.usable_values(index), ~np.isnan(values))
+        return np.interp(np.arange(len(values)), known, values[known])
 
     def scenario_count(self, index: int) -> int:
         """1 if the scenarios can't differ for this series."""

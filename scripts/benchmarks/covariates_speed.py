@@ -4,6 +4,7 @@ python -m scripts.benchmarks.covariates_speed
 """
 
 import time
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ import chordcast
 _HORIZON = 14
 
 
-def seconds(freq: str, series: int, length: int, covariates: int, acting: int, preset: str) -> float:
+def seconds(freq: str, series: int, length: int, covariates: int, acting: int, preset: Any) -> float:
     """The first `acting` covariates have a bent effect, and the rest none."""
     random, names = np.random.default_rng(0), [f"x{number}" for number in range(covariates)]
     times = pd.date_range("2022-01-03", periods=length + _HORIZON, freq=freq)

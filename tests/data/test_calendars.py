@@ -116,4 +116,4 @@ def test_transactions_become_the_periods_that_pandas_makes(freq, rule):
 
 def test_an_unfinished_last_period_is_pointed_out():
     notes = read(frame_of(pd.date_range("2020-01-01", "2020-03-10")), freq="monthly", aggregate="sum")[1].notes
-    assert any("part-way through its period" in note for note in notes)
+    assert any("part-way through the last period" in note for note in notes)

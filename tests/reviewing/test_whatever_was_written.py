@@ -11,7 +11,7 @@ DAYS = pd.date_range("2024-01-01", periods=64)
 READ = {"hierarchy": "region/store"}
 
 
-def stores(names=("s0", "s1", "-s2", "=s3")):
+def stores(names=("s0", "s1", "-s2", "=s3", "s4", "s5")):
     random = np.random.default_rng(0)
     parts = [{"region": f"r{n % 2}", "store": name, "y": random.poisson(50, 64)} for n, name in enumerate(names)]
     return pd.concat([pd.DataFrame(part | {"ds": DAYS}) for part in parts], ignore_index=True)
@@ -39,7 +39,7 @@ def test_new_products_scenarios_and_escaped_cells_are_read_back(tmp_path):
     actuals = pd.concat([table, new.assign(y=45)])
     for forecasts in (result, tmp_path / "f.csv"):
         review = chordcast.review(forecasts, actuals, id_col="store", scenario="-10%")
-        assert set(review.by_series.unique_id) == {"s0", "s1", "-s2", "=s3", "+new"}
+        assert set(review.by_series.unique_id) == {"s0", "s1", "-s2", "=s3", "s4", "s5", "+new"}
 
 
 @pytest.mark.parametrize("reading", [READ, {"id_col": "store"}])
@@ -56,7 +56,7 @@ def test_a_product_is_launched_when_each_scenario_says(reading):
 
 @pytest.mark.parametrize("name", ["baseline", "level", "events"])
 def test_a_covariate_may_have_a_name_of_ours(name, tmp_path):
-    table = stores().assign(**{name: np.arange(256) % 5 == 0})
+    table = stores().assign(**{name: np.arange(384) % 5 == 0})
     table["y"] = (table.y * (1 + table[name])).where(table.ds < DAYS[-4])
     events = pd.DataFrame({"name": "fair", "start": DAYS[[3, 20]]})
     result = chordcast.forecast(table, 4, covariates=name, events=events, preset="fast", **READ)

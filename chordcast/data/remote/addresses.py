@@ -50,15 +50,18 @@ def shown(address: Any) -> str:
         return masked(str(address))
     bare, _, query = _parts(url_text(address))
     settings = [setting for setting in query.split("&") if "=" in setting and not re.search(_SECRET_KEY, setting)]
-    return masked(bare + f"?{'&'.join(settings)}" * bool(settings))
+    return _without_settings(bare + f"?{'&'.join(settings)}" * bool(settings))
 
 
 def masked(text: str) -> str:
     """Without what may be a password, in an address of any spelling: after password=, or between a : and an @."""
     if os.path.lexists(text):
         return text
-    text = re.sub(r"(?is)((?:password|passwd|pwd)\s*[=:]).*", r"\1***", text)
-    return re.sub(r"(?s)^((?:[\w.+:-]+:[/\\]+)?[^:@]*:)(?![/\\]).+@", r"\1***@", text)
+    return re.sub(r"(?s)^((?:[^/@]*:[/\\]+)?[^:@]*:)(?![/\\]).+@", r"\1***@", _without_settings(text))
+
+
+def _without_settings(text: str) -> str:
+    return re.sub(r"(?is)((?:password|passwd|pwd)\s*[=:]).*", r"\1***", text)
 
 
 def check_spelling(address: Any) -> None:

@@ -31,7 +31,7 @@ class Assembler:
         self._missing = "zero-to-end" if request.runs_to_end and self._missing == "zero" else self._missing
         self._completeness, self._unfinished = None, None
         if options.aggregate == "sum":
-            ends = _period_ends(grid, parsed.distinct_stamps, latest, request.has_origin)
+            ends = _period_ends(grid, parsed.distinct_stamps, latest)
             if ends and grid.bins and request.is_backtest and ends.is_unfinished and ends.first < ends.last:
                 self._unfinished = int(grid.bins.start_of(np.array([ends.last]))[0])
                 latest = self._unfinished - 1
@@ -166,7 +166,7 @@ class Assembler:
         return [*notes, *self.gaps.notes(), *self._outlook.notes()]
 
 
-def _period_ends(grid: Grid, stamps: IntArray, latest: int, has_origin: bool) -> PeriodEnds | None:
+def _period_ends(grid: Grid, stamps: IntArray, latest: int) -> PeriodEnds | None:
     if grid.bins is None or grid.calendar.kind == "count" or not len(stamps) or stamps[0] > latest:
         return None
-    return PeriodEnds(grid.bins, stamps if has_origin else stamps[stamps <= latest], latest)
+    return PeriodEnds(grid.bins, stamps, latest)

@@ -60,7 +60,11 @@ def origin_stamp(origin: Any, latest: int, table: ParsedTable, grid: Grid) -> in
     """The last time that any history may hold. `latest` is the last that has a value."""
     calendar = grid.calendar
     if origin in (None, "latest"):
-        return latest
+        if grid.bins is None:
+            return latest
+        # Rows without a value may fill the rest of the last period.
+        end = grid.bins.start_of(grid.bins.period_of(np.array([latest])) + 1)[0]
+        return int(table.distinct_stamps[table.distinct_stamps < end].max(initial=latest))
     span = parse_span(origin, "--origin", calendar.kind == "count", calendar.zone, table.times.order)
     ends = np.array([span.first, span.last])
     first, last = (
