@@ -73,10 +73,7 @@ class Blocks:
             return draws.own_draws(knots, loadings, self._shocks)[:, : options.paths].T
 
         def quantiles(probabilities: FloatArray) -> FloatArray:
-            shares = shares_at(tuple(probabilities.tolist()))
-            # A bound that is nearest to a stored zero is zero, and not a sliver of the first sale.
-            is_at_floor = knots.T[shares.argmax(axis=1)] <= row["lowest"]
-            between = np.maximum.accumulate(np.where(is_at_floor, row["lowest"], shares @ knots.T))
+            between = np.maximum.accumulate(shares_at(tuple(probabilities.tolist())) @ knots.T)
             return np.clip(between, knots[:, 0], knots[:, -1])
 
         return Outlook(mean, quantiles, paths, mean)

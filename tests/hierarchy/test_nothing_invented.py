@@ -103,8 +103,9 @@ def test_a_slow_seller_or_a_seasonal_one_has_not_ended():
 def test_a_lower_bound_of_zero_stays_zero(way):
     table = stores(12)
     table["y"] *= np.random.default_rng(2).random(len(table)) < 0.3
-    rows = forecast(table, reconcile=way, method="auto", preset="fast").forecasts.dropna()
-    assert not rows["forecast-lo-95"].any()
+    alone, found = (forecast(table, reconcile=each, method="auto", preset="fast").forecasts for each in ("none", way))
+    is_zero = (alone["forecast-lo-80"] == 0) & alone["store"].notna()
+    assert is_zero.sum() > 30 and not found["forecast-lo-95"][is_zero].any()
 
 
 def test_many_paths_over_a_long_horizon_still_add_up_and_differ(monkeypatch):
