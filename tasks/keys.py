@@ -10,7 +10,7 @@ JOBS = f"{PREFIX}jobs"  # sorted set: job id by submission time. It outlives a j
 ACTIVE = f"{PREFIX}active"  # hash: unfinished job id -> bytes that it is still expected to need
 WORKERS = f"{PREFIX}workers"  # hash: worker name -> JSON
 # The name of the worker that is reconciling. Each format has its own, since older workers pass over newer jobs.
-RECONCILER = f"{PREFIX}reconciler:2"
+RECONCILER = f"{PREFIX}reconciler:3"
 UNACKED = f"{PREFIX}unacked"
 UNACKED_INDEX = f"{PREFIX}unacked_index"
 

@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-LEDGER_FORMAT = 2
+LEDGER_FORMAT = 3
 REDUCE = "reduce"
 
 State = Literal["submitting", "running", "finished", "failed", "cancelled"]

@@ -42,10 +42,6 @@ def map_task(task: Task, job_id: str, stage_number: int, name: str) -> None:
         chunk = Collection.from_bytes(contents.series(name))
         attempt.allow(LOADING_SECONDS)
         tables = map_chunk(job, stage, chunk, attempt)
-        # Never in a second attempt, since a head start may be what ended the first.
-        if int(name) < len(stage.head_starts) and attempt.count == 1:
-            attempt.allow(float(job.record.text("training_limit")))
-            tables |= stage.head_starts[int(name)](LedgerWorkspace(job, attempt))
         attempt.allow(0)
         values = contents.pieces(stage.name, name, {key: table_to_bytes(table) for key, table in tables.items()})
         attempt.commit(values, len(chunk), len(tables.get("problems", ())))

@@ -1,8 +1,10 @@
 """A trained meta-learner with all that applying it needs, and its file."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from importlib import import_module
 from typing import Self
 
 import numpy as np
@@ -12,11 +14,11 @@ from chordcast.arrays import FloatArray, Json, Seasons
 from chordcast.errors import ModelError, OptionError
 from chordcast.features.registry import feature_vector
 from chordcast.learners.protocol import Combined, Learner, Setup
-from chordcast.learners.registry import ENGINES, LEARNERS, complete_settings, first_format_engine, learner_class
+from chordcast.learners.registry import ENGINES, LEARNERS, complete_settings, learner_class
 from chordcast.pool.fits import PoolFits
 from chordcast.preparation.chain import Preparation
 
-MODEL_FORMAT = ArchiveFormat("model", 2, "Use a file that `chordcast train` wrote, or train it again.")
+MODEL_FORMAT = ArchiveFormat("model", 3, "Use a file that `chordcast train` wrote, or train it again.")
 _OWN_ARRAYS = ("feature_range", "sample_features", "sample_losses")
 
 
@@ -32,7 +34,7 @@ class Model:
     sample_losses: FloatArray  # (rows, pool) that sample's contributions to OWA; no rows where they are unknown
     notes: tuple[str, ...] = ()
     preparation: Preparation = Preparation()
-    is_first_format: bool = False  # whether it was trained in format 1, whatever it has been saved in since
+    trained_in: int = 3  # the format, whatever it has been saved in since
 
     @property
     def method(self) -> str:
@@ -62,7 +64,9 @@ class Model:
 
     def read_features(self, y: FloatArray) -> tuple[FloatArray, list[str]]:
         """A series' features held within the training range, and the names of those that lay far outside it."""
-        features = np.nan_to_num(feature_vector(y, self.seasons, self.feature_names), posinf=0, neginf=0)
+        features = np.nan_to_num(
+            feature_vector(y[-self.learner.points_described :], self.seasons, self.feature_names), posinf=0, neginf=0
+        )
         held = self.within_range(features)
         return held, [self.feature_names[index] for index in np.flatnonzero(np.abs(features - held) > self._leeway)]
 
@@ -76,9 +80,18 @@ class Model:
         unbounded = [name in self.learner.unbounded_features for name in self.feature_names]
         return np.where(unbounded, features, np.clip(features, *self.feature_range))
 
+    def start_batch(self, batch: Sequence[PoolFits]) -> list[PoolFits]:
+        """The views of these fits that `combine` takes."""
+        for fits in batch:
+            fits.is_corrected = self.trained_in > 1
+        if self.trained_in < 3 and "deep" in self.pool and self.method != "auto":
+            earlier = import_module("chordcast.legacy.first_network").FirstDeep()
+            batch = [fits.with_members(earlier) for fits in batch]
+        return self.learner.start_batch(batch)
+
     def combine(self, fits: PoolFits) -> Combined:
-        fits.is_corrected = not self.is_first_format
-        features, far = self.read_features(fits.y) if self.learner.reads_features else (np.zeros(0), [])
+        needs_features = self.learner.reads_features and not self.learner.describes_series_itself
+        features, far = self.read_features(fits.y) if needs_features else (np.zeros(0), [])
         combined = self.learner.combine(fits, features)
         if not far:
             return combined
@@ -113,7 +126,7 @@ class Model:
             "method": self.method,
             "engine": self.learner.engine,
             "preparation": prepared,
-            "is_first_format": self.is_first_format,
+            "trained_in": self.trained_in,
             "loss": self.learner.loss,
             "features": self.feature_names,
             "members": self.members,
@@ -128,7 +141,8 @@ class Model:
     @classmethod
     def from_bytes(cls, data: bytes, origin: str = "The model") -> Self:
         with MODEL_FORMAT.unpack(data, origin) as (content, arrays):
-            engine = content.get("engine", first_format_engine(content["method"]))
+            trained_in = content.get("trained_in") or (1 if content.get("is_first_format", True) else 2)
+            engine = content.get("engine") or (f"auto/{trained_in}" if content["method"] == "auto" else "")
             if content["method"] not in LEARNERS or (engine and engine not in ENGINES):
                 raise ModelError(f"{origin} holds a learner, {content['method']}, that needs a newer chordcast.")
             kind, stored = learner_class(content["method"], engine), content["setup"]
@@ -139,14 +153,15 @@ class Model:
             if tuple(content["features"]) != learner.feature_names:
                 raise ValueError("its features aren't its learner's")
             span, features, losses = (arrays[name] for name in _OWN_ARRAYS)
-            preparation = Preparation.restore(content.get("preparation"), under_prefix("preparation", arrays))
+            steps = import_module("chordcast.legacy.preparation").EarlierPreparation if trained_in < 3 else Preparation
+            preparation = steps.restore(content.get("preparation"), under_prefix("preparation", arrays))
             members, count = content["members"], content["series_count"]
             model = cls(learner, members, count, span, features, losses)
             return replace(
                 model,
                 notes=learner.notes,
                 preparation=preparation,
-                is_first_format=content.get("is_first_format", True),
+                trained_in=trained_in,
             )
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import Any, ClassVar, Self
 
 from chordcast.archive import Arrays
 from chordcast.arrays import FloatArray, Json, Seasons
@@ -14,8 +14,6 @@ from chordcast.pool.registry import FFORMA_POOL
 from chordcast.preparation.chain import Preparation
 from chordcast.reference.reference_set import ReferenceSet
 from chordcast.series import Series
-
-HeadStart: TypeAlias = Callable[[ReferenceSet], dict[str, FloatArray]]
 
 
 @dataclass(frozen=True)
@@ -64,6 +62,8 @@ class Learner(ABC):
     is_automatic: ClassVar[bool] = False  # whether its series are repaired and simplified first
     learns_from_series: ClassVar[bool] = False  # whether a job calls `train_on_series` in place of `train`
     reads_features: ClassVar[bool] = True  # if not, every series gets the same scores, and `combine` no features
+    describes_series_itself: ClassVar[bool] = False  # if so, `combine` computes the features that it needs
+    points_described: ClassVar[int] = 0  # the latest points that features describe; 0 for all
     unbounded_features: ClassVar[tuple[str, ...]] = ()  # read as they are, however far from the training range
     declared_settings: ClassVar[Mapping[str, Setting]] = {}
 
@@ -84,9 +84,9 @@ class Learner(ABC):
         return 25_000
 
     @classmethod
-    def holdouts_per_series(cls, series_count: int, settings: Json) -> int:
-        """How many origins of each series it trains on. With 0, it is used as pretrained."""
-        return 1
+    def learns(cls, setup: Setup, series_count: int, has_drivers: bool) -> bool:
+        """Whether it trains on such a collection. If not, it is used as pretrained."""
+        return True
 
     @classmethod
     def fitted_on_holdouts(cls, setup: Setup) -> tuple[str, ...]:
@@ -102,16 +102,6 @@ class Learner(ABC):
     @abstractmethod
     def train(cls, reference: ReferenceSet, setup: Setup) -> Self:
         """Deterministic, on one thread. `reference` has at least `min_series` rows."""
-
-    @classmethod
-    def head_starts(cls, setup: Setup) -> tuple[HeadStart, ...]:
-        """Slow parts of `train` that read no member's forecast, so that workers can do them side by side."""
-        return ()
-
-    @classmethod
-    def train_from(cls, reference: ReferenceSet, setup: Setup, head_starts: Mapping[str, FloatArray]) -> Self:
-        """The same learner as `train` gives, whichever of the head starts' flat arrays are at hand."""
-        return cls.train(reference, setup)
 
     @classmethod
     def train_on_series(
@@ -140,6 +130,10 @@ class Learner(ABC):
     @abstractmethod
     def scores(self, features: FloatArray) -> FloatArray:
         """(series, features) without NaN, to (series, outputs). A row's result doesn't depend on the other rows."""
+
+    def start_batch(self, batch: Sequence[PoolFits]) -> list[PoolFits]:
+        """Do the work that is quicker for many series at once. `combine` is then given each of the views returned."""
+        return list(batch)
 
     @abstractmethod
     def combine(self, fits: PoolFits, features: FloatArray) -> Combined:

@@ -1,6 +1,6 @@
 """From a reference set to a model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,7 +25,6 @@ def train_model(
     pool: Sequence[str] | None = None,
     settings: Json | None = None,
     seed: int = 0,
-    head_starts: Mapping[str, FloatArray] = {},
 ) -> Model:
     """Train on every row, for the learner's default pool unless one is given."""
     kind = learner_class(method) if isinstance(method, str) else method
@@ -38,7 +37,7 @@ def train_model(
     reference = reference.select(kind.fitted_on_holdouts(setup))
     # One thread, so that the model doesn't depend on the machine's cores.
     with threadpool_limits(1):
-        learner = kind.train_from(reference, setup, head_starts)
+        learner = kind.train(reference, setup)
     features = reference.feature_matrix(learner.feature_names)
     rows = np.sort(np.random.default_rng(seed).permutation(len(reference))[:_SAMPLE_ROWS])
     losses = reference.owa()[rows] if reference.pool == names else np.zeros((0, len(names)))

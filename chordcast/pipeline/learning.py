@@ -1,27 +1,27 @@
 """The stages that build a reference set from a bounded sample of a job's series, and train on it."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from importlib import import_module
 
 import numpy as np
 import pyarrow as pa
 
-from chordcast.arrays import FloatArray, Json
+from chordcast.arrays import Json
 from chordcast.data.collection import Collection
 from chordcast.errors import DataError
 from chordcast.features.registry import ALL_FEATURE_NAMES
 from chordcast.learners.model import Model
-from chordcast.learners.protocol import HeadStart, Learner, Setup
-from chordcast.learners.registry import complete_settings, engine_for, first_format_engine, learner_class
+from chordcast.learners.protocol import Learner, Setup
+from chordcast.learners.registry import complete_settings, learner_class
 from chordcast.learners.training import pretrained_model, train_model, train_model_on_series
 from chordcast.pipeline.intake import Intake
 from chordcast.pipeline.members import recorded_spec
 from chordcast.pipeline.options import MAX_HORIZON
 from chordcast.pipeline.samples import SeriesSample
 from chordcast.pipeline.stage import JobSpec, Stage, Workspace, each_series
-from chordcast.pipeline.survey import learned_preparation
+from chordcast.pipeline.survey import has_drivers, learned_preparation
 from chordcast.pool.protocol import Member
 from chordcast.pool.registry import FFORMA_POOL, resolve_member
 from chordcast.preparation.chain import Preparation
@@ -29,7 +29,6 @@ from chordcast.reference.holdout import Holdout, ReferenceRecipe, prepared_holdo
 from chordcast.reference.reference_set import ReferenceSet
 from chordcast.seeds import lottery_number
 from chordcast.series import Series
-from chordcast.tables import Tables
 
 _MOST_STORED_NUMBERS = 25_000_000
 _MOST_REFERENCE_SERIES = 100_000
@@ -58,9 +57,9 @@ class Student:
         return next((member for member in self.spec.options.pool if member.name == name), None) or resolve_member(name)
 
     @property
-    def holdouts(self) -> int:
-        """For each series; 0 where it is used as pretrained."""
-        return self.kind.holdouts_per_series(self.spec.info.series_count, self.setup.settings)
+    def learns(self) -> bool:
+        """False where it is used as pretrained."""
+        return self.kind.learns(self.setup, self.spec.info.series_count, has_drivers(self.spec))
 
     @property
     def share(self) -> float:
@@ -73,13 +72,11 @@ class Student:
         is_automatic = self.kind.is_automatic
         return replace(learned, is_automatic=is_automatic, repairs=self.spec.options.repair != "none")
 
-    def train(
-        self, reference: ReferenceSet | None, learned: Preparation, head_starts: Mapping[str, FloatArray] = {}
-    ) -> bytes:
+    def train(self, reference: ReferenceSet | None, learned: Preparation) -> bytes:
         setup = self.setup
         if reference is None:
             return self._stored(pretrained_model(self.kind, setup, {}, 0), learned)
-        model = train_model(reference, self.kind, setup.pool, setup.settings, setup.seed, head_starts)
+        model = train_model(reference, self.kind, setup.pool, setup.settings, setup.seed)
         return self._stored(model, learned, reference.members)
 
     def train_on_series(self, sample: list[Series], learned: Preparation) -> bytes:
@@ -94,11 +91,8 @@ class Student:
         return replace(model, members=specs, preparation=self.preparation(learned)).to_bytes()
 
     def own_rows(self, reference: ReferenceSet) -> ReferenceSet:
-        """What it would have sampled alone, of a set shared with other learners and sorted by id and length."""
-        ids = reference.ids
-        rows_after = np.searchsorted(ids, ids, side="right") - np.arange(len(ids)) - 1
-        drawn = np.array([lottery_number(name, self.setup.seed) < self.share for name in ids], dtype=bool)
-        wanted = drawn & (rows_after < self.holdouts)
+        """What it would have sampled alone, of a set shared with other learners."""
+        wanted = np.array([lottery_number(name, self.setup.seed) < self.share for name in reference.ids], dtype=bool)
         return reference if wanted.all() else reference.take(wanted)
 
 
@@ -110,7 +104,6 @@ class Sampling:
     recipe: ReferenceRecipe
     share: float
     preparation: Callable[[Workspace], Preparation]
-    holdouts: int = 1
     withheld: int = 0  # points at each series' end that a backtest's window must not see
     suffix: str = ""
 
@@ -121,12 +114,11 @@ class Sampling:
             if lottery_number(series_id, self.recipe.seed) >= self.share or chunk.skip(index) > MAX_HORIZON:
                 continue
             whole = intake.series(chunk, index)
-            for earlier in range(self.holdouts):
-                end = max(len(whole) - self.withheld - earlier * math.ceil(horizon / 2), 0)
-                periods = np.arange(max(end - horizon - _LONGEST_HISTORY, 0), end)
-                known = whole.take(periods, len(periods))
-                if holdout := prepared_holdout(known, len(known) - horizon, horizon, preparation):
-                    yield holdout
+            end = max(len(whole) - self.withheld, 0)
+            periods = np.arange(max(end - horizon - _LONGEST_HISTORY, 0), end)
+            known = whole.take(periods, len(periods))
+            if holdout := prepared_holdout(known, len(known) - horizon, horizon, preparation):
+                yield holdout
 
     def stages(self) -> list[Stage]:
         """The caller gives the second its `reduce`."""
@@ -141,27 +133,12 @@ class Sampling:
         pool = pa.concat_tables([recipe.pool_table([]), *workspace.outputs(f"pool{self.suffix}", "rows")])
         return recipe.assemble(self._features(workspace), pool, [recorded_spec(member) for member in recipe.members])
 
-    def head_start(self, student: Student, work: HeadStart, workspace: Workspace) -> Tables:
-        found = work(student.own_rows(self.recipe.without_forecasts(self._features(workspace))))
-        return {"head_starts": pa.table({name: [array] for name, array in found.items()})} if found else {}
-
-    def head_starts(self, workspace: Workspace) -> dict[str, FloatArray]:
-        tables = workspace.outputs(f"pool{self.suffix}", "head_starts")
-        return {name: np.array(table[name][0].values) for table in tables for name in table.column_names}
-
     def _features(self, workspace: Workspace) -> pa.Table:
         return pa.concat_tables([self.recipe.feature_table([]), *workspace.outputs(f"features{self.suffix}", "rows")])
 
 
 def students_of(spec: JobSpec, methods: list[str]) -> list[Student]:
-    def engine(name: str) -> str:
-        if spec.format == 1:
-            return first_format_engine(name)
-        return (
-            "" if "reference" in spec.given else engine_for(name, spec.info.seasons, spec.info.freq, spec.options.pool)
-        )
-
-    return [Student(spec, learner_class(method, engine(method))) for method in methods]
+    return [Student(spec, learner_class(method)) for method in methods]
 
 
 def training_stages(spec: JobSpec, students: dict[str, Student], withheld: int = 0, suffix: str = "") -> list[Stage]:
@@ -175,30 +152,35 @@ def training_stages(spec: JobSpec, students: dict[str, Student], withheld: int =
 
 def _group_stages(spec: JobSpec, students: dict[str, Student], withheld: int, window: str, suffix: str) -> list[Stage]:
     learned = partial(learned_preparation, spec, suffix=window)
-    learning = [student for student in students.values() if student.holdouts]
-    if not learning:
-        models = lambda space: {key: s.train(None, learned(space)) for key, s in students.items()}  # noqa: E731
-        return [Stage(f"model{suffix}", "pool", lambda *work: {}, models)]
-    first = learning[0]
+    first = next(iter(students.values()))
     if first.kind.learns_from_series:
-        (key,) = students
         sample = SeriesSample(spec, f"sample{suffix}", first.kind.sample_size(first.setup.settings), withheld)
-        return [sample.stage(lambda series, space: {key: first.train_on_series(series, learned(space))})]
-    members = {name: s.member(name) for s in learning for name in s.kind.fitted_on_holdouts(s.setup)}
-    features = tuple(dict.fromkeys(name for s in learning for name in s.kind.features_for(spec.info.seasons)))
-    share, holdouts = max(s.share for s in learning), max(s.holdouts for s in learning)
-    recipe = _recipe(spec, list(members.values()), features)
-    sampling = Sampling(
-        spec, recipe, share, lambda space: first.preparation(learned(space)), holdouts, withheld, suffix
-    )
+        return _stages_on_series(spec, next(iter(students)), first, sample, learned)
+    members = {name: s.member(name) for s in students.values() for name in s.kind.fitted_on_holdouts(s.setup)}
+    features = tuple(dict.fromkeys(name for s in students.values() for name in s.kind.features_for(spec.info.seasons)))
+    recipe, share = _recipe(spec, list(members.values()), features), max(s.share for s in students.values())
+    sampling = Sampling(spec, recipe, share, lambda space: first.preparation(learned(space)), withheld, suffix)
 
     def train(workspace: Workspace) -> dict[str, bytes]:
-        reference, found, done = sampling.collect(workspace), learned(workspace), sampling.head_starts(workspace)
-        return {key: s.train(s.own_rows(reference) if s.holdouts else None, found, done) for key, s in students.items()}
+        reference, found = sampling.collect(workspace), learned(workspace)
+        return {key: s.train(s.own_rows(reference), found) for key, s in students.items()}
 
-    early = tuple(partial(sampling.head_start, s, work) for s in learning for work in s.kind.head_starts(s.setup))
     features_stage, pool_stage = sampling.stages()
-    return [features_stage, replace(pool_stage, reduce=train, head_starts=early)]
+    return [features_stage, replace(pool_stage, reduce=train)]
+
+
+def _stages_on_series(
+    spec: JobSpec, key: str, student: Student, sample: SeriesSample, learned: Callable[[Workspace], Preparation]
+) -> list[Stage]:
+    def train(series: list[Series], workspace: Workspace) -> dict[str, bytes]:
+        return {key: student.train_on_series(series, learned(workspace))}
+
+    name = sample.name.replace("sample", "model")
+    pretrained = Stage(name, "pool", lambda *work: {}, lambda space: {key: student.train(None, learned(space))})
+    if spec.format < 3:
+        stages: list[Stage] = import_module("chordcast.legacy.jobs").auto_stages(spec, student.setup, sample, train)
+        return stages or [pretrained]
+    return [sample.stage(train) if student.learns else pretrained]
 
 
 def reference_stages(spec: JobSpec) -> list[Stage]:

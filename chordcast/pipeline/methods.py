@@ -1,8 +1,9 @@
 """What each `method` makes of one series."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -17,8 +18,9 @@ from chordcast.pool.protocol import Member
 from chordcast.pool.registry import FFORMA_POOL
 from chordcast.preparation.chain import Preparation, Prepared
 from chordcast.preparation.outlook import Outlook
-from chordcast.preparation.stops import STOPPED
 from chordcast.series import Series
+
+Started: TypeAlias = tuple[Prepared, PoolFits] | Exception
 
 
 @dataclass(frozen=True)
@@ -76,15 +78,28 @@ class Method:
         return found if self.options.repair is None else replace(found, repairs=self.options.repair != "none")
 
     def predict(self, series: Series, shared: SharedFits) -> Prediction:
-        prediction = self._predict(self.preparation(series), shared)
-        if STOPPED in prediction.combined.remarks:
-            # Only a model of format 1 says so itself, and it takes a closure or a stock-out for the end.
-            prepared = Preparation(is_automatic=True)(series)
-            return prediction if STOPPED in prepared.remarks else self._predict(prepared, shared)
-        return prediction
+        return self.finish(*self.start([(series, shared)]))
 
-    def _predict(self, prepared: Prepared, shared: SharedFits) -> Prediction:
-        fits = shared.of(prepared.series)
+    def start(self, batch: Sequence[tuple[Series, SharedFits]]) -> list[Started]:
+        """Prepare these series, and run what is quicker for all at once. It doesn't raise for any one of them."""
+        started: list[Started] = []
+        for series, shared in batch:
+            try:
+                prepared = self.preparation(series)
+                started.append((prepared, shared.of(prepared.series)))
+            except Exception as error:
+                started.append(error)
+        ready = {place: each for place, each in enumerate(started) if isinstance(each, tuple) and not each[0].forecast}
+        if self.model:
+            views = self.model.start_batch([fits for _, fits in ready.values()])
+            for (place, (prepared, _)), view in zip(ready.items(), views, strict=True):
+                started[place] = prepared, view
+        return started
+
+    def finish(self, started: Started) -> Prediction:
+        if isinstance(started, Exception):
+            raise started
+        prepared, fits = started
         if borrowed := prepared.forecast:
             combined = Combined(borrowed.point, {}, borrowed.quantiles, expected=borrowed.mean)
             inner = replace(borrowed, paths=lambda: np.resize(borrowed.paths(), (self.options.paths, fits.horizon)))

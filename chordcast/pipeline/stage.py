@@ -12,7 +12,7 @@ from chordcast.data.source import SourceInfo
 from chordcast.pipeline.options import Options
 from chordcast.tables import Tables
 
-JOB_FORMAT = 2
+JOB_FORMAT = 3
 
 
 @dataclass(frozen=True)
@@ -69,9 +69,6 @@ class Stage:
     consumes: tuple[str, ...] = ()  # stages whose tables aren't needed once `reduce` has returned
     abandon: Callable[[Collection, str], Tables] = lambda series, reason: {}  # for series that crash or hang `map`
     fits_nothing: bool = False  # if so, a series that crashed an earlier stage is safe in this one
-    # Parts of `reduce` that need only earlier stages. A fleet adds each one's tables to one of the first chunks'.
-    # They only save time: `reduce` does whatever they haven't.
-    head_starts: tuple[Callable[[Workspace], Tables], ...] = ()
 
 
 class JobOutput(Protocol):

@@ -16,6 +16,7 @@ from chordcast.periods import occasion_edges
 from chordcast.pool.deep.network import shipped_network
 from chordcast.pool.distributions import constant_forecast, normal_quantiles
 from chordcast.pool.protocol import Forecast
+from chordcast.pool.quantile_grid import NORMAL_SCORES, values_at
 from chordcast.series import Occasion, Series
 
 HUB_NAME, FOLDER_VARIABLE = "amazon/chronos-2", "CHORDCAST_CHRONOS"
@@ -48,7 +49,7 @@ class Chronos:
 
     def forecast_series(self, series: Series, seed: int) -> Forecast:
         """It reads the series with its effects put back, and judges the drivers for itself."""
-        from chordcast.pool.deep.forecast import NORMAL_KNOTS, QuantileForecast, is_flat, values_at
+        from chordcast.pool.deep.forecast import QuantileForecast, is_flat
 
         if is_flat(series):
             return constant_forecast(series.values[series.observed], series.horizon)
@@ -65,7 +66,7 @@ class Chronos:
             task["future_covariates"] = {name: column[ahead] for name, column in drivers.items()}
         (answer,) = pipeline.predict([task], prediction_length=series.horizon)
         own = np.sort(answer[0].numpy().astype(np.float64), axis=0) * spread + centre
-        knots = values_at(own, NORMAL_KNOTS[:, None], normal_quantiles(np.array(pipeline.quantiles)))
+        knots = values_at(own, NORMAL_SCORES[:, None], normal_quantiles(np.array(pipeline.quantiles)))
         knots = (knots - series.offset[ahead]) / series.scale[ahead]
         return QuantileForecast(knots, series, shipped_network(), "Chronos-2")
 

@@ -131,11 +131,6 @@ class Preparation:
                     break
         return Prepared(series, simpler, tuple(changes))
 
-    def without_unfinished_end(self, series: Series) -> Series:
-        """For holdouts: a last point that no forecast would start from mustn't teach the weights either."""
-        change = set_aside_last_point(series) if self.is_automatic and self.repairs else None
-        return change.series if change else series
-
     def steps(self) -> list[Step]:
         drivers: list[Step] = [partial(remove_effects, effects=self.effects)] if self.effects else []
         if not self.is_automatic:

@@ -41,7 +41,7 @@ def prepared_holdout(whole: Series, origin: int, horizon: int, preparation: Prep
     if known is None or not known.observed.any():
         return None
     with np.errstate(all="ignore"):
-        prepared, whole = preparation(known), preparation.without_unfinished_end(whole)
+        prepared = preparation(known)
     series, actual = prepared.series, prepared.simplified(whole.known[origin : origin + horizon])[:horizon]
     if len(actual) < horizon or np.isnan(actual).all() or series.seasons != whole.seasons:
         return None

@@ -8,43 +8,31 @@ Every network, tree model and reference set is cached as it is finished, so an i
 import argparse
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-import chordcast
 from chordcast.archive import Arrays, atomic_path, under_prefix, with_prefix
 from chordcast.arrays import FloatArray, Seasons
-from chordcast.data.collection import Collection
-from chordcast.learners.auto.adaptation import gather
-from chordcast.learners.auto.calibration import Calibration
-from chordcast.learners.auto.evidence import Evidence
-from chordcast.learners.auto.learner import FEATURES, Auto
-from chordcast.learners.auto.presets import GLOBAL_MEMBERS
-from chordcast.learners.auto.prior import PRIOR_FOLDER, Knowledge
-from chordcast.learners.auto.weighting import Weighting, add_trees, shift_constants
 from chordcast.numerics.trees import Trees
-from chordcast.pool.learned.boosted import BoostedModel, train_boosted
+from chordcast.pool.learned.boosted import BoostedModel
 from chordcast.pool.learned.committee import Committee
-from chordcast.pool.learned.descent import train_network
-from chordcast.pool.learned.examples import Examples
 from chordcast.pool.learned.families import FAMILIES, Family
 from chordcast.pool.learned.forecasting import without_other_seasons
 from chordcast.pool.learned.network import Network
-from chordcast.pool.learned.pretrained import WEIGHTS_FOLDER, WEIGHTS_FORMAT, GlobalModels, shipped_models
-from chordcast.reference.reference_set import ReferenceSet
+from chordcast.pool.learned.pretrained import WEIGHTS_FOLDER, WEIGHTS_FORMAT, GlobalModels
 from chordcast.seeds import stable_seed
 from scripts.benchmarks import cache as benchmark_cache
 from scripts.benchmarks.datasets import load
+from scripts.pretraining.boosting import train_boosted
+from scripts.pretraining.descent import train_network, untrained
+from scripts.pretraining.examples import Examples
 from scripts.pretraining.recipes import RECIPES
 from scripts.pretraining.synthetic import structural_series
 
 _GENERATED = 4000
 _TREE_ROWS, _TREE_ROUNDS = 160_000, 150
-_FEATURE_SAMPLE = 500
-_CALIBRATION_PULL = 0.02
 
 
 def build_members(family: Family) -> None:
@@ -60,41 +48,9 @@ def build_members(family: Family) -> None:
     (WEIGHTS_FOLDER / f"{family.name}.weights").write_bytes(WEIGHTS_FORMAT.pack({"sources": recipe.sources}, arrays))
 
 
-def build_meta(family: Family) -> None:
-    recipe, models = RECIPES[family.name], shipped_models(family)
-    pool = Auto.default_pool(recipe.seasons[-1], {"preset": "best"})
-    local = [name for name in pool if name not in GLOBAL_MEMBERS]
-    references = [benchmark_cache.reference(name, "holdout", local, FEATURES) for name in recipe.holdouts]
-    references += [_generated_reference(family, seasons, local) for seasons in recipe.seasons]
-    parts = [gather(models, reference, pool, FEATURES) for reference in references]
-    evidence = Evidence(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
-    evidence = replace(evidence, series=np.arange(len(evidence.actuals)))
-
-    weighting = Weighting(pool, _starting_margins(evidence, pool))
-    weighting = shift_constants(weighting, evidence, 0) or weighting
-    weighting = add_trees(weighting, evidence, 0) or weighting
-    weights = evidence.weights(weighting.margins(evidence.features))
-    calibration = Calibration.neutral(recipe.horizon).refitted(evidence, weights, _CALIBRATION_PULL).lasting()
-    content, arrays = Knowledge(models, weighting, calibration).state()
-    features = evidence.features
-    extremes = np.union1d(features.argmin(axis=0), features.argmax(axis=0))
-    rows = np.union1d(extremes, np.random.default_rng(0).permutation(len(features))[:_FEATURE_SAMPLE])
-    PRIOR_FOLDER.mkdir(exist_ok=True)
-    packed = WEIGHTS_FORMAT.pack(content, arrays | {"features": features[rows].astype(np.float32)})
-    (PRIOR_FOLDER / f"{family.name}.weights").write_bytes(packed)
-    mean_weights = dict(zip(pool, weights.mean(axis=0).round(2).tolist(), strict=True))
-    print(family.name, "mean weights:", mean_weights, flush=True)
-
-
-def _starting_margins(evidence: Evidence, pool: tuple[str, ...]) -> FloatArray:
-    """Each member by its own record, none out of reach, and the network ahead."""
-    losses = np.mean(evidence.costs[:, None] * np.abs(evidence.forecasts - evidence.actuals[:, None]), axis=(0, 2))
-    return np.maximum(-6 * (losses / losses.min() - 1), -3.5) + (np.array(pool) == "network")
-
-
 def _network(family: Family, number: int) -> Arrays:
     recipe, examples, random = RECIPES[family.name], _examples(family), _random(family, "network", number)
-    start = Network.untrained(examples.draw(2, random).windows, recipe.width, 3, random)
+    start = untrained(examples.draw(2, random).windows, recipe.width, 3, random)
     network = train_network(start, examples, recipe.schedule, random)
     return {"sizes": np.array(network.sizes), "parameters": network.parameters}
 
@@ -121,19 +77,6 @@ def _generated(family: Family, seasons: Seasons, count: int, purpose: str) -> li
     return [structural_series(length, tuple(map(round, seasons)), random) for length in lengths]
 
 
-def _generated_reference(family: Family, seasons: Seasons, pool: list[str]) -> ReferenceSet:
-    recipe = RECIPES[family.name]
-
-    def build() -> Arrays:
-        series = _generated(family, seasons, recipe.generated_holdouts // len(recipe.seasons), "holdouts")
-        collection = Collection.from_arrays([f"generated-{number}" for number in range(len(series))], series, seasons)
-        stored = chordcast.build_reference(collection, recipe.horizon, pool=pool).to_bytes()
-        return {"archive": np.frombuffer(stored, dtype=np.uint8)}
-
-    name = "-".join(["reference", *map(str, seasons)])
-    return ReferenceSet.from_bytes(_resumable(family, name, build)["archive"].tobytes())
-
-
 def _resumable(family: Family, name: str, compute: Callable[[], Arrays]) -> Arrays:
     path = benchmark_cache.CACHE / "pretraining" / family.name / f"{name}.npz"
     if not path.exists():
@@ -152,14 +95,10 @@ def _random(family: Family, *purpose: object) -> np.random.Generator:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("families", nargs="*", default=list(FAMILIES))
-    parser.add_argument("--only", choices=("members", "meta"))
     arguments = parser.parse_args()
     with threadpool_limits(1):
         for name in arguments.families:
-            if arguments.only != "meta":
-                build_members(FAMILIES[name])
-            if arguments.only != "members":
-                build_meta(FAMILIES[name])
+            build_members(FAMILIES[name])
 
 
 if __name__ == "__main__":

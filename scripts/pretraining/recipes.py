@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from chordcast.arrays import Seasons
-from chordcast.pool.learned.descent import Schedule
+from scripts.pretraining.descent import Schedule
 
 
 @dataclass(frozen=True)
@@ -13,10 +12,7 @@ class Recipe:
     networks: int
     width: int
     schedule: Schedule
-    holdouts: tuple[str, ...]  # collections whose last H training points teach the meta-learner
-    generated_holdouts: int
     horizon: int
-    seasons: tuple[Seasons, ...]  # of the generated holdouts
 
 
 _MONTHLY = {"m4_monthly_subset": 0.36, "m4_monthly_short": 0.3, "m3-monthly": 0.19}
@@ -35,10 +31,7 @@ RECIPES = {
         networks=4,
         width=128,
         schedule=Schedule(3000, dropout=0.05),
-        holdouts=("m4_yearly", "m3-yearly"),
-        generated_holdouts=1000,
         horizon=6,
-        seasons=((),),
     ),
     "quarterly": Recipe(
         sources={"m4_quarterly": 0.9, "m3-quarterly": 0.04},
@@ -46,10 +39,7 @@ RECIPES = {
         networks=3,
         width=256,
         schedule=Schedule(5000),
-        holdouts=("m4_quarterly", "m3-quarterly"),
-        generated_holdouts=1000,
         horizon=8,
-        seasons=((4,),),
     ),
     "monthly": Recipe(
         sources=_MONTHLY,
@@ -57,10 +47,7 @@ RECIPES = {
         networks=3,
         width=160,
         schedule=Schedule(4000, batch=256, dropout=0.05),
-        holdouts=tuple(_MONTHLY),
-        generated_holdouts=600,
         horizon=18,
-        seasons=((12,),),
     ),
     "weekly": Recipe(
         sources={"m4_weekly": 0.7, "m4_daily_subset": 0.05},
@@ -68,10 +55,7 @@ RECIPES = {
         networks=3,
         width=128,
         schedule=Schedule(3000, batch=256, dropout=0.05),
-        holdouts=("m4_weekly",),
-        generated_holdouts=150,
         horizon=13,
-        seasons=((52,),),
     ),
     "daily": Recipe(
         sources={"m4_daily_subset": 0.35},
@@ -79,10 +63,7 @@ RECIPES = {
         networks=2,
         width=128,
         schedule=Schedule(2500, batch=256, dropout=0.05),
-        holdouts=("m4_daily_subset",),
-        generated_holdouts=600,
         horizon=14,
-        seasons=((7,),),
     ),
     "hourly": Recipe(
         sources={"m4_hourly": 0.75},
@@ -90,10 +71,7 @@ RECIPES = {
         networks=3,
         width=128,
         schedule=Schedule(3000, batch=256, dropout=0.05),
-        holdouts=("m4_hourly",),
-        generated_holdouts=100,
         horizon=48,
-        seasons=((24, 168),),
     ),
     "general": Recipe(
         sources=_LONG_OR_PLAIN,
@@ -101,9 +79,6 @@ RECIPES = {
         networks=2,
         width=128,
         schedule=Schedule(2500, batch=256, dropout=0.05),
-        holdouts=(),
-        generated_holdouts=600,
         horizon=18,
-        seasons=((), (5,), (48,)),
     ),
 }

@@ -29,7 +29,9 @@ class Case:
         self.table = pd.concat([self.sales(item, days) for item in ITEMS], ignore_index=True)
         self.table.loc[random.choice(len(days) - 30, 3) + 10, "y"] = np.nan
         self.options["method"] = "auto" if self.has_model or self.maybe(0.7) else "theta"
-        self.options |= {"value_col": "y", "freq": "weekly", "aggregate": "sum"} if self.is_summed else {"value_col": "y"}
+        self.options |= (
+            {"value_col": "y", "freq": "weekly", "aggregate": "sum"} if self.is_summed else {"value_col": "y"}
+        )
         self.has_tree = self.maybe(0.5)
         if self.has_tree:
             self.options["hierarchy"] = "group/item"
@@ -50,7 +52,12 @@ class Case:
 
     def sales(self, item, days):
         promo = self.random.random(len(days)) < 0.1
-        y = (20 + 5 * int(item[1])) * WEEK[days.dayofweek] * (1 + 0.5 * promo) * self.random.gamma(60, 1 / 60, len(days))
+        y = (
+            (20 + 5 * int(item[1]))
+            * WEEK[days.dayofweek]
+            * (1 + 0.5 * promo)
+            * self.random.gamma(60, 1 / 60, len(days))
+        )
         return pd.DataFrame({"group": f"g{int(item[1]) % 2}", "item": item, "ds": days, "y": y, "promo": promo * 1})
 
     def add_drivers(self, days):
@@ -78,12 +85,18 @@ class Case:
         if self.has_model:
             model = chordcast.train(table, HORIZON, **options)
             options = {name: value for name, value in options.items() if name != "method"} | {"model": model}
-        return chordcast.forecast(table, HORIZON, **options, **asked, keep_paths=True, paths=30, service_level=90, **more)
+        return chordcast.forecast(
+            table, HORIZON, **options, **asked, keep_paths=True, paths=30, service_level=90, **more
+        )
 
 
 def numbers(result):
     rows = result.forecasts
-    return rows.set_index([key for key in ("unique_id", "scenario", "ds") if key in rows]).filter(like="forecast").sort_index()
+    return (
+        rows.set_index([key for key in ("unique_id", "scenario", "ds") if key in rows])
+        .filter(like="forecast")
+        .sort_index()
+    )
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -1,103 +1,80 @@
-"""Moving `auto` from what it knows toward a collection, as far as that collection's holdouts confirm."""
+"""Moving the weights and the calibration from their pretrained values, as far as a collection's holdouts confirm.
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+Both minimise the quantile loss, held back by a penalty. It never vanishes: however many holdouts there are, they share
+one stretch of time, whose luck won't repeat.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from chordcast.arrays import BoolArray, FloatArray
-from chordcast.learners.auto.blind_spots import blind_members
-from chordcast.learners.auto.calibration import YARDSTICK
-from chordcast.learners.auto.evidence import Evidence, error_costs, guarded
-from chordcast.learners.auto.presets import Preset
-from chordcast.learners.auto.prior import Knowledge
-from chordcast.learners.auto.slow_shares import fitted_shares
-from chordcast.learners.auto.tuning import MANY_SERIES, Tuning
-from chordcast.learners.auto.weighting import add_trees, shift_constants
-from chordcast.pool.learned.forecasting import global_quantiles
-from chordcast.pool.learned.network import SIDE
-from chordcast.pool.learned.pretrained import GlobalModels
-from chordcast.pool.slow_seller import SLOW_ZERO_SHARE
-from chordcast.reference.reference_set import ReferenceSet
+from chordcast.learners.auto.combining import USUAL_CALIBRATION, averaged, calibrated, stretch_terms
+from chordcast.pool.quantile_grid import LOWER, MEDIAN, PROBABILITIES, UPPER
 
-_FEWEST_SERIES = 2
-# Holdouts share one stretch of time. Among many series its luck alone looks like a sure gain, of about this much.
-_LUCK_OF_WEIGHTS = 0.01
-_SHAPE_PULL = 5.5  # and like a lasting skew of the intervals
+_LEVELS = PROBABILITIES[:, None]
+# The outer quantiles' losses are small, and would otherwise hardly move them.
+_EMPHASIS = np.where(np.abs(_LEVELS - 0.5) > 0.42, 2.0, 1.0)
+_WEIGHT_PENALTY, _WEIGHT_PENALTY_OF_ONE = 0.02, 1.0
+_STRETCH_PENALTY, _STRETCH_PENALTY_OF_ONE = 0.03, 1.5
 
 
-def are_slow_sellers(reference: ReferenceSet) -> BoolArray:
-    return reference.feature_matrix(["zero_share"])[:, 0] >= SLOW_ZERO_SHARE
+@dataclass(frozen=True)
+class Evidence:
+    quantiles: FloatArray  # (holdouts, members, PROBABILITIES, horizon)
+    actuals: FloatArray  # (holdouts, 1, horizon), 0 where unknown
+    costs: FloatArray  # (holdouts, PROBABILITIES, horizon) of an error of one unit; 0 where the actual is unknown
+
+    @classmethod
+    def of(cls, quantiles: FloatArray, actuals: FloatArray, weights: FloatArray) -> "Evidence":
+        """Each holdout counts about equally, however wide its intervals or wild its errors under these weights."""
+        mean = averaged(quantiles, weights)[0]
+        sizes = np.mean(mean[:, UPPER] - mean[:, LOWER], axis=1) + np.nanmean(np.abs(actuals - mean[:, MEDIAN]), axis=1)
+        costs = _EMPHASIS * (np.isfinite(actuals) / np.where(sizes > 0, sizes, np.inf)[:, None])[:, None]
+        unscaled = cls(quantiles, np.nan_to_num(actuals)[:, None], costs)
+        return cls(quantiles, unscaled.actuals, costs / (unscaled.loss(mean)[0] or 1))
+
+    def loss(self, forecast: FloatArray) -> tuple[float, FloatArray]:
+        """And its slope in each quantile."""
+        slopes = self.costs * ((forecast > self.actuals) - _LEVELS)
+        return float(np.sum(slopes * (forecast - self.actuals))), slopes
 
 
-def adapt(
-    prior: Knowledge,
-    reference: ReferenceSet,
-    feature_names: Sequence[str],
-    preset: Preset,
-    seed: int,
-    head_starts: Mapping[str, FloatArray],
-) -> tuple[Knowledge, list[str]]:
-    """The adapted knowledge, and a phrase for each thing done."""
-    knowledge, done, slow = prior, [], are_slow_sellers(reference)
-    slow_sellers = reference.take(slow)
-    if (count := slow_sellers.id_count) >= _FEWEST_SERIES:
-        knowledge = replace(knowledge, slow_shares=fitted_shares(prior.slow_shares, slow_sellers))
-        done.append(f"fitted the smoothing of {count:,} slow sellers")
-    reference = reference.take(~slow)
-    if reference.id_count < _FEWEST_SERIES:
-        return knowledge, done
+def fitted_shares(evidence: Evidence, pretrained: FloatArray, usual: FloatArray, is_tried: BoolArray) -> FloatArray:
+    """Each member's share in every series. What is left goes by the `pretrained` weights, of (holdouts, members)."""
+    from scipy.optimize import minimize
 
-    tuning = Tuning(prior.models.committee, reference, preset.tuning_steps, seed, head_starts)
-    tuned = tuning.confirmed()
-    models, weighting = replace(prior.models, committee=tuned or prior.models.committee), prior.weighting
-    evidence = gather(models, reference, weighting.pool, feature_names)
-    luck = _LUCK_OF_WEIGHTS * (are_many := evidence.series_count >= MANY_SERIES)
-    if shifted := shift_constants(weighting, evidence, seed, luck):
-        weighting = shifted
-        done.append("shifted the members' weights")
-    if are_many and (grown := add_trees(weighting, evidence, seed, luck)):
-        weighting = grown
-        done.append("learned weights by feature")
-    served = evidence.served(weighting.margins(evidence.features), preset.least_weight)
-    calibration = prior.calibration.refitted(evidence, served, shape_pull=_SHAPE_PULL * are_many)
-    done.append("calibrated the intervals")
-    if tuned:
-        models = replace(models, committee=tuning.tuned(with_holdouts=True))
-        done.insert(0, "fine-tuned the network")
-    return replace(knowledge, models=models, weighting=weighting, calibration=calibration), done
+    start, mean_weights = averaged(evidence.quantiles, pretrained)[0], pretrained.mean(axis=0)
+    moves = np.moveaxis(evidence.quantiles - start[:, None], 1, 0).reshape(len(usual), -1)
+    effect = np.eye(len(usual)) - mean_weights[:, None]  # of the shares on the mean weights
+    penalty = _WEIGHT_PENALTY + _WEIGHT_PENALTY_OF_ONE / len(start)
+
+    def penalised(shares: FloatArray) -> tuple[float, FloatArray]:
+        loss, slopes = evidence.loss(start + (shares @ moves).reshape(start.shape))
+        away = effect @ (shares - usual)
+        return 100 * (loss + penalty * away @ away), 100 * (moves @ slopes.ravel() + 2 * penalty * away @ effect)
+
+    limits = {
+        "bounds": [(0, 1 if tried else 0) for tried in is_tried],
+        "constraints": {"type": "ineq", "fun": lambda shares: 1 - shares.sum()},
+    }
+    best = minimize(penalised, usual, jac=True, method="SLSQP", options={"maxiter": 25, "ftol": 1e-4}, **limits).x
+    shares: FloatArray = best.clip(0) / max(best.clip(0).sum(), 1)
+    return shares
 
 
-def gather(
-    models: GlobalModels, reference: ReferenceSet, pool: Sequence[str], feature_names: Sequence[str]
-) -> Evidence:
-    """`models` must not have seen the reference set's actuals."""
-    work = (reference.histories, reference.seasons, reference.horizon)
-    knots, scales = global_quantiles(models.committee, *work), reference.scales[:, None]
-    means = dict(zip(reference.pool, reference.means.swapaxes(0, 1), strict=True)) | {"network": knots[:, SIDE]}
-    if "xgboost" in pool:
-        means["xgboost"] = global_quantiles(models.boosted, *work)[:, SIDE]
-    failed = dict(zip(reference.pool, reference.failed.T, strict=True))
-    local_width = np.full(reference.actuals.shape, np.nan)
-    if YARDSTICK in pool:
-        lower, upper = (bound[:, reference.pool.index(YARDSTICK)] for bound in reference.bounds(80))
-        local_width = np.where(failed[YARDSTICK][:, None], np.nan, (upper - lower) / scales)
-    median, family = knots[:, [SIDE]], models.committee.family
-    fitted = ~np.column_stack([failed.get(name, np.zeros(len(reference), dtype=bool)) for name in pool])
-    visible, observed = np.ones_like(fitted), ~np.isnan(reference.actuals)
-    actuals = np.where(observed, reference.actuals, median[:, 0])
-    for row, history in enumerate(reference.histories):
-        if blind := blind_members(family, history, reference.seasons, knots[row]):
-            visible[row] = [name not in blind for name in pool]
-    return Evidence(
-        series=np.unique(reference.ids, return_inverse=True)[1],
-        lengths=np.array([len(history) for history in reference.histories]),
-        features=reference.feature_matrix(feature_names),
-        forecasts=(guarded(np.stack([means[name] for name in pool], axis=1), knots) - median) / scales[:, None],
-        usable=fitted & visible,
-        visible=visible,
-        actuals=(actuals - median[:, 0]) / scales,
-        costs=observed * error_costs(actuals, knots, reference.scales, reference.naive2_scores),
-        knots=(knots - median) / scales[:, None],
-        local_width=local_width,
-    )
+def fitted_calibration(evidence: Evidence, weights: FloatArray) -> FloatArray:
+    from scipy.optimize import minimize
+
+    mean, disagreement = averaged(evidence.quantiles, weights)
+    terms, penalty = stretch_terms(disagreement, mean.shape[2]), _STRETCH_PENALTY + _STRETCH_PENALTY_OF_ONE / len(mean)
+
+    def penalised(calibration: FloatArray) -> tuple[float, FloatArray]:
+        forecast, away = calibrated(mean, terms, calibration), calibration - USUAL_CALIBRATION
+        loss, slopes = evidence.loss(forecast)
+        gradient = terms.reshape(len(away), -1) @ (slopes * (forecast - mean[:, [MEDIAN]])).ravel()
+        return 100 * (loss + penalty * away @ away), 100 * (gradient + 2 * penalty * away)
+
+    bounds = [(-1, 1)] * len(USUAL_CALIBRATION)
+    best: FloatArray = minimize(penalised, USUAL_CALIBRATION, jac=True, bounds=bounds, options={"maxiter": 15}).x
+    return best

@@ -1,72 +1,54 @@
-"""`auto`: pretrained global members and the local pool under one meta-learner, adapted to the collection."""
+"""`auto` as a learner: its pool and settings, when it learns, and what a model stores. `engine.py` forecasts."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from chordcast.archive import Arrays, under_prefix, with_prefix
-from chordcast.arrays import FloatArray, Json, Seasons
-from chordcast.features.registry import FEATURE_NAMES
-from chordcast.learners.auto.adaptation import adapt, are_slow_sellers
-from chordcast.learners.auto.blind_spots import blind_members
-from chordcast.learners.auto.calibration import YARDSTICK
-from chordcast.learners.auto.evidence import guarded
-from chordcast.learners.auto.presets import GLOBAL_MEMBERS, PRESETS, SLOW_SELLER, Preset
-from chordcast.learners.auto.prior import Knowledge, shipped_knowledge
-from chordcast.learners.auto.serving import Trained, served_weights, worth_fitting
-from chordcast.learners.auto.tuning import Tuning
-from chordcast.learners.blending import softmax
-from chordcast.learners.protocol import Combined, HeadStart, Learner, Setting, Setup
-from chordcast.pool.distributions import normal_quantiles
+from chordcast.arrays import FloatArray, Json, Seasons, main_season
+from chordcast.learners.auto.meta_learner import FEATURES, POINTS_DESCRIBED, MetaLearner, shipped_meta_learner
+from chordcast.learners.auto.presets import PRESETS
+from chordcast.learners.protocol import Combined, Learner, Setting, Setup
+from chordcast.pool.deep.network import DeepNetwork, shipped_network
 from chordcast.pool.fits import PoolFits
 from chordcast.pool.learned.families import FAMILIES, family_for
-from chordcast.pool.learned.forecasting import value_at
-from chordcast.pool.learned.network import PROBABILITIES, SIDE
-from chordcast.pool.learned.pretrained import GlobalModels
-from chordcast.pool.slow_seller import SLOW_ZERO_SHARE, SlowSeller
+from chordcast.pool.learned.pretrained import GlobalModels, shipped_models
+from chordcast.pool.protocol import Member
+from chordcast.pool.registry import resolve_member
+from chordcast.preparation.chain import Preparation
 from chordcast.reference.reference_set import ReferenceSet
+from chordcast.series import Series
 
-FEATURES = (
-    *FEATURE_NAMES,
-    *("level", "change_1", "change_2", "change_3", "recent_drift", "medium_drift", "overall_drift"),
-    *("recent_volatility", "seasonal_gain", "below_peak", "above_trough", "zero_share"),
-)
-_ZERO_SHARE = FEATURES.index("zero_share")
-_WANTED_HOLDOUTS, _MOST_HOLDOUTS = 200, 4
-_YARDSTICK_BOUNDS = np.array([0.1, 0.9])
+if TYPE_CHECKING:  # It loads compiled kernels, which a client that only submits a job doesn't need.
+    from chordcast.learners.auto.engine import Engine
+
+STAGES = {"members": 1, "meta_learner": 1, "residual": 1, "calibration": 1}
+_COARSE_SEASONS = (1, 2, 3, 4, 6, 12, 13)
+_CHRONOS_SHARE = 0.45
 
 
 @dataclass
 class Auto(Learner):
     name = "auto"
-    loss = "OWA of the combined forecast"
+    engine = "auto/3"
+    loss = "quantile loss of the combined forecast"
     score_meaning = "weight"
-    min_series = 4
-    is_pretrained = True
-    is_automatic = True
-    unbounded_features = (
-        "series_length",
-        "nperiods",
-        "seasonal_period",
-        "peak",
-        "trough",
-        "crossing_points",
-        "flat_spots",
-        "zero_share",
-    )
+    min_series = 1
+    is_pretrained = is_automatic = learns_from_series = describes_series_itself = True
+    points_described = POINTS_DESCRIBED
+    unbounded_features = FEATURES
     declared_settings = {"preset": Setting("balanced", tuple(PRESETS)), "adapt": Setting(True)}
 
     setup: Setup
-    knowledge: Knowledge
+    core: "Engine"
     notes: tuple[str, ...] = ()
 
     @classmethod
     def default_pool(cls, seasons: Seasons, settings: Json) -> tuple[str, ...]:
-        pool = PRESETS[settings["preset"]].pool
+        """`deep` serves every frequency. Its column of `weights` comes late in monthly and coarser data."""
+        pool = ("deep",) * (main_season(seasons) not in _COARSE_SEASONS) + PRESETS[settings["preset"]].pool
         # Without a season these repeat naive, ets and arima.
         return pool if seasons else tuple(name for name in pool if name not in ("snaive", "mstl_ets", "mstl_arima"))
 
@@ -76,108 +58,126 @@ class Auto(Learner):
 
     @classmethod
     def sample_size(cls, settings: Json) -> int:
-        return PRESETS[settings["preset"]].sample_size
+        return PRESETS[settings["preset"]].series
 
     @classmethod
-    def holdouts_per_series(cls, series_count: int, settings: Json) -> int:
-        if series_count < 2 or not settings["adapt"] or not cls.sample_size(settings):
-            return 0
-        return min(math.ceil(_WANTED_HOLDOUTS / series_count), _MOST_HOLDOUTS)
+    def learns(cls, setup: Setup, series_count: int, has_drivers: bool) -> bool:
+        preset = PRESETS[setup.settings["preset"]]
+        may_pay = has_drivers or series_count >= preset.fewest_series or not _has_default_pool(setup)
+        return bool(setup.settings["adapt"] and preset.series and may_pay)
 
     @classmethod
     def fitted_on_holdouts(cls, setup: Setup) -> tuple[str, ...]:
-        # A reference set needs at least one member, and naive costs nothing.
-        return tuple(name for name in setup.pool if name not in GLOBAL_MEMBERS) or ("naive",)
+        return tuple(name for name in setup.pool if name not in ("deep", "network", "xgboost")) or ("naive",)
 
     @classmethod
     def pretrained(cls, setup: Setup) -> tuple[Self, FloatArray]:
-        family = family_for(setup.seasons, setup.horizon)
-        knowledge, features = shipped_knowledge(family)
-        knowledge = replace(knowledge, weighting=knowledge.weighting.for_pool(setup.pool))
-        note = f"auto ({setup.settings['preset']}) used its pretrained {family.name} weights as they are."
-        return cls(setup, knowledge, (note,)), features
+        from chordcast.learners.auto.engine import Engine
+        from chordcast.learners.auto.members import Members
 
-    @classmethod
-    def head_starts(cls, setup: Setup) -> tuple[HeadStart, ...]:
-        def tune(with_holdouts: bool, reference: ReferenceSet) -> dict[str, FloatArray]:
-            prior, regular = cls.pretrained(setup)[0], reference.take(~are_slow_sellers(reference))
-            tuning = Tuning(prior.knowledge.models.committee, regular, prior.preset.tuning_steps, setup.seed)
-            return tuning.head_start(with_holdouts)
-
-        return partial(tune, False), partial(tune, True)
+        (meta_learner, features), preset = shipped_meta_learner(), setup.settings["preset"]
+        members = Members(shipped_network(), shipped_models(family_for(setup.seasons, setup.horizon)), setup.seasons)
+        shares = {"chronos": _CHRONOS_SHARE} if "chronos" in setup.pool else {}
+        names = tuple(dict.fromkeys([*setup.pool, *["deep"] * (_has_default_pool(setup) or bool(shares))]))
+        core = Engine(members, meta_learner, names, PRESETS[preset].least_weight, setup.horizon, shares)
+        return cls(setup, core, (f"auto ({preset}) used its pretrained weights as they are.",)), features
 
     @classmethod
     def train(cls, reference: ReferenceSet, setup: Setup) -> Self:
-        return cls.train_from(reference, setup, {})
+        rows = {
+            name: row
+            for row, name in sorted(
+                enumerate(reference.ids.tolist()), key=lambda each: len(reference.histories[each[0]])
+            )
+        }
+        wholes = ((name, np.r_[reference.histories[row], reference.actuals[row]]) for name, row in sorted(rows.items()))
+        sample = [Series.of(name, y, reference.seasons, 0) for name, y in wholes]
+        if not setup.settings["adapt"] or not (most := cls.sample_size(setup.settings)):
+            return cls.pretrained(setup)[0]
+        pool = [resolve_member(spec) for spec in reference.members.values()]
+        return cls.train_on_series(sample[:: len(sample) // most + 1], Preparation(), setup, pool)
 
     @classmethod
-    def train_from(cls, reference: ReferenceSet, setup: Setup, head_starts: Mapping[str, FloatArray]) -> Self:
-        prior, _ = cls.pretrained(setup)
-        if not setup.settings["adapt"]:
-            return prior
-        knowledge, done = adapt(prior.knowledge, reference, FEATURES, prior.preset, setup.seed, head_starts)
-        if not done:
-            return prior
-        note = (
-            f"auto ({setup.settings['preset']}) started from its pretrained {knowledge.models.committee.family.name} "
-            f"weights and, on {len(reference):,} holdouts of this collection, {', '.join(done)}."
-        )
-        # As it will be stored, so that saving and loading changes nothing.
-        return replace(cls.restore(setup, *cls(setup, knowledge).state()), notes=(note,))
+    def train_on_series(
+        cls, sample: Sequence[Series], prepare: Preparation, setup: Setup, members: Sequence[Member]
+    ) -> Self:
+        from chordcast.learners.auto.training import trained
 
-    @property
-    def preset(self) -> Preset:
-        return PRESETS[self.setup.settings["preset"]]
+        prior, _ = cls.pretrained(setup)
+        core, done = trained(prior.core, sample, prepare, setup, members, _has_default_pool(setup))
+        if not done:
+            return replace(prior, notes=(f"{prior.notes[0]} The collection has too little history to learn from.",))
+        return cls(
+            setup,
+            core,
+            (f"auto ({setup.settings['preset']}) started from its pretrained weights, {', and '.join(done)}.",),
+        )
 
     @property
     def outputs(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([*self.setup.pool, SLOW_SELLER]))
-
-    def scores(self, features: FloatArray) -> FloatArray:
-        weights = np.zeros((len(features), len(self.outputs)))
-        weights[:, : len(self.setup.pool)] = softmax(self.knowledge.weighting.margins(features))
-        weights[features[:, _ZERO_SHARE] >= SLOW_ZERO_SHARE] = np.array(self.outputs) == SLOW_SELLER
-        return weights
-
-    def combine(self, fits: PoolFits, features: FloatArray) -> Combined:
-        pool, models, slow_shares = self.setup.pool, self.knowledge.models, self.knowledge.slow_shares
-        trained = Trained("network", models.committee), Trained("xgboost", models.boosted), SlowSeller(slow_shares)
-        fits = fits.with_members(*trained)
-        if features[_ZERO_SHARE] >= SLOW_ZERO_SHARE:
-            return self._slow_seller(fits)
-        network, width = fits["network"].quantiles(PROBABILITIES), np.full(fits.horizon, np.nan)
-        if YARDSTICK in pool and fits[YARDSTICK] and YARDSTICK not in fits.failures:
-            width = np.ptp(fits[YARDSTICK].quantiles(_YARDSTICK_BOUNDS), axis=0)
-        blind = blind_members(models.committee.family, fits.y, fits.seasons, network)
-        scores, visible = self._scores(features, network, width), np.array([[name not in blind for name in pool]])
-        (chosen,) = worth_fitting(scores, visible, self.preset.least_weight)
-        means = np.array([fits[name].mean if used else network[SIDE] for name, used in zip(pool, chosen, strict=True)])
-        weights = served_weights(scores, chosen & np.array([name not in fits.failures for name in pool]))
-        median, calibration = network[SIDE], self.knowledge.calibration
-        forecasts = guarded(means, network) - median
-        knots = median + calibration.knots((network - median)[None], forecasts[None], weights, width[None])[0]
-        return Combined(
-            knots[SIDE],
-            {name: weight for name, weight in zip(pool, weights[0].tolist(), strict=True) if weight}
-            or {"network": 1.0},
-            lambda probabilities: value_at(knots, normal_quantiles(probabilities)[:, None]),
-            (),
-            fits,
+        return tuple(
+            dict.fromkeys(
+                [*["deep"] * ("chronos" in self.setup.pool), *self.setup.pool, "slow_seller", *self.core.names]
+            )
         )
 
-    def _scores(self, features: FloatArray, network: FloatArray, width: FloatArray) -> FloatArray:
-        return softmax(self.knowledge.weighting.margins(features[None]))
+    @property
+    def knows_drivers_noise(self) -> bool:
+        return self.core.members.residual is not None
 
-    def _slow_seller(self, fits: PoolFits) -> Combined:
-        forecast = fits[SLOW_SELLER]
-        return Combined(forecast.mean, {SLOW_SELLER: 1.0}, forecast.quantiles, (), fits, forecast.mean)
+    def scores(self, features: FloatArray) -> FloatArray:
+        scores = np.zeros((len(features), len(self.outputs)))
+        scores[:, [self.outputs.index(name) for name in self.core.names]] = self.core.weights(features)
+        return scores
+
+    def start_batch(self, batch: Sequence[PoolFits]) -> list[PoolFits]:
+        return self.core.members.of_batch(
+            batch, self.core.shares.get("deep_unadjusted", 0) >= self.core.least_weight / 2
+        )
+
+    def combine(self, fits: PoolFits, features: FloatArray) -> Combined:
+        return self.core.forecast(fits)
 
     def state(self) -> tuple[Json, Arrays]:
-        content, arrays = self.knowledge.state()
-        models = self.knowledge.models
-        return content | {"family": models.committee.family.name}, arrays | with_prefix("global", models.to_arrays())
+        core, members = self.core, self.core.members
+        residual, residual_arrays = members.residual.state() if members.residual else (None, {})
+        content = {"stages": STAGES, "names": core.names, "shares": core.shares, "least_weight": core.least_weight}
+        content |= {"family": members.models.committee.family.name, "residual": residual}
+        arrays = {"calibration": core.calibration} | with_prefix("meta_learner", vars(core.meta_learner))
+        arrays |= with_prefix("deep", members.network.to_arrays()) | with_prefix("global", members.models.to_arrays())
+        return content | {"process": members.process and members.process.sources}, arrays | with_prefix(
+            "residual", residual_arrays
+        )
 
     @classmethod
     def restore(cls, setup: Setup, content: Json, arrays: Arrays) -> Self:
-        models = GlobalModels.from_arrays(FAMILIES[content["family"]], under_prefix("global", arrays))
-        return cls(setup, Knowledge.restore(models, content, arrays))
+        from chordcast.learners.auto.asinh_scale import Sources
+        from chordcast.learners.auto.engine import Engine
+        from chordcast.learners.auto.members import Members
+        from chordcast.learners.auto.process import Process
+        from chordcast.learners.auto.residual import ResidualLearner
+
+        members = Members(
+            DeepNetwork.from_arrays(under_prefix("deep", arrays)),
+            GlobalModels.from_arrays(FAMILIES[content["family"]], under_prefix("global", arrays)),
+            setup.seasons,
+            content["residual"] and ResidualLearner.restore(content["residual"], under_prefix("residual", arrays)),
+            content["process"] and Process(Sources(tuple(content["process"][0]), content["process"][1])),
+        )
+        meta_learner, names = MetaLearner.from_arrays(under_prefix("meta_learner", arrays)), tuple(content["names"])
+        return cls(
+            setup,
+            Engine(
+                members,
+                meta_learner,
+                names,
+                content["least_weight"],
+                setup.horizon,
+                content["shares"],
+                arrays["calibration"],
+            ),
+        )
+
+
+def _has_default_pool(setup: Setup) -> bool:
+    return setup.pool == Auto.default_pool(setup.seasons, setup.settings)

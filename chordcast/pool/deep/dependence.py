@@ -13,9 +13,14 @@ _LARGEST_SCORE = 2.5
 _LONGEST_FACTORED = 1000
 
 
-def correlated_scores(shocks: FloatArray, past_scores: FloatArray, steps: IntArray) -> FloatArray:
-    """Independent (paths, horizon) shocks, made as dependent as the (origins, steps) `past_scores`, which hold NaN."""
-    shares, horizon = _fitted_shares(past_scores, steps), shocks.shape[1]
+def correlated_scores(shocks: FloatArray, past_scores: FloatArray, steps: IntArray, widths: FloatArray) -> FloatArray:
+    """Independent (paths, horizon) shocks, made as dependent as the (origins, steps) `past_scores`, which hold NaN.
+
+    Where those are few, intervals whose `widths` grow with the step speak for a random walk.
+    """
+    walk = np.nan_to_num(1 - widths[0] / widths[-1]).clip(0, 0.9)
+    prior = (1 - walk) * _PRIOR_SHARES + walk * (np.arange(len(_PRIOR_SHARES)) == len(_MEMORIES) - 1)
+    shares, horizon = _fitted_shares(past_scores, steps, prior), shocks.shape[1]
     if horizon <= _LONGEST_FACTORED:
         correlations = sum(
             share * part for share, part in zip(shares, _kernels(np.arange(1, horizon + 1)), strict=True)
@@ -39,7 +44,7 @@ def _kernels(steps: IntArray) -> list[FloatArray]:
     return [*fading, np.ones(early.shape)]
 
 
-def _fitted_shares(past_scores: FloatArray, steps: IntArray) -> FloatArray:
+def _fitted_shares(past_scores: FloatArray, steps: IntArray, prior: FloatArray) -> FloatArray:
     from scipy.optimize import nnls
 
     known = np.isfinite(past_scores)
@@ -52,6 +57,6 @@ def _fitted_shares(past_scores: FloatArray, steps: IntArray) -> FloatArray:
     design, hold = np.column_stack([part.ravel() for part in _kernels(steps)]), np.sqrt(_PRIOR_PAIRS)
     shares, _ = nnls(
         np.vstack([design * weights[:, None], hold * np.eye(len(_PRIOR_SHARES))]),
-        np.r_[correlations.ravel() * weights, hold * _PRIOR_SHARES],
+        np.r_[correlations.ravel() * weights, hold * prior],
     )
     return shares / shares.sum()

@@ -1,4 +1,4 @@
-"""A forecast that is known by its quantiles, and the pretrained network's at any origin."""
+"""The network's inputs for a series, and a forecast that is known by its quantiles."""
 
 from functools import cached_property
 
@@ -7,14 +7,13 @@ import numpy as np
 from chordcast.arrays import FloatArray, IntArray
 from chordcast.pool.deep.dependence import correlated_scores
 from chordcast.pool.deep.inputs import Inputs, inputs_at
-from chordcast.pool.deep.network import MEDIAN, PROBABILITIES, DeepNetwork
+from chordcast.pool.deep.network import DeepNetwork
 from chordcast.pool.deep.trace import Cycles, trace_of
 from chordcast.pool.distributions import normal_quantiles
 from chordcast.pool.protocol import Forecast
-from chordcast.series import Series
+from chordcast.pool.quantile_grid import LOWER, MEDIAN, UPPER, values_at
+from chordcast.series import YEAR_DAYS, Series
 
-NORMAL_KNOTS = normal_quantiles(PROBABILITIES)
-_TAIL_GROWTH = 0.35
 _RESIDUALS, _PAST_ORIGINS, _PAST_STEPS = 100, 40, 24
 
 
@@ -28,24 +27,14 @@ def is_flat(series: Series) -> bool:
     return np.ptp(series.values[series.observed]) == 0
 
 
-def series_inputs(series: Series, origins: IntArray, steps: IntArray) -> Inputs:
-    size = np.abs(series.values).max() or 1.0
-    inputs = inputs_at(trace_of(series.known / size, Cycles.of(series.seasons)), origins, steps)
+def series_inputs(series: Series, origins: IntArray | None = None, steps: IntArray | None = None) -> Inputs:
+    """At these origins and (origins, steps) steps, or by default for the series' own horizon."""
+    if origins is None or steps is None:
+        origins, steps = np.array([len(series)]), np.arange(1, series.horizon + 1)[None]
+    size, months = np.abs(series.values).max() or 1.0, (series.period_days or 0) * 12 / YEAR_DAYS
+    cycles = Cycles.of(series.seasons)._replace(months=round(months, 1) if months > 0.9 else 0.0)
+    inputs = inputs_at(trace_of(series.known / size, cycles), origins, steps)
     return inputs._replace(starts=size * inputs.starts, units=size * inputs.units)
-
-
-def knots_at(network: DeepNetwork, series: Series, origins: IntArray, steps: IntArray) -> FloatArray:
-    """(origins, steps, PROBABILITIES), which may lie below the floor."""
-    return network.answer(series_inputs(series, origins, steps))[1]
-
-
-def values_at(knots: FloatArray, scores: FloatArray, normal_knots: FloatArray = NORMAL_KNOTS) -> FloatArray:
-    """The values at normal scores (rows, horizon or 1), from (knots, horizon). Tails are heavier than a normal's."""
-    excess = scores - np.clip(scores, normal_knots[0], normal_knots[-1])
-    stretched = scores + _TAIL_GROWTH * excess * np.abs(excess)
-    below = np.clip(np.searchsorted(normal_knots, stretched) - 1, 0, len(normal_knots) - 2)
-    share, steps = (stretched - normal_knots[below]) / np.diff(normal_knots)[below], np.arange(knots.shape[1])
-    return knots[below, steps] + share * (knots[below + 1, steps] - knots[below, steps])
 
 
 class QuantileForecast(Forecast):
@@ -53,21 +42,21 @@ class QuantileForecast(Forecast):
 
     is_median = True
 
-    def __init__(self, knots: FloatArray, series: Series, network: DeepNetwork, description: str) -> None:
-        """`knots` is (PROBABILITIES, horizon)."""
-        self.knots, self._series, self._network, self.description = knots, series, network, description
-        self.mean = np.maximum(knots[MEDIAN], series.lowest)
+    def __init__(self, grid: FloatArray, series: Series, network: DeepNetwork, description: str = "") -> None:
+        """`grid` holds quantiles of shape (PROBABILITIES, horizon), which may lie below the floor."""
+        self.grid, self._series, self._network, self.description = grid, series, network, description
+        self.mean = np.maximum(grid[MEDIAN], series.lowest)
 
     def quantiles(self, probabilities: FloatArray) -> FloatArray:
-        return np.maximum(values_at(self.knots, normal_quantiles(probabilities)[:, None]), self._series.lowest)
+        return np.maximum(values_at(self.grid, normal_quantiles(probabilities)[:, None]), self._series.lowest)
 
     def simulate(self, shocks: FloatArray) -> FloatArray:
         horizon = len(self.mean)
         steps = np.unique(np.r_[1 : min(horizon, 6) + 1, np.linspace(1, horizon, _PAST_STEPS).astype(int)])
         errors, widths = self._past_errors(_PAST_ORIGINS, max(horizon // 3, 1), steps)
         with np.errstate(all="ignore"):
-            scores = correlated_scores(shocks, errors / widths, steps)
-        return np.maximum(values_at(self.knots, scores), self._series.lowest)
+            scores = correlated_scores(shocks, errors / widths, steps, self.grid[UPPER] - self.grid[LOWER])
+        return np.maximum(values_at(self.grid, scores), self._series.lowest)
 
     @cached_property
     def residuals(self) -> FloatArray:  # type: ignore[override]
@@ -80,6 +69,7 @@ class QuantileForecast(Forecast):
         origins = origins[origins > np.argmax(series.observed) + 1]
         if not len(origins):
             return np.zeros((0, len(steps))), np.zeros((0, len(steps)))
-        knots = knots_at(self._network, series, origins, np.tile(steps, (len(origins), 1))).clip(series.lowest)
+        inputs = series_inputs(series, origins, np.tile(steps, (len(origins), 1)))
+        grids = self._network.answer(inputs)[1].clip(series.lowest)
         actuals = np.r_[series.known, np.full(steps[-1], np.nan)][origins[:, None] + steps - 1]
-        return actuals - knots[..., MEDIAN], (knots[..., -3] - knots[..., 2]) / 3.3
+        return actuals - grids[..., MEDIAN], (grids[..., -3] - grids[..., 2]) / 3.3

@@ -29,6 +29,7 @@ from chordcast.pool.deep.likeness import (
     like_forecasts,
     weigh_cycles,
 )
+from chordcast.pool.deep.lines import LINE_CANDIDATES, LINE_INPUTS, MEMORIES, fit_lines, line_forecasts, window_for
 from chordcast.pool.deep.origin_inputs import ORIGIN_INPUTS, describe_origin, log_ratio, squash
 from chordcast.pool.deep.shifts import SHIFT_CANDIDATES, shift_forecasts
 from chordcast.pool.deep.trace import Trace, simple_forecast, value_at
@@ -40,13 +41,15 @@ _TRENDS = _LIKE + LIKE_CANDIDATES
 _LONG = _TRENDS + cd.TREND_CANDIDATES
 _YEARS = _LONG + cd.LONG_CANDIDATES
 _SHIFTS = _YEARS + cd.YEAR_CANDIDATES
-CANDIDATES = _SHIFTS + SHIFT_CANDIDATES
+_LINES = _SHIFTS + SHIFT_CANDIDATES
+CANDIDATES = _LINES + LINE_CANDIDATES
+ALL_ORIGIN_INPUTS = ORIGIN_INPUTS + LINE_INPUTS
 STEP_INPUTS = CANDIDATES + TESTED + 15
 _TRIALS = 10
 
 
 class Inputs(NamedTuple):
-    origins: FloatArray  # (origins, ORIGIN_INPUTS) float32
+    origins: FloatArray  # (origins, ALL_ORIGIN_INPUTS) float32
     steps: FloatArray  # (origins, steps, STEP_INPUTS) float32, the squashed candidates first
     starts: FloatArray  # (origins, steps)
     units: FloatArray  # (origins, steps)
@@ -60,18 +63,23 @@ def inputs_at(trace: Trace, origins: IntArray, steps: IntArray) -> Inputs:
 
 @kernel
 def _inputs(trace: Trace, origins: IntArray, steps: IntArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-    origin_rows = np.zeros((len(origins), ORIGIN_INPUTS), np.float32)
+    origin_rows = np.zeros((len(origins), ALL_ORIGIN_INPUTS), np.float32)
     step_rows = np.zeros((*steps.shape, STEP_INPUTS), np.float32)
     starts, units = np.empty(steps.shape), np.empty(steps.shape)
     records, weights = np.empty((tr.PROFILES, 8)), np.zeros((2, SEARCHED_CYCLES + 1))
     work, search = np.empty(256), np.empty((2, SEARCHED_POINTS), np.float32)
     values, errors = np.full(CANDIDATES, np.nan), np.empty(TESTED)
+    window, seasons, lines = (
+        np.empty((2, window_for(trace.short))),
+        np.empty((2, trace.short)),
+        np.empty((2, MEMORIES, 4)),
+    )
     unit, period = 0.0, 0
     for number in range(len(origins)):
-        origin, described = origins[number], origin_rows[number]
+        origin, described = origins[number], origin_rows[number, :ORIGIN_INPUTS]
         if number and origins[number - 1] == origin:
-            for place in range(ORIGIN_INPUTS):
-                described[place] = origin_rows[number - 1, place]
+            for place in range(ALL_ORIGIN_INPUTS):
+                origin_rows[number, place] = origin_rows[number - 1, place]
         else:
             unit = describe_origin(trace, origin, described, records)
             period, strength = hidden_period(trace, origin, unit, search)
@@ -79,6 +87,7 @@ def _inputs(trace: Trace, origins: IntArray, steps: IntArray) -> tuple[FloatArra
             described[-2], described[-1] = log_ratio(period, 20.0), strength
             level_forecasts(trace, origin, work, values[_LEVELS:])
             shift_forecasts(trace, origin, unit, work, values[_SHIFTS:], described[-9:])
+            fit_lines(trace, origin, unit, window, seasons, lines, origin_rows[number, ORIGIN_INPUTS:])
         for column in range(steps.shape[1]):
             target, row = origin + steps[number, column] - 1, step_rows[number, column]
             for rule in range(_LEVELS):
@@ -86,6 +95,7 @@ def _inputs(trace: Trace, origins: IntArray, steps: IntArray) -> tuple[FloatArra
             zeros = short_forecasts(trace, origin, target, work, values[_SHORT:])
             like_forecasts(trace, origin, target, unit, weights, work, values[_LIKE:])
             trend_forecasts(trace, origin, target, period, values[_TRENDS:])
+            line_forecasts(trace, origin, target, seasons, lines, values[_LINES:])
             if trace.long:
                 long_forecasts(trace, origin, target, work, values[_LONG:])
                 year_forecasts(trace, origin, target, values[_YEARS:])

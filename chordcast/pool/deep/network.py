@@ -1,4 +1,4 @@
-"""The pretrained network for weekly and finer data, in NumPy.
+"""The pretrained network `deep`, in NumPy.
 
 An origin is encoded once. For each step, the network then shares its trust among the candidate forecasts, adds a
 correction that is linear in them, and says how far each quantile lies from there. Each tail also leans on candidates
@@ -15,12 +15,11 @@ import numpy as np
 from chordcast.archive import Arrays
 from chordcast.arrays import FloatArray
 from chordcast.pool.learned.pretrained import WEIGHTS_FORMAT
+from chordcast.pool.quantile_grid import PROBABILITIES
 
 if TYPE_CHECKING:
     from chordcast.pool.deep.inputs import Inputs
 
-PROBABILITIES = np.array([0.005, 0.025, 0.05, *(np.arange(1, 10) / 10), 0.95, 0.975, 0.995])
-MEDIAN = len(PROBABILITIES) // 2
 SIDES = np.array([np.less(PROBABILITIES, 0.5), np.greater(PROBABILITIES, 0.5)], dtype=np.float32)
 WEIGHTS_PATH = Path(__file__).parent / "deep.weights"
 _BLOCK_ROWS = 768
@@ -37,37 +36,46 @@ class DeepNetwork:
     def to_arrays(self) -> Arrays:
         return {name: array.T.astype(np.float16) for name, array in self.layers.items()}
 
-    def answer(self, inputs: "Inputs") -> tuple[FloatArray, FloatArray]:
-        """`states` and `quantiles`, in blocks that fit the processor's cache."""
-        size, answers = max(_BLOCK_ROWS // inputs.steps.shape[1], 1), []
+    def answer(self, inputs: "Inputs", keeps_apart: bool = False) -> tuple[FloatArray, FloatArray]:
+        """The last layer as (origins * steps, width), and quantiles as (origins, steps, PROBABILITIES).
+
+        With `keeps_apart`, each origin has its own matrix products, so its numbers don't depend on the other origins.
+        """
+        size, answers = max(_BLOCK_ROWS // inputs.steps.shape[1], 1), []  # Blocks fit the processor's cache.
         for start in range(0, len(inputs.origins), size):
             block = type(inputs)(*(part[start : start + size] for part in inputs))
-            answers.append((states := self.states(block), self.quantiles(block, states)))
+            states = self._states(block, len(block.origins) if keeps_apart else 1)
+            answers.append((states.reshape(-1, states.shape[-1]), self._quantiles(block, states)))
         all_states, all_quantiles = map(np.concatenate, zip(*answers, strict=True))
         return all_states, all_quantiles
 
-    def states(self, inputs: "Inputs") -> FloatArray:
-        """(origins * steps, width): what the last layers read."""
-        origins = self._blocks("origin_blocks", self._linear("origin", inputs.origins))
-        hidden = self._linear("step", inputs.steps.reshape(-1, inputs.steps.shape[-1]))
-        hidden += np.repeat(origins, inputs.steps.shape[1], axis=0)
+    def _states(self, inputs: "Inputs", groups: int) -> FloatArray:
+        origins, steps = (part.reshape(groups, -1, part.shape[-1]) for part in (inputs.origins, inputs.steps))
+        hidden = self._linear("step", steps)
+        hidden += np.repeat(
+            self._blocks("origin_blocks", self._linear("origin", origins)), inputs.steps.shape[1], axis=1
+        )
         return _normed(self._blocks("step_blocks", hidden))
 
-    def quantiles(self, inputs: "Inputs", states: FloatArray) -> FloatArray:
-        """(origins, steps, PROBABILITIES), ascending, in the series' own units."""
-        squashed = inputs.steps.reshape(len(states), -1)[:, : self.layers["choice.weight"].shape[1]]
+    def _quantiles(self, inputs: "Inputs", states: FloatArray) -> FloatArray:
+        squashed = inputs.steps.reshape(*states.shape[:2], -1)[..., : self.layers["choice.weight"].shape[1]]
         shrunk = np.square(np.square(np.square(np.maximum(1 - np.abs(squashed) / 8, 0.4))))
         distances = np.copysign(1 / shrunk - 1, squashed)
         middle, *tails = (self._chosen(name, states, distances) for name in ("choice", "lower", "upper"))
-        centre = middle + 0.1 * np.einsum("ij,ij->i", self._linear("slopes", states), squashed)
-        sides = (np.array(tails) - middle).T @ SIDES * (1 + np.tanh(self._linear("reach", states) / 2)) / 2
-        offsets = np.sort(centre[:, None] + sides + np.sinh(self._linear("spread", states).clip(-9, 9)))
+        centre = middle + 0.1 * np.einsum("gij,gij->gi", self._linear("slopes", states), squashed)
+        sides = (
+            np.stack([tail - middle for tail in tails], axis=-1)
+            @ SIDES
+            * (1 + np.tanh(self._linear("reach", states) / 2))
+            / 2
+        )
+        offsets = np.sort(centre[..., None] + sides + np.sinh(self._linear("spread", states).clip(-9, 9)))
         return inputs.starts[..., None] + inputs.units[..., None] * offsets.reshape(*inputs.starts.shape, -1)
 
     def _chosen(self, name: str, states: FloatArray, distances: FloatArray) -> FloatArray:
         choice = self._linear(name, states)
-        trust = np.exp(np.maximum(choice - choice.max(axis=1, keepdims=True), -40))
-        return np.einsum("ij,ij->i", trust, distances) / trust.sum(axis=1)
+        trust = np.exp(np.maximum(choice - choice.max(axis=-1, keepdims=True), -40))
+        return np.einsum("gij,gij->gi", trust, distances) / trust.sum(axis=-1)
 
     def _linear(self, name: str, rows: FloatArray) -> FloatArray:
         result = rows @ self.layers[f"{name}.weight"]
@@ -87,8 +95,8 @@ class DeepNetwork:
 
 
 def _normed(rows: FloatArray) -> FloatArray:
-    centred = rows - rows.mean(axis=1, keepdims=True)
-    centred /= np.sqrt(np.einsum("ij,ij->i", centred, centred) / rows.shape[1] + 1e-5)[:, None]
+    centred = rows - rows.mean(axis=-1, keepdims=True)
+    centred /= np.sqrt(np.einsum("gij,gij->gi", centred, centred) / rows.shape[-1] + 1e-5)[..., None]
     return centred
 
 

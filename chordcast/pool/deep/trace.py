@@ -16,7 +16,8 @@ PROFILES = 9
 # A drift is how far the series has lately been from a profile: at its last point, or over a span.
 LATEST, BRIEF, BLOCK, LASTING = range(4)
 RAW, ADDED, SCALED = range(3)
-TOTAL, COUNT, ZERO_RUN, LONGEST_ZERO_RUN, LOWEST, ROUGHNESS, GAP, SAME_RUN = range(8)
+TOTAL, COUNT, ZERO_RUN, LONGEST_ZERO_RUN, LOWEST, ROUGHNESS, GAP, SAME_RUN, HIGHEST, SALES, SINCE_FALL = range(11)
+_TALLIES = 11
 
 _SHORTEST_LONG_SEASON = 20
 _DAYS_IN_WEEK = 7
@@ -25,6 +26,7 @@ _DAYS_IN_WEEK = 7
 class Cycles(NamedTuple):
     short: int  # 1 where there is none
     long: float  # 0 where there is none
+    months: float = 0.0  # in one period, where that is known to be one or more
 
     @classmethod
     def of(cls, seasons: Seasons) -> "Cycles":
@@ -53,11 +55,12 @@ class Trace(NamedTuple):
     y: FloatArray  # (n,), NaN where unobserved
     profiles: FloatArray  # (n + longest period, PROFILES)
     drifts: FloatArray  # (n + 1, PROFILES, 4), by origin
-    tallies: FloatArray  # (n + 1, 8), by origin
+    tallies: FloatArray  # (n + 1, _TALLIES), by origin
     periods: IntArray  # of each profile
     short: int
     long: float
     block: int
+    months: float
 
 
 def trace_of(y: FloatArray, cycles: Cycles) -> Trace:
@@ -67,7 +70,9 @@ def trace_of(y: FloatArray, cycles: Cycles) -> Trace:
     periods = np.array([1] + [short] * 4 + [whole] * 4)
     profiles = _profiles(y, short, whole, cycles.long > 0)
     drifts = _drifts(y, profiles, block)
-    return Trace(y, profiles, drifts, _tallies(y, drifts), periods, short, float(cycles.long), block)
+    return Trace(
+        y, profiles, drifts, _tallies(y, drifts), periods, short, float(cycles.long), block, float(cycles.months)
+    )
 
 
 @helper
@@ -196,11 +201,11 @@ def _drifts(y: FloatArray, profiles: FloatArray, block: int) -> FloatArray:
 
 @kernel
 def _tallies(y: FloatArray, drifts: FloatArray) -> FloatArray:
-    tallies = np.zeros((len(y) + 1, 8))
-    tallies[0, LOWEST] = np.inf
+    tallies = np.zeros((len(y) + 1, _TALLIES))
+    tallies[0, LOWEST], tallies[0, HIGHEST] = np.inf, -np.inf
     for place in range(len(y)):
         row, value = place + 1, y[place]
-        for column in range(8):
+        for column in range(_TALLIES):
             tallies[row, column] = tallies[place, column]
         if np.isnan(value):
             tallies[row, GAP] += 1
@@ -209,6 +214,11 @@ def _tallies(y: FloatArray, drifts: FloatArray) -> FloatArray:
         tallies[row, TOTAL] += value
         tallies[row, COUNT] += 1
         tallies[row, LOWEST] = min(tallies[row, LOWEST], value)
+        tallies[row, HIGHEST] = max(tallies[row, HIGHEST], value)
+        tallies[row, SALES] += value != 0
+        tallies[row, SINCE_FALL] = (
+            0 if value < drifts[place, FLAT, LATEST] - 1e-12 * abs(value) else tallies[row, SINCE_FALL] + 1
+        )
         if value != 0 and tallies[row, ZERO_RUN] < tallies[place, COUNT]:  # zeros before a launch don't count
             tallies[row, LONGEST_ZERO_RUN] = max(tallies[row, LONGEST_ZERO_RUN], tallies[row, ZERO_RUN])
         tallies[row, ZERO_RUN] = tallies[row, ZERO_RUN] + 1 if value == 0 else 0

@@ -1,6 +1,7 @@
 """From a global model's fixed windows to forecasts at any horizon and season."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
@@ -13,12 +14,12 @@ from chordcast.pool.learned.network import PROBABILITIES, SIDE
 from chordcast.pool.learned.windows import Windows, windows_at
 from chordcast.pool.preparation import is_constant, recent, repeated_seasons, standardise
 from chordcast.pool.protocol import Forecast
+from chordcast.pool.quantile_grid import values_at
 
-NORMAL_KNOTS = normal_quantiles(PROBABILITIES)
+SCORES = normal_quantiles(PROBABILITIES)
 _BATCH = 2048
 _DAMPING = 0.7
 _RESIDUALS = 36
-_TAIL_GROWTH = 0.35
 _LIFT_RANGES = 3
 
 
@@ -124,19 +125,6 @@ def _widened(offsets: FloatArray, horizon: int) -> FloatArray:
     return np.concatenate([offsets, further], axis=2)
 
 
-def value_at(knots: FloatArray, normal: FloatArray) -> FloatArray:
-    """The values at normal scores (rows, horizon or 1), from quantiles (PROBABILITIES, horizon).
-
-    Beyond the outer knots the tails grow a little faster than a normal's, as forecast errors' do.
-    """
-    excess = normal - np.clip(normal, NORMAL_KNOTS[0], NORMAL_KNOTS[-1])
-    stretched = normal + _TAIL_GROWTH * excess * np.abs(excess)
-    below = np.clip(np.searchsorted(NORMAL_KNOTS, stretched) - 1, 0, len(NORMAL_KNOTS) - 2)
-    share = (stretched - NORMAL_KNOTS[below]) / np.diff(NORMAL_KNOTS)[below]
-    steps = np.arange(knots.shape[1])
-    return knots[below, steps] + share * (knots[below + 1, steps] - knots[below, steps])
-
-
 class GlobalForecast(Forecast):
     """The point forecast is the median. Paths have the quantiles exactly, and persist as much as the spread grows."""
 
@@ -155,7 +143,7 @@ class GlobalForecast(Forecast):
         return y[origins] - _predict(self._model, [y[:end] for end in origins])[:, SIDE, 0] if origins else np.zeros(0)
 
     def quantiles(self, probabilities: FloatArray) -> FloatArray:
-        return value_at(self.knots, normal_quantiles(probabilities)[:, None])
+        return values_at(self.knots, normal_quantiles(probabilities)[:, None], SCORES)
 
     def simulate(self, shocks: FloatArray) -> FloatArray:
         spread = self.knots[-2] - self.knots[1]
@@ -163,4 +151,15 @@ class GlobalForecast(Forecast):
             return np.tile(self.mean, (len(shocks), 1))
         variance = np.maximum.accumulate(spread / spread[0]) ** 2
         psi = np.sqrt(np.diff(variance, prepend=0))
-        return value_at(self.knots, accumulate_shocks(shocks, psi) / np.sqrt(variance))
+        return values_at(self.knots, accumulate_shocks(shocks, psi) / np.sqrt(variance), SCORES)
+
+
+@dataclass(frozen=True)
+class Trained:
+    """A global member with the weights that a model holds, rather than the shipped ones."""
+
+    name: str
+    model: GlobalModel
+
+    def forecast(self, y: FloatArray, seasons: Seasons, horizon: int, seed: int) -> Forecast:
+        return GlobalForecast(self.model, y, seasons, horizon)

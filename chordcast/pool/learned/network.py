@@ -10,8 +10,8 @@ from chordcast.pool.learned.windows import Windows
 
 PROBABILITIES = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
 SIDE = 3  # quantiles on each side of the median
-_KNOTS = 4
-_GATE_SCALE = 0.3
+TENTS = 4
+GATE_SCALE = 0.3
 _LARGEST_OUTPUT = 6.0
 
 
@@ -47,17 +47,6 @@ class Network:
     sizes: tuple[int, ...]
     parameters: FloatArray
 
-    @classmethod
-    def untrained(cls, windows: Windows, width: int, depth: int, random: np.random.Generator) -> "Network":
-        _, candidates, horizon = windows.candidates.shape
-        inputs, outputs = windows.course.shape[1] + windows.summary.shape[1], 2 * horizon
-        sizes = (inputs, *[width] * depth, outputs + _KNOTS * (candidates + 2 * SIDE))
-        count = sum((fan_in + 1) * fan_out for fan_in, fan_out in zip(sizes, sizes[1:], strict=False))
-        network = cls(sizes, np.zeros(count, dtype=np.float32))
-        for matrix, _ in network.layers(network.parameters)[:-1]:
-            matrix[:] = random.normal(size=matrix.shape) * np.sqrt(0.7 / len(matrix))
-        return network
-
     def layers(self, flat: FloatArray) -> list[tuple[FloatArray, FloatArray]]:
         """Views of the parameters, or of their gradient."""
         views, start = [], 0
@@ -81,30 +70,9 @@ class Network:
         batch, candidates, horizon = windows.candidates.shape
         move, spread = outputs[:, :horizon], outputs[:, horizon : 2 * horizon]
         smooth = (
-            outputs[:, 2 * horizon :].reshape(-1, _KNOTS) @ step_tents(_KNOTS, horizon, horizon, np.float32)
+            outputs[:, 2 * horizon :].reshape(-1, TENTS) @ step_tents(TENTS, horizon, horizon, np.float32)
         ).reshape(batch, -1, horizon)
-        blend = _GATE_SCALE * np.einsum("bch,bch->bh", smooth[:, :candidates], windows.candidates)
+        blend = GATE_SCALE * np.einsum("bch,bch->bh", smooth[:, :candidates], windows.candidates)
         growth = np.log(np.arange(1, horizon + 1, dtype=np.float32)) * np.float32(0.3)
         gaps = np.exp(smooth[:, candidates:] + (spread + growth)[:, None]).reshape(batch, 2, SIDE, horizon)
         return Pass(layers, added, move, gaps, windows.anchor + blend + np.sinh(move))
-
-    def backward(self, windows: Windows, done: Pass, by_median: FloatArray, by_gaps: FloatArray) -> FloatArray:
-        """The parameters' gradient, given the loss's gradient in the median and in the gaps."""
-        batch, _, horizon = windows.candidates.shape
-        by_logs = (by_gaps * done.gaps).reshape(batch, -1, horizon)
-        by_smooth = np.concatenate([(_GATE_SCALE * by_median)[:, None] * windows.candidates, by_logs], axis=1)
-        by_knots = (by_smooth.reshape(-1, horizon) @ step_tents(_KNOTS, horizon, horizon, np.float32).T).reshape(
-            batch, -1
-        )
-        upstream = np.hstack([by_median * np.cosh(done.move), by_logs.sum(axis=1), by_knots])
-
-        gradient = np.empty_like(self.parameters)
-        matrices, last = self.layers(self.parameters), len(self.sizes) - 2
-        for depth, (by_matrix, by_bias) in reversed(list(enumerate(self.layers(gradient)))):
-            local = upstream if depth == last else upstream * (done.added[depth] > 0)
-            np.matmul(done.layers[depth].T, local, out=by_matrix)
-            by_bias[:] = np.ones(batch, dtype=local.dtype) @ local
-            if depth:
-                through = local @ matrices[depth][0].T
-                upstream = through if depth == last else upstream + through
-        return gradient

@@ -10,6 +10,7 @@ from chordcast.numerics.trees import Trees
 from chordcast.pool.learned.boosted import BoostedModel
 from chordcast.pool.learned.committee import Committee
 from chordcast.pool.learned.families import Family
+from chordcast.pool.learned.forecasting import Trained
 
 WEIGHTS_FORMAT = ArchiveFormat("set of pretrained weights", 1, "Reinstall chordcast.")
 WEIGHTS_FOLDER = Path(__file__).parent / "weights"
@@ -19,6 +20,9 @@ WEIGHTS_FOLDER = Path(__file__).parent / "weights"
 class GlobalModels:
     committee: Committee
     boosted: BoostedModel
+
+    def members(self) -> tuple[Trained, Trained]:
+        return Trained("network", self.committee), Trained("xgboost", self.boosted)
 
     def to_arrays(self) -> Arrays:
         trees = with_prefix("trees", self.boosted.trees.to_arrays())

@@ -1,4 +1,4 @@
-"""Pretrain the network for weekly and finer data, and write its weights into the package.
+"""Pretrain the network `deep`, and write its weights into the package.
 
     python -m scripts.pretraining.deep [--minutes 144] [--start-from WEIGHTS]
 
@@ -16,33 +16,33 @@ from chordcast.archive import atomic_path
 from chordcast.pool.deep.network import WEIGHTS_PATH
 from chordcast.pool.learned.pretrained import WEIGHTS_FORMAT
 from scripts.benchmarks.cache import CACHE
-from scripts.pretraining.deep.lessons import Lessons
-from scripts.pretraining.deep.model import Model, loss_of
+from scripts.pretraining.deep.examples import Examples
+from scripts.pretraining.deep.model import Model, loss_of, start_from
 from scripts.pretraining.deep.soap import Soap
 
 _BATCH, _REUSE = 384, 3  # origins in a step, and how often each is seen
 _STORE, _FIRST_FILL = 600_000, 40_000
-_RATE, _WARM_UP_STEPS, _DECAY_SHARE = 2e-3, 150, 0.65
+_RATE, _WARM_UP_STEPS, _DECAY_SHARE = 1.6e-3, 150, 0.75
 _CHECKPOINT = CACHE / "pretraining" / "deep.pt"
 
 
-def train(seconds: float, output: Path, start_from: Path | None) -> None:
+def train(seconds: float, output: Path, trained: Path | None) -> None:
     torch.manual_seed(0)
     model, used = Model(), 0.0
     optimiser = Soap(model.parameters(), decay=0.02)
     if _CHECKPOINT.exists():
         weights, optimiser.states, optimiser.count, used = torch.load(_CHECKPOINT)
         model.load_state_dict(weights)
-    elif start_from:
-        with WEIGHTS_FORMAT.unpack(WEIGHTS_FORMAT.read(start_from), str(start_from)) as (_, arrays):
-            model.load_state_dict({name: torch.tensor(array) for name, array in arrays.items()}, strict=False)
-    lessons, wanted, losses = Lessons(_STORE, int(used) + bool(start_from)), _FIRST_FILL, []
+    elif trained:
+        with WEIGHTS_FORMAT.unpack(WEIGHTS_FORMAT.read(trained), str(trained)) as (_, arrays):
+            start_from(model, {name: torch.tensor(array) for name, array in arrays.items()})
+    examples, wanted, losses = Examples(_STORE, int(used) + bool(trained)), _FIRST_FILL, []
     start = time.process_time() - used
     while used < seconds:
         wanted += _BATCH // _REUSE
-        while lessons.made < wanted:
-            lessons.add_series()
-        origins, steps, answers = (torch.from_numpy(part).float() for part in lessons.draw(_BATCH))
+        while examples.made < wanted:
+            examples.add_series()
+        origins, steps, answers = (torch.from_numpy(part).float() for part in examples.draw(_BATCH))
         loss = loss_of(model(origins, steps), answers)
         loss.backward()
         torch.nn.utils.clip_grad_norm_(model.parameters(), 0.5)

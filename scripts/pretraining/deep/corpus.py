@@ -1,7 +1,7 @@
 """Real series for pretraining, and variations of them.
 
 They are the long tables in the folder CHORDCAST_PRETRAINING_CORPUS (default: ../shared/field/corpus), whose names end
-in their frequency, and the training parts of M4's weekly, daily and hourly sets, less their last horizon.
+in their frequency, and the training parts of M3 and M4, less their last horizon.
 """
 
 import os
@@ -12,12 +12,31 @@ import pandas as pd
 
 from chordcast.arrays import FloatArray
 from chordcast.pool.deep.trace import Cycles
-from scripts.benchmarks.datasets import DATA, M4
-from scripts.pretraining.deep.generated import with_mishaps
+from scripts.benchmarks.datasets import DATA, M4, load
+from scripts.pretraining.deep.behaviours import drawn_behaviours
+from scripts.pretraining.deep.generated import (
+    DAILY,
+    HOURLY,
+    MONTHLY,
+    QUARTERLY,
+    WEEKDAYS,
+    WEEKLY,
+    YEARLY,
+    Drawn,
+    with_mishaps,
+)
 from scripts.pretraining.deep.shapes import Dice
 
 FOLDER = Path(os.environ.get("CHORDCAST_PRETRAINING_CORPUS", DATA.parent / "field" / "corpus"))
-HOURLY, DAILY, WEEKDAYS, WEEKLY = Cycles(24, 168.0), Cycles(7, 365.25), Cycles(5, 260.89), Cycles(1, 52.18)
+_COMPETITIONS = {
+    "m4_yearly": (YEARLY, 0.3),
+    "m3-yearly": (YEARLY, 0.012),
+    "m4_quarterly": (QUARTERLY, 0.39),
+    "m3-quarterly": (QUARTERLY, 0.015),
+    "m4_monthly_subset": (MONTHLY, 0.15),
+    "m4_monthly_short": (MONTHLY, 0.08),
+    "m3-monthly": (MONTHLY, 0.053),
+}
 _CYCLES = {"hourly": HOURLY, "daily": DAILY, "weekdays": WEEKDAYS, "weekly": WEEKLY}
 
 
@@ -30,6 +49,7 @@ class Corpus:
             self._add([y.to_numpy(float)[:stop] for _, y in pd.read_parquet(path).groupby("unique_id").y], cycles)
         shares = np.array([min(sum(map(len, series)), 300_000) for series, _ in self.groups]) ** 0.55
         self.shares = shares / shares.sum()
+        self.coarse = [(_training_parts(name), cycles) for name, (cycles, _) in _COMPETITIONS.items()]
 
     def _add(self, series: list[FloatArray], cycles: Cycles) -> None:
         if not series:
@@ -39,12 +59,26 @@ class Corpus:
             coarser = [_totals(y, cycles.short) for y in series if len(y) > 200 * cycles.short]
             self._add(coarser, DAILY if cycles == HOURLY else WEEKLY)
 
-    def draw(self, dice: Dice) -> tuple[FloatArray, Cycles]:
+    def draw(self, dice: Dice, is_coarse: bool) -> Drawn:
+        y, cycles = self._coarse(dice) if is_coarse else self._fine(dice)
+        if not dice.chance(0.03 if is_coarse else 0.1):
+            return Drawn(y, cycles, [])
+        factor, onsets = drawn_behaviours(dice, max(cycles.short, 4), len(y))
+        return Drawn(y * factor, cycles, onsets)
+
+    def _coarse(self, dice: Dice) -> tuple[FloatArray, Cycles]:
+        shares = [share for _, share in _COMPETITIONS.values()]
+        series, cycles = self.coarse[dice.random.choice(len(shares), p=shares)]
+        y = series[dice.whole(0, len(series) - 1)]
+        y = y[dice.whole(0, len(y) - 6) :] if dice.chance(0.2) else y
+        return y / y.mean(), cycles
+
+    def _fine(self, dice: Dice) -> tuple[FloatArray, Cycles]:
         """A stretch of a real series, more often than not changed so that it can't be learned by heart."""
         cycles, y = self._stretch(dice, dice.random.choice(len(self.groups), p=self.shares))
         size = np.nanmean(np.abs(y)) if np.isfinite(y).any() else 0
         if not size:
-            return self.draw(dice)
+            return self._fine(dice)
         y = y / size
         if dice.chance(0.25):
             alike = self.shares * [other == cycles for _, other in self.groups]
@@ -72,6 +106,12 @@ class Corpus:
         length = min(len(y), int(cycles.long * (dice.between(4, 20) if cycles == HOURLY else dice.between(1.5, 9))))
         start = dice.whole(0, len(y) - length)
         return cycles, y[start : start + length]
+
+
+def _training_parts(name: str) -> list[FloatArray]:
+    dataset = load(name)
+    parts = (dataset.train.series(index)[: -dataset.horizon] for index in range(len(dataset.train)))
+    return [y for y in parts if len(y) >= 6]
 
 
 def _totals(y: FloatArray, size: int) -> FloatArray:

@@ -1,23 +1,78 @@
 """Made-up series with the habits of business data: a signal, the way it is measured, and what goes wrong."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from chordcast.arrays import BoolArray, FloatArray, IntArray
 from chordcast.pool.deep.trace import Cycles
+from scripts.pretraining.deep.behaviours import drawn_behaviours
+from scripts.pretraining.deep.economy import economic_signal
 from scripts.pretraining.deep.shapes import Dice, around, fading, lasting
 
+HOURLY, DAILY, WEEKDAYS, WEEKLY = Cycles(24, 168.0), Cycles(7, 365.25), Cycles(5, 260.89), Cycles(1, 52.18)
+MONTHLY, QUARTERLY, YEARLY = Cycles(12, 84.0, 1.0), Cycles(4, 28.0, 3.0), Cycles(1, 0.0, 12.0)
+_COARSE_SHARES = {MONTHLY: 0.6, QUARTERLY: 0.22, YEARLY: 0.14, Cycles(2, 14.0, 6.0): 0.02, Cycles(13, 91.0, 0.92): 0.02}
+_FINE_SHARES = {
+    DAILY: 0.34,
+    HOURLY: 0.18,
+    WEEKLY: 0.25,
+    WEEKDAYS: 0.025,
+    Cycles(6, 313.07): 0.01,
+    Cycles(48, 336.0): 0.045,
+    Cycles(96, 672.0): 0.025,
+    Cycles(144, 1008.0): 0.01,
+    Cycles(288, 2016.0): 0.035,
+    Cycles(60, 1440.0): 0.01,
+    Cycles(12, 84.0): 0.01,
+    Cycles(9, 45.0): 0.01,
+    Cycles(1, 26.09): 0.01,
+    Cycles(1, 0.0): 0.04,
+}
 
-def generated_series(dice: Dice, cycles: Cycles, count: int) -> FloatArray:
-    kind, is_fine = dice.random.random(), 0 < cycles.long <= 24 * cycles.short and cycles.short > 1
-    if kind < 0.03:
-        y = _nearly_exact(dice, cycles, count)
-    elif kind < (0.45 if cycles.short >= 60 else 0.08):
-        y = _machine(dice, cycles, count)
+
+class Drawn(NamedTuple):
+    y: FloatArray
+    cycles: Cycles
+    onsets: list[int]  # where a behaviour begins
+
+
+def drawn_series(dice: Dice, is_coarse: bool) -> Drawn:
+    shares = _COARSE_SHARES if is_coarse else _FINE_SHARES
+    cycles = list(shares)[dice.random.choice(len(shares), p=list(shares.values()))]
+    if is_coarse:
+        count = cycles.short * dice.size(2.5, 50) if cycles.short > 4 else dice.size(14, 80 * cycles.short**0.8)
+    elif not cycles.long:
+        count = dice.size(30, 900)
+    elif _is_within_days(cycles):
+        count = min(cycles.long * dice.size(3, 20), 7000)
     else:
-        signal = _days(dice, cycles, count) if is_fine else _years(dice, cycles, count)
-        signal += _level(dice, cycles, count) + _incidents(dice, cycles, count)
-        y = _measured(dice, cycles, signal * (dice.size(0.1, 1) if dice.chance(0.15) else 1))
-    return with_mishaps(dice, cycles, y)
+        count = cycles.long * dice.size(1.3, 7 if cycles.short > 1 else 12)
+    y, onsets = _generated(dice, cycles._replace(long=0.0) if is_coarse else cycles, int(count))
+    return Drawn(y, cycles, onsets)
+
+
+def _is_within_days(cycles: Cycles) -> bool:
+    return 0 < cycles.long <= 24 * cycles.short and cycles.short > 1
+
+
+def _generated(dice: Dice, cycles: Cycles, count: int) -> tuple[FloatArray, list[int]]:
+    kind, has_behaviours = dice.random.random(), dice.chance(0.2 if _is_within_days(cycles) else 0.36)
+    factor, onsets = drawn_behaviours(dice, max(cycles.short, 4), count) if has_behaviours else (np.ones(count), [])
+    if kind < 0.045:
+        y, onsets = _nearly_exact(dice, cycles, count), []
+    elif kind < (0.45 if cycles.short >= 60 else 0.13 if _is_within_days(cycles) else 0.06):
+        y = _machine(dice, cycles, count) * factor
+    elif cycles.months and kind < 0.7:
+        signal = economic_signal(dice, cycles, count)
+        y = _measured(dice, cycles, signal, factor) if dice.chance(0.6) else np.exp(signal.clip(-7, 7)) * factor
+    else:
+        signal = _days(dice, cycles, count) if _is_within_days(cycles) else _years(dice, cycles, count)
+        signal += _level(dice, cycles, count) * (0.05 if dice.chance(0.15) else 1) + _incidents(dice, cycles, count)
+        y = _measured(dice, cycles, signal * (dice.size(0.1, 1) if dice.chance(0.15) else 1), factor)
+    if y.min() >= 0 and dice.chance(0.03):  # a running total
+        return np.cumsum(y) + y.mean() * count * dice.size(0.01, 10) * dice.chance(0.3), onsets
+    return with_mishaps(dice, cycles, y), onsets
 
 
 def _level(dice: Dice, cycles: Cycles, count: int) -> FloatArray:
@@ -69,7 +124,7 @@ def _days(dice: Dice, cycles: Cycles, count: int) -> FloatArray:
 
 def _years(dice: Dice, cycles: Cycles, count: int) -> FloatArray:
     """Daily or weekly data, or data with no season: a week, a year with its feasts, and perhaps a month."""
-    short, year = cycles
+    short, year, _ = cycles
     clock, signal = np.arange(count) + dice.whole(0, 4000), np.zeros(count)
     if short > 1 and dice.chance(0.88):
         week = dice.curve(short)[clock % short] * (1 + dice.wander(count, short * 30) * dice.size(0.02, 0.4))
@@ -90,8 +145,8 @@ def _years(dice: Dice, cycles: Cycles, count: int) -> FloatArray:
 
 
 def _feasts(dice: Dice, cycles: Cycles, clock: IntArray) -> FloatArray:
-    short, year = cycles
-    effect, strength = np.zeros(len(clock) + 1), dice.size(0.08, 1)
+    short, year, _ = cycles
+    effect, strength = np.zeros(len(clock) + 1), dice.size(0.08, 1.4)
     years = np.arange(clock[0] // year, clock[-1] // year + 1)
     sign = dice.random.choice([-1, 1])
     for _ in range(dice.whole(1, 8)):
@@ -100,6 +155,8 @@ def _feasts(dice: Dice, cycles: Cycles, clock: IntArray) -> FloatArray:
             places = places // short * short + dice.whole(0, short - 1)
         elif kind < 0.5:
             places += dice.random.integers(-2, 3, len(years)) * short
+        elif kind < 0.62:  # a peak that wanders by a week
+            places += dice.random.integers(-1, 2, len(years)) * short
         sizes = strength * sign * dice.between(-0.5, 1.5) * (1 + 0.15 * dice.random.standard_normal(len(years)))
         before = int(dice.size(1, 4 * short + 1)) if dice.chance(0.4) else 1
         for lead in range(-1, before):
@@ -127,7 +184,7 @@ def _incidents(dice: Dice, cycles: Cycles, count: int) -> FloatArray:
     return effect
 
 
-def _measured(dice: Dice, cycles: Cycles, signal: FloatArray) -> FloatArray:
+def _measured(dice: Dice, cycles: Cycles, signal: FloatArray, factor: FloatArray) -> FloatArray:
     count, kind, random = len(signal), dice.random.random(), dice.random
     noise = dice.noise(count) * dice.size(0.004, 0.3)
     if dice.chance(0.3):
@@ -141,15 +198,18 @@ def _measured(dice: Dice, cycles: Cycles, signal: FloatArray) -> FloatArray:
         y += y.std() * dice.random.choice([0, 1, 3, 10, 50])
         if dice.chance(0.15):
             y = np.maximum(y - np.quantile(y, dice.between(0.05, 0.6)), 0)
-        return np.minimum(y, np.quantile(y, dice.between(0.6, 0.97))) if dice.chance(0.08) else y
+        return factor * (np.minimum(y, np.quantile(y, dice.between(0.6, 0.97))) if dice.chance(0.1) else y)
     if kind < 0.6:
         y = np.exp((signal + noise).clip(-9, 7))
-        return np.logaddexp(0, 3 * (1 + signal + noise)) if dice.chance(0.25) else y
+        return factor * (np.logaddexp(0, 3 * (1 + signal + noise)) if dice.chance(0.25) else y)
     rate = np.exp((signal + noise / 2).clip(-9, 6)) * (dice.size(0.05, 15) if dice.chance(0.6) else dice.size(10, 3000))
     if dice.chance(0.6):
         shape = dice.size(0.7, 60)
         rate *= random.gamma(shape, 1 / shape, count)
-    y = random.poisson(rate).astype(float)
+    if dice.chance(0.1):  # lumpy orders
+        orders = random.poisson((rate * factor / np.mean(rate) * dice.size(0.02, 3)).clip(0, 1e9))
+        return np.ceil(orders * np.exp(random.standard_normal(count) * dice.size(0.2, 1.3)) * dice.size(1, 100))
+    y = random.poisson((rate * factor).clip(0, 1e12)).astype(float)
     if dice.chance(0.1):  # orders of several units
         y *= random.geometric(dice.between(0.2, 0.8), count)
     return y * np.exp(dice.wander(count, 3) * 0.1) if dice.chance(0.1) else y
@@ -184,7 +244,7 @@ def _machine(dice: Dice, cycles: Cycles, count: int) -> FloatArray:
 def _nearly_exact(dice: Dice, cycles: Cycles, count: int) -> FloatArray:
     clock = np.arange(count)
     y = 1 + dice.chance(0.7) * dice.between(-0.7, 3) * clock / count
-    y = np.exp(y) if dice.chance(0.2) else y
+    y = np.exp(y * dice.size(0.5, 2)) if dice.chance(0.3) else y
     for period in (cycles.short, cycles.long):
         if period > 1 and dice.chance(0.6):
             season = around(dice.curve(round(period)), clock / period) * dice.size(0.02, 0.3)
@@ -193,8 +253,8 @@ def _nearly_exact(dice: Dice, cycles: Cycles, count: int) -> FloatArray:
 
 
 def with_mishaps(dice: Dice, cycles: Cycles, y: FloatArray) -> FloatArray:
-    """Closures, off-seasons, stock-outs, a launch or an end, typos and gaps."""
-    count, (short, long), y = len(y), cycles, y.copy()
+    """Closures, off-seasons, stock-outs, returns, typos and gaps."""
+    count, (short, long, _), y = len(y), cycles, y.copy()
     clock, block = np.arange(count) + dice.whole(0, 9999), max(cycles.short, 2)
     if y.min() >= 0:
         closed = np.nan if dice.chance(0.5) else 0.0
@@ -205,17 +265,15 @@ def with_mishaps(dice: Dice, cycles: Cycles, y: FloatArray) -> FloatArray:
                 closed
             )
         if dice.chance(0.12):
-            y[_spells(dice, count, dice.size(1, 12), 8 * block)] = 0
+            y[_spells(dice, count, dice.size(1, 12), 2 if cycles.months else 8 * block)] = 0
         if dice.chance(0.06):
             y[dice.random.random(count) < dice.size(0.003, 0.05)] = 0
-        if dice.chance(0.03):
-            y[: dice.whole(0, count // 2)] = 0
-        if dice.chance(0.015):
-            y[dice.whole(count // 2, count) :] = 0
+        if dice.chance(0.03):  # returns
+            y[dice.events(count, dice.size(1, 5)) > 0] = -y.mean() * dice.size(0.1, 4)
     if dice.chance(0.1):
         y[dice.events(count, dice.size(1, 8)) > 0] *= dice.size(2, 30) ** dice.random.choice([-1, 1, 1])
     if dice.chance(0.2):
-        y[_spells(dice, count, dice.size(1, 15), 6 * block)] = np.nan
+        y[_spells(dice, count, dice.size(1, 15), 2 if cycles.months else 6 * block)] = np.nan
     if dice.chance(0.15):
         y[dice.random.random(count) < dice.size(0.003, 0.2)] = np.nan
     return y

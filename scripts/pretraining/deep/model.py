@@ -5,11 +5,11 @@ from scipy.special import ndtri
 from torch import nn
 from torch.nn import functional
 
-from chordcast.pool.deep.inputs import CANDIDATES, STEP_INPUTS
-from chordcast.pool.deep.network import PROBABILITIES, SIDES
-from chordcast.pool.deep.origin_inputs import ORIGIN_INPUTS
+from chordcast.pool.deep.inputs import ALL_ORIGIN_INPUTS, CANDIDATES, STEP_INPUTS
+from chordcast.pool.deep.network import SIDES
+from chordcast.pool.quantile_grid import PROBABILITIES
 
-_WIDTH, _ORIGIN_BLOCKS, _STEP_BLOCKS = 160, 3, 5
+_WIDTH, _ORIGIN_BLOCKS, _STEP_BLOCKS = 160, 5, 5
 _LEVELS = torch.tensor(PROBABILITIES, dtype=torch.float32)
 _NORMAL = torch.tensor(ndtri(PROBABILITIES), dtype=torch.float32)
 _SIDES = torch.from_numpy(SIDES)
@@ -34,7 +34,7 @@ class Block(nn.Module):
 class Model(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        self.origin, self.step = nn.Linear(ORIGIN_INPUTS, _WIDTH), nn.Linear(STEP_INPUTS, _WIDTH, bias=False)
+        self.origin, self.step = nn.Linear(ALL_ORIGIN_INPUTS, _WIDTH), nn.Linear(STEP_INPUTS, _WIDTH, bias=False)
         self.origin_blocks = nn.Sequential(*(Block() for _ in range(_ORIGIN_BLOCKS)))
         self.step_blocks = nn.Sequential(*(Block() for _ in range(_STEP_BLOCKS)))
         self.choice, self.slopes = nn.Linear(_WIDTH, CANDIDATES), nn.Linear(_WIDTH, CANDIDATES)
@@ -60,6 +60,18 @@ class Model(nn.Module):
         sides = torch.stack([side - chosen[0] for side in chosen[1:]], 1) @ _SIDES * self.reach(hidden).sigmoid()
         grown = self.spread(hidden).clamp(-9, 9).exp()
         return (centre[:, None] + sides + (grown - 1 / grown) / 2).unflatten(0, steps.shape[:2])
+
+
+def start_from(model: Model, weights: dict[str, torch.Tensor]) -> None:
+    """From trained weights, which may lack the last origin inputs, candidates or blocks. Those start unused."""
+    added = CANDIDATES - len(weights["choice.bias"])
+    for name, ours in model.state_dict().items():
+        if name == "step.weight":
+            known, others = weights[name].float().split([CANDIDATES - added, STEP_INPUTS - CANDIDATES], dim=1)
+            ours.copy_(torch.hstack([known, torch.zeros(_WIDTH, added), others]))
+        elif name in weights:
+            ours.fill_(-3.0 if name in ("choice.bias", "lower.bias", "upper.bias") else 0.0)
+            ours[tuple(map(slice, weights[name].shape))] = weights[name]
 
 
 def loss_of(quantiles: torch.Tensor, answers: torch.Tensor) -> torch.Tensor:

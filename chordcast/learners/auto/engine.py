@@ -1,0 +1,115 @@
+"""The engine of `auto`: members give quantiles, a meta-learner weighs them, and a calibration stretches the result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import Self
+
+import numpy as np
+
+from chordcast.arrays import FloatArray, main_season
+from chordcast.learners.auto import combining
+from chordcast.learners.auto.adaptation import Evidence, fitted_calibration, fitted_shares
+from chordcast.learners.auto.holdouts import Holdout
+from chordcast.learners.auto.members import DEEP, RESIDUAL, UNADJUSTED, Members
+from chordcast.learners.auto.meta_learner import MEMBERS, MetaLearner, features_of
+from chordcast.learners.protocol import Combined
+from chordcast.pool.deep.forecast import QuantileForecast
+from chordcast.pool.distributions import mean_of_quantiles
+from chordcast.pool.fits import PoolFits
+from chordcast.pool.protocol import Member
+from chordcast.pool.slow_seller import SLOW_ZERO_SHARE, SlowSeller, unexplained_zero_share
+
+SLOW_SELLER = "slow_seller"
+_SLOW_SELLER, _SLOW_SELLER_SHARE = SlowSeller((0.5, 0.3, 0.2, 0, 0)), 0.3
+_STRANGER_WEIGHT = 0.1  # of a member that the meta-learner never saw, beside the best of those that it did
+_BATCH = 32
+
+
+@dataclass(frozen=True)
+class Engine:
+    members: Members
+    meta_learner: MetaLearner
+    names: tuple[str, ...]  # of the members that it may use
+    least_weight: float
+    horizon: int
+    shares: dict[str, float] = field(default_factory=dict)  # in every series; the rest goes by the meta-learner
+    calibration: FloatArray = field(default_factory=combining.USUAL_CALIBRATION.copy)
+
+    def weights(self, features: FloatArray) -> FloatArray:
+        """(series, names), as served."""
+        shares = np.array([self.shares.get(name, 0.0) for name in self.names])
+        weights = (1 - shares.sum()) * self._pretrained_weights(features) + shares
+        return combining.served_weights(weights, self.least_weight)
+
+    def _pretrained_weights(self, features: FloatArray) -> FloatArray:
+        """The residual learner is `deep` with its errors corrected, and starts with that member's weight."""
+        known = dict(zip(MEMBERS, self.meta_learner.weights(features).T + 1e-9, strict=True))
+        if self.members.residual and DEEP in self.names:
+            known |= {RESIDUAL: known[DEEP], DEEP: 0 * known[DEEP]}
+        best = np.max([known[name] for name in self.names if name in known] or [np.ones(len(features))], axis=0)
+        weights = np.column_stack(
+            [known.get(name, best * _STRANGER_WEIGHT * (name not in self.shares)) for name in self.names]
+        )
+        return combining.served_weights(weights, self.least_weight)
+
+    def forecast(self, fits: PoolFits) -> Combined:
+        """`fits` comes from `Members.of_batch`."""
+        series, wanted = fits.series, self.weights(features_of(fits.series)[None])[0]
+        weights = {name: weight for name, weight in zip(self.names, wanted.tolist(), strict=True) if weight}
+        found = {name: grid for name in weights if (grid := self.members.quantiles(fits, name)) is not None}
+        weights = {name: weights[name] / sum(map(weights.__getitem__, found)) for name in found} or {DEEP: 1.0}
+        grids = list(found.values()) or [self.members.quantiles(fits, DEEP)]
+        mean, disagreement = combining.averaged(np.array([grids]), np.array([list(weights.values())]))
+        grid = combining.calibrated(mean, combining.stretch_terms(disagreement, self.horizon), self.calibration)[0]
+        forecast = QuantileForecast(np.sort(grid, axis=0), series, self.members.network)
+        if unexplained_zero_share(series.values[series.observed], main_season(series.seasons)) < SLOW_ZERO_SHARE:
+            return Combined(forecast.mean, weights, forecast.quantiles, (), fits, dependence=DEEP)
+        # The median of a series that is mostly zeros is useless for stock, so its point is the mean.
+        fits.add(_SLOW_SELLER)
+        point = (1 - _SLOW_SELLER_SHARE) * mean_of_quantiles(forecast.quantiles) + _SLOW_SELLER_SHARE * fits[
+            SLOW_SELLER
+        ].mean
+        weights = {name: (1 - _SLOW_SELLER_SHARE) * weight for name, weight in weights.items()}
+        weights[SLOW_SELLER] = weights.get(SLOW_SELLER, 0) + _SLOW_SELLER_SHARE
+        return Combined(point, weights, forecast.quantiles, (), fits, point, DEEP)
+
+    def adapted(
+        self, holdouts: Sequence[Holdout], pool: Sequence[Member], always_tried: Sequence[str], seed: int
+    ) -> Self:
+        """With the shares and the calibration that these holdouts support."""
+        features = np.array([features_of(holdout.series) for holdout in holdouts])
+        pretrained, usual = (
+            self._pretrained_weights(features),
+            np.array([self.shares.get(name, 0.0) for name in self.names]),
+        )
+        is_tried = np.isin(self.names, [*always_tried, *self.shares]) | (pretrained.mean(axis=0) >= self.least_weight)
+        is_needed, grids = iter(is_tried | (pretrained > 0)), []
+        for start in range(0, len(holdouts), _BATCH):
+            batch = holdouts[start : start + _BATCH]
+            own = [PoolFits.of(holdout.series, seed, pool) for holdout in batch]
+            views = self.members.of_batch(own, UNADJUSTED in self.shares, [holdout.ages for holdout in batch])
+            grids += [
+                self._grids(fits, needed) for fits, needed in zip(views, islice(is_needed, len(batch)), strict=True)
+            ]
+        actuals = np.array([holdout.actuals for holdout in holdouts])
+        evidence = Evidence.of(np.array(grids), actuals, self.weights(features))
+        shares = fitted_shares(evidence, pretrained, usual, is_tried).tolist()
+        weighed = replace(
+            self,
+            shares={
+                name: share
+                for name, share in zip(self.names, shares, strict=True)
+                if share > 0.01 or name in self.shares
+            },
+        )
+        return replace(weighed, calibration=fitted_calibration(evidence, weighed.weights(features)))
+
+    def _grids(self, fits: PoolFits, is_needed: Sequence[bool]) -> list[FloatArray | None]:
+        """The network stands in for a member that fails or isn't needed."""
+        found = [
+            self.members.quantiles(fits, name) if needed else None
+            for name, needed in zip(self.names, is_needed, strict=True)
+        ]
+        stand_in = self.members.quantiles(fits, RESIDUAL)
+        return [stand_in if grid is None else grid for grid in found]

@@ -1,0 +1,173 @@
+"""Pretrain the meta-learner of `auto`, and write its weights into the package.
+
+    python -m scripts.pretraining.meta_learner
+
+It learns from the last horizon of the training parts of M3 and M4, which no global member has seen, and from
+generated and real series of every frequency. The local members' forecasts are cached, so new weights for `deep` need
+only a short run. It needs the extra `pretraining`.
+"""
+
+import pickle
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from chordcast.archive import Arrays, atomic_path
+from chordcast.arrays import FloatArray, Seasons
+from chordcast.learners.auto.combining import USUAL_CALIBRATION, stretch_terms
+from chordcast.learners.auto.members import Members
+from chordcast.learners.auto.meta_learner import MEMBERS, WEIGHTS_PATH, features_of, squashed
+from chordcast.pool.deep.forecast import is_flat
+from chordcast.pool.deep.network import shipped_network
+from chordcast.pool.distributions import GaussianForecast
+from chordcast.pool.fits import PoolFits
+from chordcast.pool.learned.families import family_for
+from chordcast.pool.learned.pretrained import WEIGHTS_FORMAT, shipped_models
+from chordcast.pool.quantile_grid import LOWER, MEDIAN, PROBABILITIES, UPPER
+from chordcast.pool.registry import estimated_cost, resolve_member
+from chordcast.preparation.chain import Preparation
+from chordcast.series import Series
+from scripts.benchmarks.cache import CACHE
+from scripts.benchmarks.datasets import load
+from scripts.pretraining.deep.corpus import Corpus
+from scripts.pretraining.deep.generated import drawn_series
+from scripts.pretraining.deep.shapes import Dice
+
+_COUNTS = {
+    **{"m4_yearly": 2000, "m3-yearly": 645, "m4_quarterly": 1500, "m3-quarterly": 400},
+    **{"m4_monthly_subset": 500, "m4_monthly_short": 400, "m3-monthly": 500},
+    **{"m4_weekly": 200, "m4_daily_subset": 100, "m4_hourly": 100, "coarse": 1200, "fine": 1800, "corpus": 1200},
+}
+_LOCAL = MEMBERS[MEMBERS.index("naive") :]
+_DEAREST_SECONDS = 0.02  # a member that would cost more isn't tried, and so never wins
+_PRICE_OF_A_SECOND = 3.0  # in shares of the loss, for all the weight
+_STEPS, _HIDDEN, _ROUNDS, _DECAY, _SAMPLE = 6, 16, 400, 6e-5, 500
+
+
+class Case(NamedTuple):
+    y: FloatArray  # prepared, with NaN where unknown
+    values: FloatArray
+    seasons: Seasons
+    lowest: float
+    actuals: FloatArray
+    local: dict[str, FloatArray]  # each local member's points, where it was tried and didn't fail
+
+
+def cases(source: str) -> Iterator[Case]:
+    preparation = Preparation(is_automatic=True)
+    for y, seasons, horizon in _histories(source):
+        if len(y) < horizon + 4 or np.isnan(y[-horizon - 1]) or np.isnan(y[-horizon:]).all():
+            continue
+        prepared = preparation(Series.of("", y[:-horizon], seasons, horizon))
+        series, actuals = prepared.series, prepared.simplified(y[-horizon:])
+        if not is_flat(series) and np.isfinite(actuals).any():
+            fits = PoolFits.of(series, 0)
+            tried = {name: fits[name].mean for name in _LOCAL if _cost(name, series) <= _DEAREST_SECONDS}
+            local = {name: mean for name, mean in tried.items() if name not in fits.failures}
+            yield Case(series.known, series.values, series.seasons, series.lowest, actuals, local)
+
+
+def _histories(source: str) -> Iterator[tuple[FloatArray, Seasons, int]]:
+    dice = Dice(np.random.default_rng(list(_COUNTS).index(source) + 1000))
+    if source[0] == "m":
+        dataset = load(source)
+        for index in dice.random.permutation(len(dataset.train))[: _COUNTS[source]]:
+            yield dataset.train.series(index), dataset.train.seasons, dataset.horizon
+        return
+    corpus = Corpus() if source == "corpus" else None
+    for _ in range(_COUNTS[source]):
+        y, (short, long, months), _ = corpus.draw(dice, False) if corpus else drawn_series(dice, source == "coarse")
+        seasons = tuple(season for season in (short, 0 if months else long) if season > 1)
+        horizon = (
+            int(4 + short * dice.between(0.5, 1.2))
+            if months
+            else int(dice.size(6, 30) if short <= 7 else short * dice.size(1, 3))
+        )
+        yield y[: int(len(y) * dice.between(0.4, 1))], seasons, horizon
+
+
+def _cost(name: str, series: Series) -> float:
+    return estimated_cost(resolve_member(name), len(series), series.seasons)
+
+
+def table_of(source: str) -> Arrays:
+    """For each case: its features, each member's quantiles and cost, and the actuals, in units of the network's error."""
+    if not (path := CACHE / "pretraining" / "meta" / f"{source}.pickle").exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with atomic_path(path) as temporary:
+            temporary.write_bytes(pickle.dumps(list(map(tuple, cases(source)))))
+    rows = []
+    for case in map(Case._make, pickle.loads(path.read_bytes())):
+        series = Series.of("", case.y, case.seasons, len(case.actuals), floor=case.lowest)
+        series = series.forgetting(~series.observed, case.values)
+        members = Members(shipped_network(), shipped_models(family_for(case.seasons, series.horizon)), case.seasons)
+        (fits,) = members.of_batch([PoolFits.of(series, 0)], with_unadjusted=False)
+        for name in _LOCAL:
+            mean = case.local.get(name, np.full(series.horizon, series.values[-1]))
+            fits.preload(name, GaussianForecast(mean, np.zeros(0), 0.0, np.ones(series.horizon)))
+        deep, known = members.quantiles(fits, "deep"), np.flatnonzero(np.isfinite(case.actuals))
+        grids = np.array([deep if (grid := members.quantiles(fits, name)) is None else grid for name in MEMBERS])
+        steps = known[((np.arange(_STEPS) + 0.5) / _STEPS * len(known)).astype(int)]
+        centre, width = grids[0, MEDIAN, steps], np.mean(grids[0, UPPER] - grids[0, LOWER])
+        if (unit := width + 0.3 * np.abs(case.actuals[steps] - centre).mean()) > 1e-9 * np.abs(centre).max():
+            costs = [0, *(min(_cost(name, series), _DEAREST_SECONDS) for name in MEMBERS[1:])]
+            rows.append(
+                (
+                    features_of(series),
+                    (grids[:, :, steps] - centre) / unit,
+                    (case.actuals[steps] - centre) / unit,
+                    costs,
+                )
+            )
+    return dict(zip(("features", "grids", "actuals", "costs"), map(np.array, zip(*rows, strict=True)), strict=True))
+
+
+def trained(table: Arrays) -> Arrays:
+    """On the quantile loss of the combination as it is served, plus a price on the members' time."""
+    import torch
+
+    torch.manual_seed(0)
+    inputs = squashed(table["features"])
+    centre, scale = inputs.mean(axis=0), inputs.std(axis=0)
+    stretches = np.exp(np.einsum("k,kph->ph", USUAL_CALIBRATION, stretch_terms(np.zeros((1, _STEPS)), _STEPS)[:, 0]))
+    parts = (
+        ((inputs - centre) / scale).clip(-4, 4),
+        table["grids"],
+        table["actuals"],
+        table["costs"],
+        PROBABILITIES[:, None],
+        stretches,
+    )
+    x, grids, actuals, costs, levels, stretch = (torch.tensor(part, dtype=torch.float32) for part in parts)
+    first, last = torch.nn.Linear(x.shape[1], _HIDDEN), torch.nn.Linear(_HIDDEN, len(MEMBERS))
+    optimiser = torch.optim.Adam([*first.parameters(), *last.parameters()], 0.03)
+    for step in range(_ROUNDS):
+        optimiser.param_groups[0]["lr"] = 0.03 * (1 - step / _ROUNDS)
+        rows = torch.randint(len(x), (2048,))
+        weights = last(first(x[rows]).tanh()).softmax(1)
+        mean = torch.einsum("sm,smph->sph", weights, grids[rows])
+        misses = actuals[rows, None] - mean[:, [MEDIAN]] - (mean - mean[:, [MEDIAN]]) * stretch
+        loss = torch.maximum(levels * misses, (levels - 1) * misses).mean().log()
+        loss += _PRICE_OF_A_SECOND * (weights * costs[rows]).sum(1).mean()
+        optimiser.zero_grad()
+        (loss + _DECAY * (first.weight.square().sum() + last.weight.square().sum())).backward()
+        optimiser.step()
+    layers = {
+        name: torch.vstack([layer.weight.T, layer.bias]).detach().double().numpy()
+        for name, layer in (("first", first), ("last", last))
+    }
+    sample = table["features"][np.random.default_rng(0).permutation(len(x))[:_SAMPLE]]
+    return layers | {"centre": centre, "scale": scale, "features": sample.astype(np.float32)}
+
+
+def main() -> None:
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        tables = [table_of(source) for source in _COUNTS]
+        arrays = trained({name: np.concatenate([table[name] for table in tables]) for name in tables[0]})
+    WEIGHTS_PATH.write_bytes(WEIGHTS_FORMAT.pack({"members": MEMBERS}, arrays))
+
+
+if __name__ == "__main__":
+    main()
