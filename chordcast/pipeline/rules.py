@@ -107,7 +107,7 @@ def checked_against_input(spec: JobSpec) -> JobSpec:
     for student in students_in(spec):
         if not student.kind.is_pretrained and info.series_count < student.kind.min_series:
             raise too_few_series(student.kind, info.series_count, options.horizon)
-        if student.holdouts and student.share < 1 and "reference" not in spec.given:
+        if student.learns and student.share < 1 and "reference" not in spec.given:
             sample = round(student.share * info.series_count)
             notes.append(f"{student.kind.name} learns from a sample of about {sample:,} series.")
     if spec.kind == "backtest":

@@ -14,27 +14,24 @@ from chordcast.drivers.effects import Effects
 from chordcast.newcomers.kin import Kin
 from chordcast.preparation.borrowing import borrow_from_kin
 from chordcast.preparation.bounds import hold_within_bounds
-from chordcast.preparation.caps import approach_cap
 from chordcast.preparation.change import Change
 from chordcast.preparation.clocks import follow_local_clock
 from chordcast.preparation.closures import close_regular_times
 from chordcast.preparation.counts import keep_counts_whole
-from chordcast.preparation.cycles import remove_cycles
 from chordcast.preparation.drivers import remove_effects
 from chordcast.preparation.ends import trim_ends
-from chordcast.preparation.fixed_dates import remove_fixed_dates
-from chordcast.preparation.gaps import fill_gaps
+from chordcast.preparation.jumps import note_recent_jump
+from chordcast.preparation.month_days import remove_month_days
 from chordcast.preparation.off_season import close_off_season
 from chordcast.preparation.outliers import set_aside_last_point, set_aside_outliers
 from chordcast.preparation.outlook import Outlook
 from chordcast.preparation.returns import set_aside_returns
-from chordcast.preparation.shifts import follow_level_shift, note_recent_jump
 from chordcast.preparation.stops import read_closing_zeros, set_aside_stock_outs
-from chordcast.preparation.trends import remove_steady_course
 from chordcast.preparation.years import CommonYear, remove_year
 from chordcast.series import Series
 
 Step: TypeAlias = Callable[[Series], Change | None]
+_REPAIRS = (set_aside_returns, set_aside_stock_outs, set_aside_outliers, set_aside_last_point)
 
 
 @dataclass(frozen=True)
@@ -135,20 +132,15 @@ class Preparation:
         drivers: list[Step] = [partial(remove_effects, effects=self.effects)] if self.effects else []
         if not self.is_automatic:
             return [hold_within_bounds, *drivers, trim_ends]
-
-        borrow: Step = partial(borrow_from_kin, kin=self.kin, names=tuple(column.name for column in self.named.static))
-
-        def repairing(*steps: Step) -> tuple[Step, ...]:
-            return steps if self.repairs else ()
-
-        return [
-            *repairing(set_aside_returns),
-            *(hold_within_bounds, keep_counts_whole, approach_cap, *drivers, borrow, trim_ends, follow_local_clock),
+        names = tuple(column.name for column in self.named.static)
+        steps: list[Step] = [
+            *(set_aside_returns, hold_within_bounds, keep_counts_whole, *drivers),
+            *(partial(borrow_from_kin, kin=self.kin, names=names), trim_ends, follow_local_clock),
             *(close_regular_times, close_off_season, partial(read_closing_zeros, repairs=self.repairs)),
-            *repairing(set_aside_stock_outs, set_aside_outliers, set_aside_last_point, follow_level_shift),
-            *(remove_cycles, remove_fixed_dates, partial(remove_year, common=self.common_year)),
-            *(trim_ends, remove_steady_course, fill_gaps, note_recent_jump),
+            *(set_aside_stock_outs, set_aside_outliers, set_aside_last_point),
+            *(remove_month_days, partial(remove_year, common=self.common_year), trim_ends, note_recent_jump),
         ]
+        return [step for step in steps if self.repairs or step not in _REPAIRS]
 
     def state(self) -> tuple[Json, Arrays]:
         effects, arrays = self.effects.state() if self.effects else (None, {})

@@ -15,6 +15,7 @@ from chordcast.series import Series
 
 _CYCLES_SEEN = 26
 _FEWEST_CYCLES_OF_A_CHANGE = 4
+_FEWEST_MONTHS = 3
 _LEAST_EVIDENCE = 8.0  # in log-likelihood, beyond what it costs to name the closed phases
 _SELDOM_OPEN = 0.35
 
@@ -24,7 +25,7 @@ def close_regular_times(series: Series) -> Change | None:
         return None
     closed, is_seasonal = np.zeros(len(series.closed), dtype=bool), True
     for keys, is_a_season in _calendars(series):
-        if (found := _closed_phases(series, keys, closed)).any():
+        if (found := _closed_phases(series, keys, closed, is_a_season)).any():
             closed, is_seasonal = closed | found[keys], is_seasonal and is_a_season
     closed[: len(series)] &= series.is_zero | ~series.observed
     if not closed.any():
@@ -67,7 +68,7 @@ def _calendars(series: Series) -> Iterator[tuple[IntArray, bool]]:
         yield periods % usual, False
 
 
-def _closed_phases(series: Series, keys: IntArray, already: BoolArray) -> BoolArray:
+def _closed_phases(series: Series, keys: IntArray, already: BoolArray, is_a_season: bool) -> BoolArray:
     """For each key, whether its latest periods are too often zero for chance."""
     size, sold = int(keys.max()) + 1, series.observed & ~series.is_zero
     first, last = np.flatnonzero(sold)[[0, -1]]
@@ -79,11 +80,14 @@ def _closed_phases(series: Series, keys: IntArray, already: BoolArray) -> BoolAr
     latest_sale = np.full(size, -1)
     latest_sale[keys[sold]] = places[sold]
     since = np.bincount(keys, places > latest_sale[keys], size)
+    # The hours of one day are one occasion, and a closure is certain only once it has repeated.
+    occasions = np.bincount(keys, (np.diff(keys, prepend=-1) != 0) & (places > latest_sale[keys]), size)
     selling = since < np.minimum(seen, _FEWEST_CYCLES_OF_A_CHANGE)
     rate = (sales[selling].sum() + 0.5) / (seen[selling].sum() + 1)
     needed = max(_FEWEST_CYCLES_OF_A_CHANGE, math.log(0.002) / math.log1p(-rate))
     never = (sales == 0) & (seen >= 2) & ((1 - rate) ** seen < 0.05)
     closed = never | (since >= needed) | ((sales <= 0.05 * seen) & (since >= 2) & (rate > 0.8))
+    closed &= occasions >= (2 if is_a_season else _FEWEST_MONTHS)
     if not closed.any() or not selling.any():
         return np.zeros(size, dtype=bool)
     zeros, total, sale_count = since[closed].sum(), seen[~closed].sum(), sales[~closed].sum()

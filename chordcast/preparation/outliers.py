@@ -47,9 +47,9 @@ def set_aside_outliers(series: Series) -> Change | None:
 
 
 def set_aside_last_point(series: Series) -> Change | None:
-    """Nothing after it can show whether it is a new level. It is more often unfinished, or a one-off."""
+    """Nothing after it can show whether it is a new level. A day or more is more often unfinished, or a one-off."""
     places = np.flatnonzero(series.observed)
-    if len(places) < _FEWEST_POINTS or is_slow(series) or has_off_season(series):
+    if len(places) < _FEWEST_POINTS or (series.period_days or 1) < 0.9 or is_slow(series) or has_off_season(series):
         return None
     shape = shape_of(series)
     level = shape.level[places]

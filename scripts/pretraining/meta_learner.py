@@ -7,7 +7,7 @@ generated and real series of every frequency. The local members' forecasts are c
 only a short run. It needs the extra `pretraining`.
 """
 
-import pickle
+import json
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -93,19 +93,20 @@ def _cost(name: str, series: Series) -> float:
 
 
 def table_of(source: str) -> Arrays:
-    """For each case: its features, each member's quantiles and cost, and the actuals, in units of the network's error."""
-    if not (path := CACHE / "pretraining" / "meta" / f"{source}.pickle").exists():
+    """Each case's features, each member's quantiles and cost, and the actuals, in units of the network's error."""
+    if not (path := CACHE / "pretraining" / "meta" / f"{source}.json").exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         with atomic_path(path) as temporary:
-            temporary.write_bytes(pickle.dumps(list(map(tuple, cases(source)))))
+            temporary.write_text(json.dumps(list(cases(source)), default=np.ndarray.tolist))
     rows = []
-    for case in map(Case._make, pickle.loads(path.read_bytes())):
+    for y, values, seasons, lowest, actuals, local in json.loads(path.read_text()):
+        case = Case(np.array(y), np.array(values), tuple(seasons), lowest, np.array(actuals), local)
         series = Series.of("", case.y, case.seasons, len(case.actuals), floor=case.lowest)
         series = series.forgetting(~series.observed, case.values)
         members = Members(shipped_network(), shipped_models(family_for(case.seasons, series.horizon)), case.seasons)
         (fits,) = members.of_batch([PoolFits.of(series, 0)], with_unadjusted=False)
         for name in _LOCAL:
-            mean = case.local.get(name, np.full(series.horizon, series.values[-1]))
+            mean = np.array(case.local.get(name, np.full(series.horizon, series.values[-1])))
             fits.preload(name, GaussianForecast(mean, np.zeros(0), 0.0, np.ones(series.horizon)))
         deep, known = members.quantiles(fits, "deep"), np.flatnonzero(np.isfinite(case.actuals))
         grids = np.array([deep if (grid := members.quantiles(fits, name)) is None else grid for name in MEMBERS])

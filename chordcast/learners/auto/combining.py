@@ -22,7 +22,7 @@ def served_weights(weights: FloatArray, least_weight: float) -> FloatArray:
 
 
 def averaged(quantiles: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """(series, members, PROBABILITIES, horizon) to their weighted mean, and how far the medians disagree in its widths."""
+    """(series, members, PROBABILITIES, horizon) to their weighted mean, and how far their medians disagree."""
     mean = np.einsum("sm,smph->sph", weights, quantiles)
     apart = np.einsum("sm,smh->sh", weights, np.abs(quantiles[:, :, MEDIAN] - mean[:, None, MEDIAN]))
     widths = mean[:, UPPER] - mean[:, LOWER]

@@ -18,6 +18,7 @@ from chordcast.pool.deep.forecast import QuantileForecast
 from chordcast.pool.distributions import mean_of_quantiles
 from chordcast.pool.fits import PoolFits
 from chordcast.pool.protocol import Member
+from chordcast.pool.quantile_grid import PROBABILITIES
 from chordcast.pool.slow_seller import SLOW_ZERO_SHARE, SlowSeller, unexplained_zero_share
 
 SLOW_SELLER = "slow_seller"
@@ -59,7 +60,7 @@ class Engine:
         weights = {name: weight for name, weight in zip(self.names, wanted.tolist(), strict=True) if weight}
         found = {name: grid for name in weights if (grid := self.members.quantiles(fits, name)) is not None}
         weights = {name: weights[name] / sum(map(weights.__getitem__, found)) for name in found} or {DEEP: 1.0}
-        grids = list(found.values()) or [self.members.quantiles(fits, DEEP)]
+        grids = list(found.values()) or [fits[DEEP].quantiles(PROBABILITIES)]
         mean, disagreement = combining.averaged(np.array([grids]), np.array([list(weights.values())]))
         grid = combining.calibrated(mean, combining.stretch_terms(disagreement, self.horizon), self.calibration)[0]
         forecast = QuantileForecast(np.sort(grid, axis=0), series, self.members.network)

@@ -34,7 +34,9 @@ class Examples(NamedTuple):
     steps: IntArray
 
     def take(self, chosen: IntArray) -> "Examples":
-        return Examples(self.rows.take(chosen), *(np.asarray(part)[chosen] for part in self[1:]))
+        return Examples(
+            self.rows.take(chosen), self.actuals[chosen], self.weights[chosen], self.ages[chosen], self.steps[chosen]
+        )
 
     def slopes(self, changes: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The deciles after (rows, 2) shifts and log stretches, and the quantile loss's slope in each."""

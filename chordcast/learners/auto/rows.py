@@ -42,7 +42,7 @@ def answered(network: DeepNetwork, batch: Sequence[Series]) -> list[tuple[Inputs
     inputs, by_horizon = [series_inputs(series) for series in batch], defaultdict(list)
     for place, series in enumerate(batch):
         by_horizon[series.horizon].append(place)
-    answers = {}
+    answers: dict[int, tuple[FloatArray, FloatArray]] = {}
     for places in by_horizon.values():
         stacked = Inputs(*map(np.concatenate, zip(*(inputs[place] for place in places), strict=True)))
         states, grids = network.answer(stacked, keeps_apart=True)

@@ -10,7 +10,7 @@ from chordcast.legacy.coarse.calibration import YARDSTICK
 from chordcast.legacy.coarse.learner import CoarseAuto
 from chordcast.legacy.saved import SLOW_SELLER
 from chordcast.pool.fits import PoolFits
-from chordcast.preparation.shifts import note_recent_jump
+from chordcast.preparation.jumps import note_recent_jump
 
 _EXACT_FIT = 1e-4
 

@@ -1,4 +1,4 @@
-"""`auto` of format 2 for weekly and finer data: the pretrained network, corrected by the collection and mixed with the pool."""
+"""`auto` of format 2 for weekly and finer data: the network, corrected and then mixed with the pool."""
 
 from dataclasses import dataclass
 from typing import Self

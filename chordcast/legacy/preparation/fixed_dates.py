@@ -4,7 +4,7 @@ import numpy as np
 
 from chordcast.periods import Nights, dates_of_year, day_numbers
 from chordcast.preparation.change import Change, pattern_removed
-from chordcast.preparation.cycles import ratios
+from chordcast.preparation.month_days import ratios
 from chordcast.preparation.shape import is_slow, key_means, shape_of
 from chordcast.series import Series
 

@@ -1,4 +1,4 @@
-"""A level that has jumped: followed where the history confirms it, and reported where it is too soon to tell."""
+"""A level that has jumped, followed where the history confirms it."""
 
 import math
 
@@ -10,9 +10,7 @@ from chordcast.series import Series
 
 _FEWEST_AFTER = 3
 _DEVIATIONS, _MATERIAL = 8.0, math.log(1.5)
-_RECENT_CHANGES, _JUMP_SIZE = 3, 8.0
 _SHORTEST_PERIOD_DAYS = 28
-RECENT_JUMP = ("recent_jump", "It jumped in its last three points, too recently to tell a new level from an outlier.")
 
 
 def follow_level_shift(series: Series) -> Change | None:
@@ -47,16 +45,3 @@ def follow_level_shift(series: Series) -> Change | None:
         f"Its level moved by {math.expm1(shift):+.0%} and has stayed there for {len(series) - places[start]} periods."
     )
     return Change(series.without(scale=scale), remarks=(("level_shift", said),))
-
-
-def note_recent_jump(series: Series) -> Change | None:
-    """A jump within the last few points that no season explains."""
-    y = series.values
-    if len(y) < 4 * _RECENT_CHANGES:
-        return None
-    for lag in (1, *(round(season) for season in series.seasons if len(y) > 2 * season)):
-        changes = np.abs(y[lag:] - y[:-lag])[-100:]
-        earlier, latest = changes[:-_RECENT_CHANGES], changes[-_RECENT_CHANGES:].max()
-        if not len(earlier) or latest <= max(_JUMP_SIZE * earlier.mean(), 2 * earlier.max()):
-            return None
-    return Change(series, remarks=(RECENT_JUMP,))
