@@ -38,7 +38,27 @@ def forecast(
     progress: bool | None = None,
     **options: Unpack[keywords.ForecastKeywords],
 ) -> Result:
-    """Forecast every series `horizon` steps ahead, with intervals."""
+    """Forecast every series, with intervals.
+
+    Parameters
+    ----------
+    data : DataFrame, path or URL
+        A table of series in any layout that docs/data.md describes, or a name such as "dataset:m3-monthly".
+    horizon : int
+        Steps to forecast.
+
+    Returns
+    -------
+    Result
+        Its `forecasts` has a row for each series and step. `problems` and `notes` say what needs a look.
+
+    Examples
+    --------
+    >>> import chordcast
+    >>> sales = chordcast.generate(3, "monthly", length=48)
+    >>> len(chordcast.forecast(sales, 6).forecasts)
+    18
+    """
     return _run("forecast", data, workers, progress, horizon=horizon, **options)
 
 
@@ -51,7 +71,29 @@ def train(
     progress: bool | None = None,
     **options: Unpack[keywords.TrainKeywords],
 ) -> Model:
-    """Train a meta-learner on the last `horizon` points of each series, or on a reference set."""
+    """Learn from a collection once, to forecast from it many times.
+
+    Parameters
+    ----------
+    data : DataFrame, path or URL
+        A table of series in any layout that docs/data.md describes, or a name such as "dataset:m3-monthly".
+        Or a reference set.
+    horizon : int, optional
+        The most steps that it will forecast. A reference set has its own.
+
+    Returns
+    -------
+    Model
+        Pass it as `model` to `forecast`, or `save` it.
+
+    Examples
+    --------
+    >>> import chordcast
+    >>> sales = chordcast.generate(3, "monthly", length=48)
+    >>> model = chordcast.train(sales, 6)
+    >>> len(chordcast.forecast(sales, 3, model=model).forecasts)
+    9
+    """
     return _run("train", data, workers, progress, horizon=horizon, **options)
 
 
@@ -64,7 +106,27 @@ def backtest(
     progress: bool | None = None,
     **options: Unpack[keywords.BacktestKeywords],
 ) -> Backtest:
-    """Forecast from past origins with each `method` and with seasonal naive, and score them."""
+    """Forecast from past origins with each `method` and with seasonal naive, and score them.
+
+    Parameters
+    ----------
+    data : DataFrame, path or URL
+        A table of series in any layout that docs/data.md describes, or a name such as "dataset:m3-monthly".
+    horizon : int
+        Steps to forecast.
+
+    Returns
+    -------
+    Backtest
+        Its `summary` ranks the methods.
+
+    Examples
+    --------
+    >>> import chordcast
+    >>> sales = chordcast.generate(3, "monthly", length=48)
+    >>> sorted(chordcast.backtest(sales, 6, method="theta").summary["method"])
+    ['snaive', 'theta']
+    """
     return _run("backtest", data, workers, progress, horizon=horizon, **options)
 
 
@@ -76,7 +138,25 @@ def compute_features(
     progress: bool | None = None,
     **options: Unpack[keywords.FeatureKeywords],
 ) -> "pd.DataFrame":
-    """One row a series: `unique_id` and the 42 features, missing where undefined."""
+    """Describe each series by the 42 features of FFORMA.
+
+    Parameters
+    ----------
+    data : DataFrame, path or URL
+        A table of series in any layout that docs/data.md describes, or a name such as "dataset:m3-monthly".
+
+    Returns
+    -------
+    DataFrame
+        `unique_id` and the features, which are missing where undefined.
+
+    Examples
+    --------
+    >>> import chordcast
+    >>> sales = chordcast.generate(3, "monthly", length=48)
+    >>> chordcast.compute_features(sales).shape
+    (3, 43)
+    """
     return _run("features", data, workers, progress, **options)
 
 
@@ -89,15 +169,53 @@ def build_reference(
     progress: bool | None = None,
     **options: Unpack[keywords.ReferenceKeywords],
 ) -> ReferenceSet:
-    """Compute features and the pool's holdout forecasts once, for any number of learners to train on."""
+    """Compute features and the pool's holdout forecasts once, for any number of learners to train on.
+
+    Parameters
+    ----------
+    data : DataFrame, path or URL
+        A table of series in any layout that docs/data.md describes, or a name such as "dataset:m3-monthly".
+    horizon : int
+        Steps to forecast.
+
+    Returns
+    -------
+    ReferenceSet
+        Pass it to `train`, or `save` it.
+
+    Examples
+    --------
+    >>> import chordcast
+    >>> sales = chordcast.generate(3, "monthly", length=48)
+    >>> chordcast.build_reference(sales, 6, pool="naive,theta").pool
+    ('naive', 'theta')
+    """
     return _run("reference", data, workers, progress, horizon=horizon, **options)
 
 
 @spelled_out
 def review(forecasts: Table, actuals: Table, **options: Unpack[keywords.ReviewKeywords]) -> "Review":
-    """Score forecasts against what happened. `forecasts` is a Result or a table, or a list with one for each night.
+    """Score forecasts against what happened.
 
-    The options for reading describe `actuals`, which should hold the history too.
+    Parameters
+    ----------
+    forecasts : Result, DataFrame or path
+        What `forecast` gave, or a list with one for each night.
+    actuals : DataFrame, path or URL
+        The same series with later values, and best with their history too. The options for reading describe it.
+
+    Returns
+    -------
+    Review
+        Its `findings` are sentences, and its tables hold the scores and the anomalies.
+
+    Examples
+    --------
+    >>> import chordcast
+    >>> sales = chordcast.generate(3, "monthly", length=48)
+    >>> result = chordcast.forecast(sales.groupby("unique_id").head(42), 6, method="theta")
+    >>> len(chordcast.review(result, sales).by_series)
+    3
     """
     from chordcast.reviewing.reviewer import make_review
 

@@ -35,6 +35,11 @@ class Client:
     With no `broker` and no CHORDCAST_BROKER, it starts a private server with `workers` processes (one a core by
     default), and `close` stops them. `announce` is told of whatever causes a wait, which is otherwise logged.
     Every job takes an `idempotency_key`: the same request with the same key returns the first job.
+
+    Examples
+    --------
+    >>> with chordcast.Client() as client:  # doctest: +SKIP
+    ...     result = client.forecast("dataset:m3-yearly", 6).result()
     """
 
     def __init__(
@@ -65,6 +70,7 @@ class Client:
         idempotency_key: str | None = None,
         **options: Unpack[keywords.ForecastKeywords],
     ) -> "Job[Result]":
+        """Submit the job of `chordcast.forecast`, with the same parameters. `result()` waits for it."""
         return self._submit("forecast", data, idempotency_key, horizon=horizon, **options)
 
     @spelled_out
@@ -76,6 +82,7 @@ class Client:
         idempotency_key: str | None = None,
         **options: Unpack[keywords.TrainKeywords],
     ) -> "Job[Model]":
+        """Submit the job of `chordcast.train`, with the same parameters. `result()` waits for it."""
         return self._submit("train", data, idempotency_key, horizon=horizon, **options)
 
     @spelled_out
@@ -87,12 +94,14 @@ class Client:
         idempotency_key: str | None = None,
         **options: Unpack[keywords.BacktestKeywords],
     ) -> "Job[Backtest]":
+        """Submit the job of `chordcast.backtest`, with the same parameters. `result()` waits for it."""
         return self._submit("backtest", data, idempotency_key, horizon=horizon, **options)
 
     @spelled_out
     def compute_features(
         self, data: Table, *, idempotency_key: str | None = None, **options: Unpack[keywords.FeatureKeywords]
     ) -> "Job[pd.DataFrame]":
+        """Submit the job of `chordcast.compute_features`, with the same parameters. `result()` waits for it."""
         return self._submit("features", data, idempotency_key, **options)
 
     @spelled_out
@@ -104,6 +113,7 @@ class Client:
         idempotency_key: str | None = None,
         **options: Unpack[keywords.ReferenceKeywords],
     ) -> "Job[ReferenceSet]":
+        """Submit the job of `chordcast.build_reference`, with the same parameters. `result()` waits for it."""
         return self._submit("reference", data, idempotency_key, horizon=horizon, **options)
 
     def job(self, job_id: str) -> Job[Any]:

@@ -1,4 +1,4 @@
-"""The keywords of each call, with their types, for editors. tests/test_keywords.py holds them to the options."""
+"""The keywords of each call, with their types, for editors."""
 
 import inspect
 import os
@@ -21,8 +21,10 @@ Table: TypeAlias = Any  # a frame of pandas, Polars or Arrow, or a path or URL
 Names: TypeAlias = str | Iterable[str]
 Numbers: TypeAlias = float | str | Iterable[float]
 Members: TypeAlias = str | Member | Iterable[str | Member]
+SavedModel: TypeAlias = "Model | str | os.PathLike[str] | None"
 
 
+# From the declarations, by scripts/declared.py
 class Reading(TypedDict, total=False):
     freq: Any
     season_length: Numbers | None
@@ -43,57 +45,99 @@ class Reading(TypedDict, total=False):
     na_values: str | float | Iterable[str | float] | None
 
 
-class FeatureKeywords(Reading, total=False):
+class Drivers(Reading, total=False):
     covariates: Names | None
     future: Table
     static: Names | None
     origin: str | int | date | None
+
+
+class FeatureKeywords(Drivers, total=False):
     chunk_size: int | None
 
 
-class ReferenceKeywords(FeatureKeywords, total=False):
+class ReferenceKeywords(Drivers, total=False):
     level: Numbers | None
     holidays: str | None
-    events: Table
-    hierarchy: str | None
     exclude: str | Iterable[str | tuple[Any, Any]] | None
+    hierarchy: str | None
     pool: Members | None
     seed: int | None
+    chunk_size: int | None
+    events: Table
 
 
-class TrainKeywords(ReferenceKeywords, total=False):
+class TrainKeywords(Drivers, total=False):
     method: Members | None
+    level: Numbers | None
+    holidays: str | None
+    exclude: str | Iterable[str | tuple[Any, Any]] | None
+    hierarchy: str | None
     preset: Literal["fast", "balanced", "best"] | None
     repair: Literal["auto", "none"] | None
+    pool: Members | None
     settings: str | Mapping[str, Any] | None
+    seed: int | None
+    chunk_size: int | None
+    events: Table
 
 
-class _Predicting(TrainKeywords, total=False):
+class ForecastKeywords(Drivers, total=False):
+    method: Members | None
+    level: Numbers | None
+    holidays: str | None
     floor: float | None
     cap: float | None
-    reconcile: Literal["auto", "bottom-up", "top-down", "ols", "wls", "mint", "none"] | None
     allow_negative: bool | None
+    exclude: str | Iterable[str | tuple[Any, Any]] | None
+    hierarchy: str | None
+    reconcile: Literal["auto", "bottom-up", "top-down", "ols", "wls", "mint", "none"] | None
     point: Literal["mean", "median"] | None
     quantiles: Numbers | None
     paths: int | None
     innovations: Literal["normal", "bootstrap"] | None
-
-
-class ForecastKeywords(_Predicting, total=False):
-    model: "Model | str | os.PathLike[str] | None"
     keep_paths: bool | None
     service_level: Numbers | None
     total_quantiles: Numbers | None
     max_quantiles: Numbers | None
     exceed: Numbers | None
+    preset: Literal["fast", "balanced", "best"] | None
+    repair: Literal["auto", "none"] | None
+    pool: Members | None
+    settings: str | Mapping[str, Any] | None
+    seed: int | None
+    chunk_size: int | None
+    model: SavedModel
+    events: Table
 
 
-class BacktestKeywords(_Predicting, total=False):
+class BacktestKeywords(Drivers, total=False):
+    method: Members | None
+    level: Numbers | None
+    holidays: str | None
+    floor: float | None
+    cap: float | None
+    allow_negative: bool | None
+    exclude: str | Iterable[str | tuple[Any, Any]] | None
+    hierarchy: str | None
+    reconcile: Literal["auto", "bottom-up", "top-down", "ols", "wls", "mint", "none"] | None
+    point: Literal["mean", "median"] | None
+    quantiles: Numbers | None
+    paths: int | None
+    innovations: Literal["normal", "bootstrap"] | None
+    preset: Literal["fast", "balanced", "best"] | None
+    repair: Literal["auto", "none"] | None
+    pool: Members | None
+    settings: str | Mapping[str, Any] | None
+    seed: int | None
     windows: int | None
     step: int | None
     mase_season: int | None
+    chunk_size: int | None
+    events: Table
 
 
+# End of what scripts/declared.py writes
 class ReviewKeywords(Reading, total=False):
     compare: Table
     history: Table
@@ -134,5 +178,8 @@ def spelled_out(call: Call) -> Call:
     call.__signature__ = signature.replace(parameters=[*named, *more])  # type: ignore[attr-defined]
     listed = [each.name for each in (*named, *more) if each.kind == each.KEYWORD_ONLY]
     lines = (textwrap.fill(f"{name}: {texts.get(name, '')}", 110, subsequent_indent="    ") for name in listed)
-    call.__doc__ = "\n".join([inspect.getdoc(call) or "", "", "Keywords, for which None means the default:", *lines])
+    head, returns, tail = (inspect.getdoc(call) or "").partition("\nReturns\n")
+    call.__doc__ = "\n".join(
+        [head, "Keywords", "--------", "For each, None means the default.", "", *lines, returns + tail]
+    )
     return call

@@ -29,18 +29,87 @@ def generate(
     target: Mapping[str, float] | None = None,
     seed: int = 0,
 ) -> "pd.DataFrame":
-    """A long table of GRATIS series. Lengths may follow the collection `like`; `target` gives features to aim at."""
+    """Make up series with GRATIS.
+
+    Parameters
+    ----------
+    count : int
+        How many series.
+    freq : str
+        Such as "monthly". `season_length` overrides its usual season.
+    length : int, optional
+        Points in each series. Or `like` names a collection whose lengths to follow.
+    target : dict, optional
+        Features to aim at, such as {"trend": 0.9}.
+    seed : int
+        The same seed gives the same series.
+
+    Returns
+    -------
+    DataFrame
+        A long table of `unique_id`, `ds` and `y`.
+
+    Examples
+    --------
+    >>> import chordcast
+    >>> chordcast.generate(2, "quarterly", length=20).shape
+    (40, 3)
+    """
     batches = generated_batches(count, freq, season_length, length, like, target, seed, _warn)
     return frame(batch.to_table() for batch in batches)
 
 
 def simulate(data: Any, *, copies: int = 1, pool: Any = None, seed: int = 0, **reading: Any) -> "pd.DataFrame":
-    """A long table of series simulated from ETS, ARIMA or MSTL fits to each series in `data`."""
+    """Make look-alikes of your series, by running their fitted models onward.
+
+    Parameters
+    ----------
+    data : DataFrame, path or URL
+        The series, read as `forecast` reads them and with the same options.
+    copies : int
+        Series to make for each series and model.
+    pool : str or list, optional
+        Of ets, arima, mstl_ets and mstl_arima. By default they suit the season.
+    seed : int
+        The same seed gives the same series.
+
+    Returns
+    -------
+    DataFrame
+        A long table of `unique_id`, `ds` and `y`.
+
+    Examples
+    --------
+    >>> import chordcast
+    >>> sales = chordcast.generate(2, "quarterly", length=20)
+    >>> chordcast.simulate(sales, copies=3, pool="ets")["unique_id"].nunique()
+    6
+    """
     return frame(batch.to_table() for batch in simulated_batches(data, copies, pool, seed, reading, _warn))
 
 
 def miscoverage(first: Any, second: Any, *, seed: int = 0) -> coverage.Miscoverage:
-    """The share of the feature space that one collection occupies and the other leaves empty, each way round."""
+    """Measure how much of one collection's feature space the other leaves empty.
+
+    Parameters
+    ----------
+    first, second : DataFrame, path or URL
+        Two collections of one frequency.
+    seed : int
+        Seeds the map of the feature space.
+
+    Returns
+    -------
+    Miscoverage
+        Two shares, one each way round.
+
+    Examples
+    --------
+    >>> import chordcast
+    >>> one, other = (chordcast.generate(20, "yearly", length=20, seed=seed) for seed in (1, 2))
+    >>> all(0 <= share <= 1 for share in chordcast.miscoverage(one, other))
+    True
+    """
     with read_source(first) as one, read_source(second) as other:
         return coverage.miscoverage(one.collect(), other.collect(), seed)
 

@@ -1,8 +1,8 @@
 """The typed keywords that editors show are the options that the calls take."""
 
+import doctest
 import inspect
 from dataclasses import fields
-from typing import Literal, get_args, get_origin
 
 import jedi
 import pytest
@@ -12,6 +12,7 @@ from chordcast import keywords
 from chordcast.cli import chordcast as commands
 from chordcast.data.options import ReadOptions
 from chordcast.pipeline.options import declarations
+from scripts import declared
 
 KINDS = {
     "forecast": "forecast",
@@ -28,7 +29,6 @@ def keywords_of(call):
 
 @pytest.mark.parametrize("name", KINDS)
 def test_a_call_lists_exactly_its_options(name):
-    """A new option needs a line in chordcast/keywords.py."""
     options = {*declarations(KINDS[name]), *(each.name for each in fields(ReadOptions))} - {"horizon"}
     assert keywords_of(getattr(chordcast, name)) == options | {"workers", "progress"}
     assert keywords_of(getattr(chordcast.Client, name)) == options | {"idempotency_key"}
@@ -40,13 +40,17 @@ def test_review_takes_what_its_command_does():
     assert keywords_of(chordcast.review) == flags - files - {"forecasts", "actuals", "fail_above"}
 
 
-def test_the_typed_choices_are_the_real_ones():
-    declared = declarations("forecast") | declarations("backtest")
-    choices = {name: set(each.metavar.split("|")) for name, each in declared.items() if "|" in each.metavar}
-    choices |= {each.name: set(each.metadata["choices"]) for each in fields(ReadOptions) if each.metadata["choices"]}
-    typed = keywords.ForecastKeywords.__annotations__ | keywords.BacktestKeywords.__annotations__
-    literals = {name: part for name, kind in typed.items() for part in get_args(kind) if get_origin(part) is Literal}
-    assert {name: set(get_args(literal)) for name, literal in literals.items()} == choices
+def test_the_typed_keywords_and_the_reference_follow_the_declarations():
+    """If not, run python -m scripts.declared."""
+    assert not [path.name for path, text in declared.expected().items() if path.read_text() != text]
+
+
+@pytest.mark.parametrize("name", [*KINDS, "review", "generate", "simulate", "miscoverage", "inspect"])
+def test_a_public_call_has_parameters_returns_and_an_example_that_works(name):
+    text = getattr(chordcast, name).__doc__
+    assert all(f"{heading}\n" in text for heading in ("Parameters", "Returns", "Examples"))
+    outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, name, None, 0))
+    assert outcome.attempted and not outcome.failed
 
 
 @pytest.mark.parametrize("name", [*KINDS, "review"])

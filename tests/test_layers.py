@@ -2,6 +2,9 @@
 
 import ast
 import re
+import subprocess
+import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import chordcast
@@ -12,7 +15,7 @@ LAYERS = [
     *("version", "errors", "arrays", "seeds", "tables", "progress", "replacing", "archive", "numerics", "data"),
     *("series", "periods", "pool", "features", "drivers", "newcomers", "preparation", "evaluation", "reference"),
     *("learners", "hierarchy"),
-    *("pipeline", "warmup", "synthesis", "keywords", "explain", "reviewing"),
+    *("pipeline", "legacy", "warmup", "synthesis", "keywords", "explain", "reviewing"),
     *("tasks", "workers", "job", "client", "api", "cli", "__init__", "__main__"),
 ]
 
@@ -49,8 +52,7 @@ def test_a_table_passes_through_the_readers_rooms_once():
     found = {path.stem for path in (ROOT / "chordcast/data").glob("[a-z]*")}
     assert found == {*ROOMS, "writing"}
     backward = {room: rooms_used_by(room) - set(ROOMS[:place]) for place, room in enumerate(ROOMS)}
-    # The format of a chunk names its class, for typing alone.
-    assert {room: used for room, used in backward.items() if used} == {"chunk_format": {"collection"}}
+    assert not any(backward.values())
     assert not rooms_used_by("writing") & {"cells", "tidy", "parsing", "series", "reading"}
 
 
@@ -61,6 +63,27 @@ def test_no_layer_imports_one_above_it():
             layer = path.relative_to(ROOT / folder).parts[0].removesuffix(".py") if folder == "chordcast" else folder
             upward += [(path, other) for other in imported_layers(path) if LAYERS.index(other) > LAYERS.index(layer)]
     assert not upward
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Wherever the import stands: at the top, inside a function, or for typing alone."""
+    paths = {
+        (folder,) * (folder != "chordcast") + path.relative_to(ROOT / folder).with_suffix("").parts: path
+        for folder in ("chordcast", "tasks", "workers")
+        for path in (ROOT / folder).rglob("*.py")
+    }
+    paths = {name[:-1] if name[-1] == "__init__" else name: path for name, path in paths.items()}
+    imports = {
+        name: {parts if parts in paths else parts[:-1] for parts in map(tuple, imported_modules(path))} - {name}
+        for name, path in paths.items()
+    }
+    assert set(TopologicalSorter(imports).static_order()) >= set(paths)  # It raises CycleError, naming the circle.
+
+
+def test_a_new_job_loads_nothing_from_legacy():
+    code = "import sys, chordcast; chordcast.forecast([3, 4, 5, 4] * 9, 2); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert "chordcast.learners.auto.engine" in loaded and "chordcast.legacy" not in loaded
 
 
 def test_every_public_name_and_flag_is_documented():

@@ -14,7 +14,6 @@ Decorator = Callable[[Command], Command]
 
 MOST_USED, KNOWN, FILES, READING, RUNNING = "Most used", "What you know", "Files to write", "Reading", "Where it runs"
 _SECTIONS = (MOST_USED, KNOWN, FILES, "Distribution", "Questions", "Method", READING, RUNNING)
-_KNOWN_FROM_TABLES = ("covariates", "static", "future", "origin")
 
 
 class _Flag(click.Option):
@@ -79,17 +78,15 @@ broker_option = click.option(
     "--broker", metavar="URL", envvar="CHORDCAST_BROKER", help="A Redis URL. Default: CHORDCAST_BROKER."
 )
 
-_READING_FLAGS = {
-    each.name: option(
-        flag_of(each.name),
-        KNOWN if each.name in _KNOWN_FROM_TABLES else READING,
-        metavar=each.metadata.get("metavar") or "|".join(each.metadata["choices"] or ["TEXT"]),
-        help=each.metadata["help"] + (f" Default: {each.default}." if each.default else ""),
+
+def _reading_flags(*sections: str) -> Decorator[Any]:
+    declared = [(each.name, each.metadata) for each in fields(ReadOptions) if each.metadata["section"] in sections]
+    return together(
+        *(option(flag_of(name), each["section"], metavar=each["metavar"], help=each["help"]) for name, each in declared)
     )
-    for each in fields(ReadOptions)
-}
-reading_options = together(*_READING_FLAGS.values())
-plain_reading_options = together(*(flag for name, flag in _READING_FLAGS.items() if name not in _KNOWN_FROM_TABLES))
+
+
+reading_options, plain_reading_options = _reading_flags(READING, KNOWN), _reading_flags(READING)
 
 _queue_options = together(
     broker_option,

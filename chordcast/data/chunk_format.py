@@ -5,7 +5,7 @@ Format 3 adds `estimates` and `delays`.
 """
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,13 +14,11 @@ from chordcast.arrays import IntArray
 from chordcast.data.calendar import Calendar
 from chordcast.errors import DataError
 
-if TYPE_CHECKING:
-    from chordcast.data.collection import Collection
-
 FORMAT_VERSION = 3
 
 
-def packed_collection(collection: "Collection") -> bytes:
+def packed_collection(collection: Any) -> bytes:
+    """Of a `Collection`, which imports this module."""
     header: dict[str, Any] = {
         "version": FORMAT_VERSION,
         "seasons": collection.seasons,

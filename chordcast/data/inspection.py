@@ -85,9 +85,23 @@ def _wrapped(text: str, label: str) -> str:
 
 
 def inspect(data: Any, **options: Any) -> Inspection:
-    """Show how a table is read: its columns, frequency, span, series, gaps, first rows and possible drivers.
+    """Show how a table is read, and raise the InputError that `forecast` would.
 
-    `options` are those for reading, as `forecast` takes them. Raises the InputError that `forecast` would.
+    Parameters
+    ----------
+    data : DataFrame, path or URL
+        The table. The options are those for reading, as `forecast` takes them.
+
+    Returns
+    -------
+    Inspection
+        Its columns, frequency, span, series, gaps, first rows and possible drivers.
+
+    Examples
+    --------
+    >>> import chordcast
+    >>> chordcast.inspect("dataset:tourism-quarterly").series
+    427
     """
     reading = ReadOptions(**checked_keywords("inspect", options))
     with read_source(data, reading) as source:

@@ -14,8 +14,19 @@ from chordcast.arrays import Seasons
 from chordcast.errors import OptionError
 
 
-def _option(help_text: str, choices: tuple[str, ...] | None = None, metavar: str | None = None) -> Any:
-    return field(default=None, metadata={"help": help_text, "choices": choices, "metavar": metavar})
+def _option(
+    help_text: str, choices: tuple[str, ...] = (), metavar: str = "TEXT", typed: str = "str", section: str = "Reading"
+) -> Any:
+    """`typed` is the keyword's type as editors show it."""
+    if choices:
+        metavar, typed = "|".join(choices), "Literal[{}]".format(", ".join(f'"{choice}"' for choice in choices))
+    declared = {"help": help_text, "choices": choices, "metavar": metavar, "typed": typed, "section": section}
+    return field(default=None, metadata=declared)
+
+
+def _known(help_text: str, metavar: str = "COLUMNS", typed: str = "Names") -> Any:
+    """What the user knows besides the values. A review has no use for it."""
+    return _option(help_text, metavar=metavar, typed=typed, section="What you know")
 
 
 @dataclass(frozen=True)
@@ -24,11 +35,16 @@ class ReadOptions:
 
     freq: Any = _option(
         "The period: yearly, quarterly, monthly, weekly, daily, business, hourly, or a pandas alias such as "
-        "15min or W-SUN. Default: inferred from the dates."
+        "15min or W-SUN. Default: inferred from the dates.",
+        typed="Any",
     )
-    season_length: Any = _option("Periods in a season, such as 12 or 24,168; 1 for none. Default: inferred.")
-    id_col: Any = _option("The column, or comma-separated columns, that name a series.")
-    time_col: Any = _option("The column of dates or period numbers, or comma-separated parts such as Year,Month.")
+    season_length: Any = _option(
+        "Periods in a season, such as 12 or 24,168; 1 for none. Default: inferred.", typed="Numbers"
+    )
+    id_col: Any = _option("The column, or comma-separated columns, that name a series.", typed="Names")
+    time_col: Any = _option(
+        "The column of dates or period numbers, or comma-separated parts such as Year,Month.", typed="Names"
+    )
     value_col: Any = _option("The column to forecast.")
     shape: str | None = _option(
         "long: one row an observation. columns: one column a series. rows: one row a series, dates across the top. "
@@ -37,7 +53,7 @@ class ReadOptions:
     )
     table: str | None = _option("The table or view to read, when INPUT is a database's URL.", metavar="NAME")
     query: str | None = _option("The SELECT to read, when INPUT is a database's URL.", metavar="SQL")
-    sheet: Any = _option("The workbook's sheet, by name or by number from 1.")
+    sheet: Any = _option("The workbook's sheet, by name or by number from 1.", typed="str | int")
     missing: str | None = _option(
         "What a missing period inside a series becomes. zero-to-end also fills up to the table's last period. "
         "Default: interpolate, or zero when --freq and --aggregate sum add up transactions.",
@@ -54,15 +70,16 @@ class ReadOptions:
     separator: str | None = _option("The character between fields, or 'tab'. Default: inferred.")
 
     na_values: Any = _option(
-        "More codes for a missing value, such as -99.99,n.p. Use ; between them if one has a comma."
+        "More codes for a missing value, such as -99.99,n.p. Use ; between them if one has a comma.",
+        typed="str | float | Iterable[str | float]",
     )
-    covariates: Any = _option(
-        "Columns that are known in the past and over the horizon, such as price,promo.", metavar="COLUMNS"
-    )
-    future: Any = _option("A table of the periods to forecast: the id, the time and the covariates.", metavar="FILE")
-    static: Any = _option("Columns that are constant within a series, such as brand,store_type.", metavar="COLUMNS")
-    origin: Any = _option(
-        "The last period of every series' history: latest, or a date. Later values are ignored.", metavar="latest|DATE"
+    covariates: Any = _known("Columns that are known in the past and over the horizon, such as price,promo.")
+    future: Any = _known("A table of the periods to forecast: the id, the time and the covariates.", "FILE", "Table")
+    static: Any = _known("Columns that are constant within a series, such as brand,store_type.")
+    origin: Any = _known(
+        "The last period of every series' history: latest, or a date. Later values are ignored.",
+        "latest|DATE",
+        "str | int | date",
     )
 
     def __post_init__(self) -> None:

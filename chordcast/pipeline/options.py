@@ -1,4 +1,7 @@
-"""What a job is asked to do. Each option is declared here alone: its keyword, its flag, its check and its jobs."""
+"""What a job is asked to do. Each option is declared here alone: its keyword, its flag, its check and its jobs.
+
+`python -m scripts.declared` copies the declarations to the typed keywords and the reference.
+"""
 
 import difflib
 from dataclasses import dataclass, field, fields
@@ -19,6 +22,8 @@ _FORECAST, _BACKTEST = ("forecast",), ("backtest",)
 _PREDICTING = (*_FORECAST, *_BACKTEST)
 _LEARNING = (*_PREDICTING, "train")
 _FITTING = (*_LEARNING, "reference")
+_TYPES = {"": "bool", "N": "int", "X": "float", "FILE": "Table", "NAMES": "Members"}
+_TYPES |= dict.fromkeys(("PERCENTS", "PROBABILITIES", "VALUES"), "Numbers")
 
 
 class Declaration(NamedTuple):
@@ -28,6 +33,13 @@ class Declaration(NamedTuple):
     metavar: str = ""  # N for a whole number, and nothing for a switch
     help: str = ""
     is_repeatable: bool = False
+    python_type: str = ""  # as editors show it, where the metavar doesn't say
+
+    @property
+    def typed(self) -> str:
+        if self.python_type or "|" not in self.metavar:
+            return self.python_type or _TYPES.get(self.metavar, "str")
+        return "Literal[{}]".format(", ".join(f'"{choice}"' for choice in self.metavar.split("|")))
 
 
 def _option(default: Any, *declaration: Any, **more: Any) -> Any:
@@ -43,7 +55,7 @@ class Options:
     """Checked on creation. A list may be given as one value, any iterable, or comma-separated text."""
 
     horizon: int = _option(1, _FITTING, checks.whole(1))
-    method: tuple[str, ...] = _option((), _LEARNING)
+    method: tuple[str, ...] = _option((), _LEARNING, python_type="Members")
     level: tuple[float, ...] = _option(
         (80, 95), _FITTING, checks.percentages, "Most used", "PERCENTS", "Levels of the intervals. Default: 80,95."
     )
@@ -78,6 +90,7 @@ class Options:
         "FROM:TO",
         "Periods to treat as unknown, such as a lockdown: 2020-03:2020-05. Repeatable.",
         is_repeatable=True,
+        python_type="str | Iterable[str | tuple[Any, Any]]",
     )
 
     hierarchy: str | None = _option(
@@ -98,7 +111,11 @@ class Options:
     )
 
     point: str | None = _choice(
-        None, _PREDICTING, "Distribution", "mean|median", "What the forecast column is. Default: the method's own."
+        None,
+        _PREDICTING,
+        "Distribution",
+        "mean|median",
+        "What the forecast column is. Default: auto's median, but the mean for a slow seller and in a hierarchy.",
     )
     quantiles: tuple[float, ...] = _option(
         (), _PREDICTING, checks.probabilities, "Distribution", "PROBABILITIES", "Quantiles to add, such as 0.1,0.5,0.9."
@@ -164,6 +181,7 @@ class Options:
         "Method",
         "KEY=VALUE,...",
         "A meta-learner's own settings, such as combine=best.",
+        python_type="str | Mapping[str, Any]",
     )
     seed: int = _option(0, _FITTING, checks.whole(0), "Method", "N", "Seeds all that is random. Default: 0.")
 
@@ -234,7 +252,8 @@ FILE_OPTIONS = {
         _FORECAST,
         section="Method",
         metavar="FILE",
-        help="Apply a model that `train` wrote, instead of learning from the input.",
+        help="Apply a model that `train` wrote, instead of learning from the input. It needs the same season.",
+        python_type="SavedModel",
     ),
     "events": Declaration(
         _FITTING,

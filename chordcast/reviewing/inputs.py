@@ -25,8 +25,7 @@ from chordcast.reviewing.forecast_table import FORECAST, ForecastTable, NotForec
 from chordcast.reviewing.matching import Matcher
 from chordcast.reviewing.nights import Nights, gather
 
-_ONLY_FOR_FORECASTING = ("covariates", "future", "static", "origin")
-READING_OPTIONS = tuple(each.name for each in fields(ReadOptions) if each.name not in _ONLY_FOR_FORECASTING)
+READING_OPTIONS = tuple(each.name for each in fields(ReadOptions) if each.metadata["section"] == "Reading")
 # A review fills no gap, and forecasts nothing.
 _BESIDE_THE_POINT = re.compile("--origin|--covariates|--static|straight lines|the origin")
 

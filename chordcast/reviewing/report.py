@@ -13,7 +13,7 @@ from chordcast.archive import atomic_path
 from chordcast.data.writing import check_destination
 from chordcast.explain.report.figures import Picture, Table, picture
 from chordcast.reviewing.charts import draw_actuals, draw_shares
-from chordcast.reviewing.review import Review
+from chordcast.reviewing.findings import Findings
 from chordcast.version import VERSION
 
 _MOST_ROWS, _MOST_CHARTS, _LONGEST_TITLE = 25, 6, 60
@@ -47,7 +47,7 @@ class Section:
     otherwise: str = ""
 
 
-def write_report(review: Review, latest: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+def write_report(review: Findings, latest: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     check_destination(path)
     sections = [
         _accuracy(review, latest),
@@ -70,7 +70,7 @@ def write_report(review: Review, latest: pd.DataFrame, path: str | os.PathLike[s
         temporary.write_text(page, encoding="utf-8", errors="replace")
 
 
-def _accuracy(review: Review, latest: pd.DataFrame) -> Section:
+def _accuracy(review: Findings, latest: pd.DataFrame) -> Section:
     levels = [name.removeprefix("coverage-") for name in review.summary if name.startswith("coverage-")]
     summed = latest[latest["is_summed"]] if latest["is_summed"].any() else latest
     totals, steps = summed.groupby("ds", as_index=False)[["y", "forecast"]].sum(), review.by_step
@@ -92,12 +92,12 @@ def _accuracy(review: Review, latest: pd.DataFrame) -> Section:
     return Section("accuracy", "Accuracy", _table(review.summary, names, caption), pictures)
 
 
-def _levels(review: Review) -> list[Section]:
+def _levels(review: Findings) -> list[Section]:
     table = _table(review.by_level, ["level", "wape", "bias", "gain", "mase"], "From the total down.", "--by-level")
     return [Section("levels", "By level", table)] if table else []
 
 
-def _surprises(review: Review, latest: pd.DataFrame) -> list[Section]:
+def _surprises(review: Findings, latest: pd.DataFrame) -> list[Section]:
     if "lo" not in latest:
         return []
     biased = review.by_series.dropna(subset="persistent").sort_values("bias", key=abs, ascending=False)
@@ -110,12 +110,12 @@ def _surprises(review: Review, latest: pd.DataFrame) -> list[Section]:
     ]
 
 
-def _worst(review: Review) -> Section:
+def _worst(review: Findings) -> Section:
     worst, names = review.by_series.sort_values("mae", ascending=False), ["unique_id", "wape", "bias", "gain", "mase"]
     return Section("series", "Largest errors", _table(worst, names, "Ranked in the series' own units.", "--by-series"))
 
 
-def _changes(review: Review) -> list[Section]:
+def _changes(review: Findings) -> list[Section]:
     caption = "How far each night moved the forecasts before it, as a share of those. The latest first."
     table = _table(review.changes[::-1], ["origin", "change", "shift", "points"], caption, "--changes")
     return [Section("changes", "Changes", table)] if table else []

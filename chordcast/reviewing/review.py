@@ -7,21 +7,13 @@ import pandas as pd
 
 from chordcast.errors import DataError
 from chordcast.pipeline.summary_html import summary_html
+from chordcast.reviewing.findings import Findings
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Review:
+class Review(Findings):
     """Shares are fractions, and a positive `bias` means forecasts that were too high."""
 
-    summary: pd.DataFrame  # one row for the forecasts, one for the forecast compared, and one for seasonal naive
-    by_step: pd.DataFrame
-    by_level: pd.DataFrame  # of a hierarchy; otherwise empty
-    by_series: pd.DataFrame
-    anomalies: pd.DataFrame  # `unique_id, ds, y, forecast, probability`, the least likely first
-    changes: pd.DataFrame  # one row for each night that forecast a period again
-    retrain: bool
-    findings: tuple[str, ...]  # all this in words, ending with the advice on retraining
-    notes: tuple[str, ...]  # what was read, and what was left out
     _latest: pd.DataFrame = field(kw_only=True)  # each actual with its latest forecast, for charts
 
     @property

@@ -16,7 +16,6 @@ from threadpoolctl import threadpool_limits
 
 from chordcast.archive import Arrays, atomic_path
 from chordcast.arrays import FloatArray, Seasons
-from chordcast.learners.auto.combining import USUAL_CALIBRATION, stretch_terms
 from chordcast.learners.auto.members import Members
 from chordcast.learners.auto.meta_learner import MEMBERS, WEIGHTS_PATH, features_of, squashed
 from chordcast.pool.deep.forecast import is_flat
@@ -43,7 +42,8 @@ _COUNTS = {
 _LOCAL = MEMBERS[MEMBERS.index("naive") :]
 _DEAREST_SECONDS = 0.02  # a member that would cost more isn't tried, and so never wins
 _PRICE_OF_A_SECOND = 3.0  # in shares of the loss, for all the weight
-_STEPS, _HIDDEN, _ROUNDS, _DECAY, _SAMPLE = 6, 16, 400, 6e-5, 500
+_STEPS, _HIDDEN, _SAMPLE = 6, 16, 500
+_ROUNDS, _RATE, _DECAY = 600, 0.01, 4e-5
 
 
 class Case(NamedTuple):
@@ -97,7 +97,7 @@ def table_of(source: str) -> Arrays:
     if not (path := CACHE / "pretraining" / "meta" / f"{source}.json").exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         with atomic_path(path) as temporary:
-            temporary.write_text(json.dumps(list(cases(source)), default=np.ndarray.tolist))
+            temporary.write_text(json.dumps(list(cases(source)), default=lambda array: array.tolist()))
     rows = []
     for y, values, seasons, lowest, actuals, local in json.loads(path.read_text()):
         case = Case(np.array(y), np.array(values), tuple(seasons), lowest, np.array(actuals), local)
@@ -132,24 +132,22 @@ def trained(table: Arrays) -> Arrays:
     torch.manual_seed(0)
     inputs = squashed(table["features"])
     centre, scale = inputs.mean(axis=0), inputs.std(axis=0)
-    stretches = np.exp(np.einsum("k,kph->ph", USUAL_CALIBRATION, stretch_terms(np.zeros((1, _STEPS)), _STEPS)[:, 0]))
     parts = (
         ((inputs - centre) / scale).clip(-4, 4),
         table["grids"],
         table["actuals"],
         table["costs"],
         PROBABILITIES[:, None],
-        stretches,
     )
-    x, grids, actuals, costs, levels, stretch = (torch.tensor(part, dtype=torch.float32) for part in parts)
+    x, grids, actuals, costs, levels = (torch.tensor(part, dtype=torch.float32) for part in parts)
     first, last = torch.nn.Linear(x.shape[1], _HIDDEN), torch.nn.Linear(_HIDDEN, len(MEMBERS))
-    optimiser = torch.optim.Adam([*first.parameters(), *last.parameters()], 0.03)
+    last.bias.data = torch.tensor([2.0 * (name == "deep") for name in MEMBERS])
+    optimiser = torch.optim.Adam([*first.parameters(), *last.parameters()])
     for step in range(_ROUNDS):
-        optimiser.param_groups[0]["lr"] = 0.03 * (1 - step / _ROUNDS)
+        optimiser.param_groups[0]["lr"] = _RATE * (1 - step / _ROUNDS)
         rows = torch.randint(len(x), (2048,))
         weights = last(first(x[rows]).tanh()).softmax(1)
-        mean = torch.einsum("sm,smph->sph", weights, grids[rows])
-        misses = actuals[rows, None] - mean[:, [MEDIAN]] - (mean - mean[:, [MEDIAN]]) * stretch
+        misses = actuals[rows, None] - torch.einsum("sm,smph->sph", weights, grids[rows])
         loss = torch.maximum(levels * misses, (levels - 1) * misses).mean().log()
         loss += _PRICE_OF_A_SECOND * (weights * costs[rows]).sum(1).mean()
         optimiser.zero_grad()

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chordcast.arrays import BoolArray, FloatArray
-from chordcast.learners.auto.combining import USUAL_CALIBRATION, averaged, calibrated, stretch_terms
+from chordcast.learners.auto.combining import NO_CALIBRATION, averaged, calibrated, stretch_terms
 from chordcast.pool.quantile_grid import LOWER, MEDIAN, PROBABILITIES, UPPER
 
 _LEVELS = PROBABILITIES[:, None]
@@ -28,7 +28,7 @@ class Evidence:
     @classmethod
     def of(cls, quantiles: FloatArray, actuals: FloatArray, weights: FloatArray) -> "Evidence":
         """Each holdout counts about equally, however wide its intervals or wild its errors under these weights."""
-        mean = averaged(quantiles, weights)[0]
+        mean = averaged(quantiles, weights)
         sizes = np.mean(mean[:, UPPER] - mean[:, LOWER], axis=1) + np.nanmean(np.abs(actuals - mean[:, MEDIAN]), axis=1)
         costs = _EMPHASIS * (np.isfinite(actuals) / np.where(sizes > 0, sizes, np.inf)[:, None])[:, None]
         unscaled = cls(quantiles, np.nan_to_num(actuals)[:, None], costs)
@@ -44,7 +44,7 @@ def fitted_shares(evidence: Evidence, pretrained: FloatArray, usual: FloatArray,
     """Each member's share in every series. What is left goes by the `pretrained` weights, of (holdouts, members)."""
     from scipy.optimize import minimize
 
-    start, mean_weights = averaged(evidence.quantiles, pretrained)[0], pretrained.mean(axis=0)
+    start, mean_weights = averaged(evidence.quantiles, pretrained), pretrained.mean(axis=0)
     moves = np.moveaxis(evidence.quantiles - start[:, None], 1, 0).reshape(len(usual), -1)
     effect = np.eye(len(usual)) - mean_weights[:, None]  # of the shares on the mean weights
     penalty = _WEIGHT_PENALTY + _WEIGHT_PENALTY_OF_ONE / len(start)
@@ -66,15 +66,14 @@ def fitted_shares(evidence: Evidence, pretrained: FloatArray, usual: FloatArray,
 def fitted_calibration(evidence: Evidence, weights: FloatArray) -> FloatArray:
     from scipy.optimize import minimize
 
-    mean, disagreement = averaged(evidence.quantiles, weights)
-    terms, penalty = stretch_terms(disagreement, mean.shape[2]), _STRETCH_PENALTY + _STRETCH_PENALTY_OF_ONE / len(mean)
+    mean = averaged(evidence.quantiles, weights)
+    horizon, penalty = mean.shape[2], _STRETCH_PENALTY + _STRETCH_PENALTY_OF_ONE / len(mean)
 
     def penalised(calibration: FloatArray) -> tuple[float, FloatArray]:
-        forecast, away = calibrated(mean, terms, calibration), calibration - USUAL_CALIBRATION
-        loss, slopes = evidence.loss(forecast)
-        gradient = terms.reshape(len(away), -1) @ (slopes * (forecast - mean[:, [MEDIAN]])).ravel()
-        return 100 * (loss + penalty * away @ away), 100 * (gradient + 2 * penalty * away)
+        loss, slopes = evidence.loss(forecast := calibrated(mean, calibration, horizon))
+        gradient = np.einsum("kph,sph->k", stretch_terms(horizon, horizon), slopes * (forecast - mean[:, [MEDIAN]]))
+        return 100 * (loss + penalty * calibration @ calibration), 100 * (gradient + 2 * penalty * calibration)
 
-    bounds = [(-1, 1)] * len(USUAL_CALIBRATION)
-    best: FloatArray = minimize(penalised, USUAL_CALIBRATION, jac=True, bounds=bounds, options={"maxiter": 15}).x
+    bounds = [(-1, 1)] * len(NO_CALIBRATION)
+    best: FloatArray = minimize(penalised, NO_CALIBRATION, jac=True, bounds=bounds, options={"maxiter": 15}).x
     return best

@@ -10,8 +10,8 @@ from chordcast.pool.quantile_grid import LOWER, MEDIAN, PROBABILITIES, UPPER
 
 _PLACES = np.arange(len(PROBABILITIES))
 _SIDES = np.array([_PLACES < MEDIAN, _PLACES > MEDIAN, _PLACES < LOWER, _PLACES > UPPER], dtype=float)
-# Log stretches: of each side, of each tail besides, toward the horizon's end, and for the members' disagreement.
-USUAL_CALIBRATION = np.array([0, 0, 0, 0, 0, 0.25])
+# A calibration is log stretches: of each side, of each tail besides, and toward the horizon's end.
+NO_CALIBRATION = np.zeros(len(_SIDES) + 1)
 
 
 def served_weights(weights: FloatArray, least_weight: float) -> FloatArray:
@@ -21,21 +21,19 @@ def served_weights(weights: FloatArray, least_weight: float) -> FloatArray:
     return served
 
 
-def averaged(quantiles: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """(series, members, PROBABILITIES, horizon) to their weighted mean, and how far their medians disagree."""
-    mean = np.einsum("sm,smph->sph", weights, quantiles)
-    apart = np.einsum("sm,smh->sh", weights, np.abs(quantiles[:, :, MEDIAN] - mean[:, None, MEDIAN]))
-    widths = mean[:, UPPER] - mean[:, LOWER]
-    return mean, np.log1p(4 * np.divide(apart, widths, out=np.zeros_like(apart), where=widths > 0).clip(max=1))
+def averaged(quantiles: FloatArray, weights: FloatArray) -> FloatArray:
+    """From (series, members, PROBABILITIES, horizon) and (series, members)."""
+    mean: FloatArray = np.einsum("sm,smph->sph", weights, quantiles)
+    return mean
 
 
-def stretch_terms(disagreement: FloatArray, trained_horizon: int) -> FloatArray:
-    """(parameters, series, PROBABILITIES, horizon): what each parameter of the calibration multiplies."""
-    lateness = np.minimum(np.arange(disagreement.shape[1]) / max(trained_horizon - 1, 1), 1) - 0.5
-    return np.array(np.broadcast_arrays(*_SIDES[:, None, :, None], lateness, disagreement[:, None]))
+def stretch_terms(steps: int, trained_horizon: int) -> FloatArray:
+    """(parameters, PROBABILITIES, steps): what each parameter of a calibration multiplies."""
+    lateness = np.minimum(np.arange(steps) / max(trained_horizon - 1, 1), 1) - 0.5
+    return np.array(np.broadcast_arrays(*_SIDES[:, :, None], lateness))
 
 
-def calibrated(mean: FloatArray, terms: FloatArray, calibration: FloatArray) -> FloatArray:
-    median = mean[:, [MEDIAN]]
-    stretched: FloatArray = median + (mean - median) * np.exp(np.einsum("k,ksph->sph", calibration, terms))
+def calibrated(mean: FloatArray, calibration: FloatArray, trained_horizon: int) -> FloatArray:
+    median, terms = mean[:, [MEDIAN]], stretch_terms(mean.shape[2], trained_horizon)
+    stretched: FloatArray = median + (mean - median) * np.exp(np.einsum("k,kph->ph", calibration, terms))
     return stretched

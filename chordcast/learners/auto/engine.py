@@ -35,7 +35,7 @@ class Engine:
     least_weight: float
     horizon: int
     shares: dict[str, float] = field(default_factory=dict)  # in every series; the rest goes by the meta-learner
-    calibration: FloatArray = field(default_factory=combining.USUAL_CALIBRATION.copy)
+    calibration: FloatArray = field(default_factory=combining.NO_CALIBRATION.copy)
 
     def weights(self, features: FloatArray) -> FloatArray:
         """(series, names), as served."""
@@ -61,8 +61,8 @@ class Engine:
         found = {name: grid for name in weights if (grid := self.members.quantiles(fits, name)) is not None}
         weights = {name: weights[name] / sum(map(weights.__getitem__, found)) for name in found} or {DEEP: 1.0}
         grids = list(found.values()) or [fits[DEEP].quantiles(PROBABILITIES)]
-        mean, disagreement = combining.averaged(np.array([grids]), np.array([list(weights.values())]))
-        grid = combining.calibrated(mean, combining.stretch_terms(disagreement, self.horizon), self.calibration)[0]
+        mean = combining.averaged(np.array([grids]), np.array([list(weights.values())]))
+        grid = combining.calibrated(mean, self.calibration, self.horizon)[0]
         forecast = QuantileForecast(np.sort(grid, axis=0), series, self.members.network)
         if unexplained_zero_share(series.values[series.observed], main_season(series.seasons)) < SLOW_ZERO_SHARE:
             return Combined(forecast.mean, weights, forecast.quantiles, (), fits, dependence=DEEP)
