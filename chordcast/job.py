@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from chordcast import errors
 from chordcast.errors import ChordcastError, InputError, JobCancelledError, JobFailedError, JobTimeoutError
 from chordcast.progress import Bar
+from chordcast.tasks.blobs import Lost
 from chordcast.tasks.broker import Broker
 from chordcast.tasks.connection import GREETING_SECONDS, OUTAGE_SECONDS, Patience
 from chordcast.tasks.delays import reasons_for_delay
 from chordcast.tasks.ledger import Ledger
-from chordcast.tasks.parcels import Lost
 from chordcast.tasks.record import UNFINISHED, JobRecord
 from chordcast.tasks.refusals import BrokerUnreachableError
 from chordcast.tasks.settings import Settings

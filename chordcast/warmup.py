@@ -67,7 +67,7 @@ def _load_other_kernels() -> None:
     from chordcast.numerics.trees import Trees
 
     y, one = np.ones(8), np.zeros(1, dtype=np.int32)
-    medians.running_median(y, 1)
+    medians.running_median(y, 100)
     medians.running_mean(y, 2)
     medians.phase_medians(y, 2.0, 2)
     medians.key_means(np.arange(8), y, 8)

@@ -12,9 +12,9 @@ from dataclasses import dataclass, field
 
 from chordcast.errors import BrokerError
 from chordcast.tasks import scripts
+from chordcast.tasks.blobs import Pieces
 from chordcast.tasks.heartbeat import repeating
 from chordcast.tasks.ledger import Ledger
-from chordcast.tasks.parcels import Pieces
 from chordcast.tasks.record import Unit
 from chordcast.tasks.settings import Settings
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from functools import partial
 
 from chordcast.tasks import scripts
+from chordcast.tasks.blobs import Blob, Lost, Pieces, cut, wrap
 from chordcast.tasks.ledger import Ledger
-from chordcast.tasks.parcels import Lost, Parcel, Pieces, cut, wrap
 from chordcast.tasks.record import REDUCE, JobRecord
 
 GIVEN = "given"
@@ -18,12 +18,12 @@ def wrap_chunk(number: int, series: bytes) -> Pieces:
 
 
 class Contents:
-    """Each chunk of the input, the artifacts given with it, and each unit's result is a parcel."""
+    """Each chunk of the input, the artifacts given with it, and each unit's result is a blob."""
 
     def __init__(self, ledger: Ledger, record: JobRecord, given: tuple[str, ...]) -> None:
         self._ledger, self._record, self._given = ledger, record, given
-        self._open = partial(Parcel, partial(ledger.read, record.id))
-        self._opened: dict[str, Parcel] = {}
+        self._open = partial(Blob, partial(ledger.read, record.id))
+        self._opened: dict[str, Blob] = {}
 
     def series(self, chunk: int | str) -> bytes:
         return self._open("chunks", str(chunk)).everything()[_SERIES]

@@ -32,9 +32,9 @@ class JobKeys(NamedTuple):
     """A unit is a chunk's number or `reduce`, in the job's current stage."""
 
     record: str  # hash: options, state and counters
-    chunks: str  # hash: all that was submitted, as parcels by chunk number and `given`, and a copy of the record
-    outputs: str  # hash: stage/chunk -> parcel of Arrow tables
-    artifacts: str  # hash: stage/reduce -> parcel of artifacts
+    chunks: str  # hash: all that was submitted, as blobs by chunk number and `given`, and a copy of the record
+    outputs: str  # hash: stage/chunk -> blob of Arrow tables
+    artifacts: str  # hash: stage/reduce -> blob of artifacts
     leases: str  # sorted set: published, unfinished unit by deadline
     attempts: str  # hash: unit -> JSON of its latest attempt
     strikes: str  # hash: chunk -> JSON of the series suspected of ending attempts

@@ -8,11 +8,11 @@ from typing import Any
 from chordcast.arrays import Json
 from chordcast.errors import JobExpiredError, JobFailedError, UnknownJobError
 from chordcast.tasks import keys, scripts
+from chordcast.tasks.blobs import Lost
 from chordcast.tasks.broker import Broker
 from chordcast.tasks.connection import Patience, PatientRedis
 from chordcast.tasks.keys import JobKeys
 from chordcast.tasks.messages import purge_messages
-from chordcast.tasks.parcels import Lost
 from chordcast.tasks.record import LEDGER_FORMAT, JobRecord, Unit
 from chordcast.tasks.roster import Roster
 from chordcast.tasks.settings import Settings

@@ -15,12 +15,12 @@ from chordcast.tables import table_to_bytes
 from chordcast.tasks import keys
 from chordcast.tasks.app import ADVANCE_TASK, MAP_TASK, REDUCE_TASK
 from chordcast.tasks.attempt import CONVICTING_BLAME, Attempt, Stopped, holder_name
+from chordcast.tasks.blobs import Lost
 from chordcast.tasks.chords import advance
 from chordcast.tasks.contents import Contents, contents_of
 from chordcast.tasks.isolation import map_chunk
 from chordcast.tasks.loading import LoadedJob, check_version, load_job
 from chordcast.tasks.outcomes import ledger_of, outcome_to_ledger
-from chordcast.tasks.parcels import Lost
 from chordcast.tasks.record import Unit
 from chordcast.tasks.requests import UnitRequest
 from chordcast.tasks.workspace import WHAT_HAPPENED, LedgerWorkspace

@@ -19,6 +19,7 @@ from chordcast.pipeline.plans import plan
 from chordcast.pipeline.submission import Submission
 from chordcast.tasks import admission, keys, scripts
 from chordcast.tasks.app import App
+from chordcast.tasks.blobs import PIECE_BYTES, Pieces, cut, wrap
 from chordcast.tasks.chords import advance_signature
 from chordcast.tasks.contents import GIVEN, wrap_chunk
 from chordcast.tasks.durability import is_safe
@@ -26,7 +27,6 @@ from chordcast.tasks.fingerprint import fingerprint
 from chordcast.tasks.heartbeat import repeating
 from chordcast.tasks.ledger import Ledger, storable
 from chordcast.tasks.loading import outline
-from chordcast.tasks.parcels import PIECE_BYTES, Pieces, cut, wrap
 from chordcast.tasks.record import LEDGER_FORMAT
 from chordcast.tasks.refusals import BrokerFullError
 from chordcast.version import VERSION
@@ -122,7 +122,7 @@ def _upload(app: App, ledger: Ledger, job_id: str, submission: Submission, spec:
     def store(*value: str | bytes | memoryview) -> bool:
         return bool(ledger.run(scripts.UPLOAD, job_id, app.settings.lease_seconds, *value))
 
-    def parcels() -> Iterator[Pieces]:
+    def blobs() -> Iterator[Pieces]:
         nonlocal chunk_count
         yield wrap(GIVEN, submission.artifacts)
         for chunk_count, chunk in enumerate(submission.chunks(), start=1):
@@ -131,9 +131,9 @@ def _upload(app: App, ledger: Ledger, job_id: str, submission: Submission, spec:
     with repeating(store, app.settings.tick_seconds):
         for field, piece in spec.later_fields().items():
             store("record", field, piece)
-        for parcel in parcels():
-            field_count += 1 + len(parcel.later)
-            pieces = parcel.later_fields() | {parcel.field: memoryview(parcel.first)}
+        for blob in blobs():
+            field_count += 1 + len(blob.later)
+            pieces = blob.later_fields() | {blob.field: memoryview(blob.first)}
             if not all(store("chunks", *item) for item in pieces.items()):
                 return False
     return bool(ledger.run(scripts.SEAL, job_id, chunk_count, field_count))

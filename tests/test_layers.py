@@ -13,7 +13,7 @@ from chordcast.cli import chordcast as commands
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = [
     *("version", "errors", "arrays", "seeds", "tables", "progress", "replacing", "archive", "numerics", "data"),
-    *("series", "periods", "pool", "features", "drivers", "newcomers", "preparation", "evaluation", "reference"),
+    *("series", "periods", "pool", "features", "drivers", "cold_start", "preparation", "evaluation", "reference"),
     *("learners", "hierarchy"),
     *("pipeline", "legacy", "warmup", "synthesis", "keywords", "explain", "reviewing"),
     *("tasks", "workers", "job", "client", "api", "cli", "__init__", "__main__"),

@@ -21,7 +21,7 @@ _BY_POINT = ("values", "observed", "estimates", "past_covariates")
 
 @dataclass(frozen=True, eq=False)
 class Collection:
-    """Series that are finite and regular, and share their seasons and calendar. Only newcomers have no points."""
+    """Series that are finite and regular, and share their seasons and calendar. Only new series have no points."""
 
     ids: list[str]
     values: FloatArray  # every series, end to end

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from chordcast.arrays import FloatArray, main_season
-from chordcast.hierarchy.knots import SCORES, knot_probabilities
-from chordcast.preparation.outlook import Outlook
+from chordcast.hierarchy.quantiles import SCORES, grid_probabilities
+from chordcast.preparation.distribution import Distribution
 from chordcast.series import Series
 
 FORECAST, STAND_IN, NEW, ABSENT = range(4)
@@ -23,7 +23,7 @@ class Base(NamedTuple):
     """Of one series, or with a first axis more, of a tree's rows. Holdouts lie a horizon apart, the latest first."""
 
     mean: FloatArray  # (horizon,)
-    knots: FloatArray  # (horizon, knots)
+    grid: FloatArray  # (horizon, quantiles)
     errors: FloatArray  # (origins, horizon) actual less forecast; NaN where either is unknown
     spreads: FloatArray  # (tried origins, horizon) the standard deviations that the method gave those forecasts
     usual: FloatArray  # the mean of the history
@@ -40,11 +40,11 @@ def tried_origins(series_count: int) -> int:
 def absent(horizon: int, tried: int) -> Base:
     origins = min(max(math.ceil(_ERRORS_WANTED / horizon), _FEWEST_ORIGINS), _MOST_ORIGINS)
     errors, spreads = (np.full((count, horizon), np.nan, np.float32) for count in (origins, tried))
-    knots, numbers = np.zeros((horizon, len(SCORES)), np.float32), np.array([0.0, 0.0, 0.0, ABSENT])
-    return Base(np.zeros(horizon), knots, errors, spreads, *numbers)
+    grid, numbers = np.zeros((horizon, len(SCORES)), np.float32), np.array([0.0, 0.0, 0.0, ABSENT])
+    return Base(np.zeros(horizon), grid, errors, spreads, *numbers)
 
 
-def with_holdouts(series: Series, tried: int, forecast: Callable[[Series], Outlook] | None = None) -> Base:
+def with_holdouts(series: Series, tried: int, forecast: Callable[[Series], Distribution] | None = None) -> Base:
     """All but the forecast itself."""
     from chordcast.numerics.profile_errors import profile_errors
 
@@ -55,23 +55,23 @@ def with_holdouts(series: Series, tried: int, forecast: Callable[[Series], Outlo
         origin = len(series) - (back + 1) * horizon
         if forecast and back < tried and np.count_nonzero(series.observed[:origin]) >= _FEWEST_POINTS:
             with suppress(Exception):  # A holdout that fails leaves the simple forecast's errors.
-                outlook = forecast(series.until(origin))
-                errors[back] = series.values[origin : origin + horizon] - outlook.mean
-                found.spreads[back] = np.ptp(outlook.quantiles(_EIGHTY), axis=0) / _EIGHTY_WIDTH
+                distribution = forecast(series.until(origin))
+                errors[back] = series.values[origin : origin + horizon] - distribution.mean
+                found.spreads[back] = np.ptp(distribution.quantiles(_EIGHTY), axis=0) / _EIGHTY_WIDTH
         found.errors[back] = np.where(series.observed[origin : origin + horizon], errors[back], np.nan)
     seen = series.values[series.observed]
     usual, lowest, highest = np.array([seen.mean() if len(seen) else 0, series.lowest, series.cap])
     return found._replace(usual=usual, lowest=lowest, highest=highest)
 
 
-def with_forecast(base: Base, series: Series, outlook: Outlook) -> Base:
-    knots = (outlook.quantiles(knot_probabilities()) - outlook.mean).T.astype(np.float32)
-    if not len(series) and series.floor is None and (outlook.quantiles(knot_probabilities()[:1]) < 0).any():
-        base = base._replace(lowest=np.array(-np.inf))  # Its kin go below zero.
-    if not np.isfinite(knots).all():
+def with_forecast(base: Base, series: Series, distribution: Distribution) -> Base:
+    grid = (distribution.quantiles(grid_probabilities()) - distribution.mean).T.astype(np.float32)
+    if not len(series) and series.floor is None and (distribution.quantiles(grid_probabilities()[:1]) < 0).any():
+        base = base._replace(lowest=np.array(-np.inf))  # Its similar series go below zero.
+    if not np.isfinite(grid).all():
         raise FloatingPointError("the forecast isn't finite")
     return base._replace(
-        mean=outlook.mean, knots=knots, state=np.array(float(FORECAST if series.observed.any() else NEW))
+        mean=distribution.mean, grid=grid, state=np.array(float(FORECAST if series.observed.any() else NEW))
     )
 
 
@@ -87,5 +87,5 @@ def with_stand_in(base: Base, series: Series) -> Base:
     def quantiles(probabilities: FloatArray) -> FloatArray:
         return np.clip(mean + 1.5 * recent.std() * ndtri(probabilities)[:, None], series.lowest, series.cap)
 
-    found = with_forecast(base, series, Outlook(mean, quantiles, lambda: mean[None], mean))
+    found = with_forecast(base, series, Distribution(mean, quantiles, lambda: mean[None], mean))
     return found._replace(state=np.array(float(STAND_IN)))

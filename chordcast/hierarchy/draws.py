@@ -13,8 +13,8 @@ from itertools import islice
 import numpy as np
 
 from chordcast.arrays import FloatArray, IntArray
-from chordcast.hierarchy.knots import SCORES
 from chordcast.hierarchy.projection import unit_rows
+from chordcast.hierarchy.quantiles import SCORES
 from chordcast.hierarchy.tree import Tree
 from chordcast.seeds import stable_seed
 
@@ -88,13 +88,13 @@ class Shocks:
 def summed_draws(
     tree: Tree,
     rows: range,
-    knots: FloatArray,
+    grid: FloatArray,
     loadings: FloatArray,
     shares: FloatArray,
     shock: FloatArray,
     signs: FloatArray,
 ) -> FloatArray:
-    """(rows, draws) of these totals at one step, from the bottom series' (series, knots) and (series, bands, ranks)."""
+    """(rows, draws) of these totals at one step, from the bottom series' (series, levels) and (series, bands, ranks)."""
     totals = tree.totals_of.T - rows.start
     totals[totals >= len(rows)] = -1
     parts, sums = np.flatnonzero((totals >= 0).any(axis=1)), np.zeros((len(rows), 2 * len(signs) * shock.shape[1]))
@@ -102,23 +102,23 @@ def summed_draws(
     for start in range(0, len(parts), size):
         some = parts[start : start + size]
         turned = (unit_rows(shares @ loadings[some])[:, None] * signs).reshape(-1, 2 * RANK)
-        _add(knots[some], (turned @ shock).reshape(len(some), -1), totals[some], sums)
+        _add(grid[some], (turned @ shock).reshape(len(some), -1), totals[some], sums)
     return sums
 
 
-def own_draws(knots: FloatArray, loadings: FloatArray, shocks: Shocks) -> FloatArray:
-    """(steps, draws) of one bottom series, from its (steps, knots) and its (bands, ranks)."""
-    directions = unit_rows(band_shares(len(knots)) @ loadings)
-    draws, done = np.zeros((len(knots), 2 * len(shocks.signs) * shocks.pairs)), 0
+def own_draws(grid: FloatArray, loadings: FloatArray, shocks: Shocks) -> FloatArray:
+    """(steps, draws) of one bottom series, from its (steps, quantiles) and its (bands, ranks)."""
+    directions = unit_rows(band_shares(len(grid)) @ loadings)
+    draws, done = np.zeros((len(grid), 2 * len(shocks.signs) * shocks.pairs)), 0
     for block in shocks.blocks():
         steps = np.arange(done, done := done + len(block))
         scores = (directions[steps, None] * shocks.signs) @ block
-        _add(knots[steps], scores.reshape(len(steps), -1), steps[:, None], draws)
+        _add(grid[steps], scores.reshape(len(steps), -1), steps[:, None], draws)
     return draws
 
 
-def _add(knots: FloatArray, scores: FloatArray, targets: IntArray, sums: FloatArray) -> None:
+def _add(grid: FloatArray, scores: FloatArray, targets: IntArray, sums: FloatArray) -> None:
     from chordcast.numerics.mirrored_draws import add_mirrored_draws
 
-    knots, scores, targets = np.ascontiguousarray(knots, float), np.ascontiguousarray(scores), targets.copy("C")
-    add_mirrored_draws(knots, scores, SCORES[-1], targets, sums)
+    grid, scores, targets = np.ascontiguousarray(grid, float), np.ascontiguousarray(scores), targets.copy("C")
+    add_mirrored_draws(grid, scores, SCORES[-1], targets, sums)

@@ -9,8 +9,8 @@ from chordcast.arrays import FloatArray
 from chordcast.hierarchy import draws
 from chordcast.hierarchy.base import NEW, STAND_IN, Base
 from chordcast.hierarchy.dependence import loadings_for
-from chordcast.hierarchy.knots import SCORES, knot_probabilities, moved, restored, slope_of, variance_of
 from chordcast.hierarchy.means import Evidence, blended
+from chordcast.hierarchy.quantiles import SCORES, grid_probabilities, moved, restored, slope_of, variance_of
 from chordcast.hierarchy.tree import Tree
 
 _MOST_DRAWS_HELD = 6_000_000
@@ -29,12 +29,12 @@ class Outcomes:
 
 @dataclass(frozen=True)
 class Reconciled:
-    """By a tree's rows. The totals' knots are filled in as `add_up` runs."""
+    """By a tree's rows. The totals' quantiles are filled in as `add_up` runs."""
 
     tree: Tree
     seed: int
     mean: FloatArray
-    knots: FloatArray
+    grid: FloatArray
     loadings: FloatArray  # of the bottom series
     bounds: tuple[FloatArray, FloatArray]  # (bottom series, steps)
     note: str
@@ -50,22 +50,22 @@ class Reconciled:
             paths = np.zeros((len(rows), count, horizon)) if keeps_paths else None
             for step, shock in enumerate(shocks.by_step()):
                 bounds = (bound[:, step] for bound in self.bounds)
-                knots = restored(self.mean[tree.bottom, step], self.knots[tree.bottom, step], *bounds)
-                drawn = draws.summed_draws(tree, rows, knots, self.loadings, shares[step], shock, shocks.signs)
+                grid = restored(self.mean[tree.bottom, step], self.grid[tree.bottom, step], *bounds)
+                drawn = draws.summed_draws(tree, rows, grid, self.loadings, shares[step], shock, shocks.signs)
                 sums += drawn[:, :count]
                 np.maximum(peaks, drawn[:, :count], out=peaks)
                 if paths is not None:
                     paths[:, :, step] = drawn[:, :count]
-                self.knots[start : rows.stop, step] = _quantiles(drawn) - self.mean[start : rows.stop, step, None]
+                self.grid[start : rows.stop, step] = _quantiles(drawn) - self.mean[start : rows.stop, step, None]
             yield Outcomes(rows, sums, peaks, paths)
 
 
 def reconcile(tree: Tree, base: Base, way: str, seed: int) -> Reconciled:
-    """It takes over `base.knots`, which can be large."""
+    """It takes over `base.grid`, which can be large."""
     bottom, steps, is_fixed = tree.bottom, range(base.mean.shape[1]), base.state >= NEW
-    variances = np.column_stack([variance_of(base.knots[:, step].astype(float)) for step in steps])
+    variances = np.column_stack([variance_of(base.grid[:, step].astype(float)) for step in steps])
     doubt = np.where(base.state == STAND_IN, _STAND_IN_DOUBT, 1)
-    skews = -base.knots[:, :, len(SCORES) // 2].mean(axis=1, dtype=float)
+    skews = -base.grid[:, :, len(SCORES) // 2].mean(axis=1, dtype=float)
     evidence = Evidence(base.errors, variances.mean(axis=1) * doubt, skews, base.usual, is_fixed)
     reconciler, note = blended(way, tree, evidence, base.spreads)
     # What is sure to be zero stays so: a closed day, a series that has ended, a product before its launch.
@@ -75,24 +75,24 @@ def reconcile(tree: Tree, base: Base, way: str, seed: int) -> Reconciled:
     parts = np.clip(reconciler(base.mean * ~is_fixed[:, None], bounds), *bounds)
     mean = tree.summed(np.where(is_fixed[bottom, None], base.mean[bottom], parts))
 
-    knots, slopes = base.knots, np.zeros(parts.shape)
+    grid, slopes = base.grid, np.zeros(parts.shape)
     wanted = (variances * ~is_fixed[:, None])[: tree.total_count]
     wanted += tree.summing @ (variances * is_fixed[:, None])[bottom]
     for step in steps:
-        own = restored(base.mean[bottom, step], knots[bottom, step], lowest[:, step], highest[:, step])
+        own = restored(base.mean[bottom, step], grid[bottom, step], lowest[:, step], highest[:, step])
         own = moved(own, mean[bottom, step], lowest[:, step], highest[:, step]) - mean[bottom, step, None]
-        knots[bottom, step], slopes[:, step] = own, slope_of(own)
+        grid[bottom, step], slopes[:, step] = own, slope_of(own)
         # The skew of a part's own errors adds to a total's, and no loading can take it out.
         skewed = tree.summing @ np.maximum(variance_of(own) - slopes[:, step] ** 2, 0)
         wanted[:, step] = np.maximum(wanted[:, step] - skewed, wanted[:, step] / 4)
     loadings = loadings_for(tree, base.errors, slopes, wanted, seed)
-    return Reconciled(tree, seed, mean, knots, loadings, (lowest, highest), note)
+    return Reconciled(tree, seed, mean, grid, loadings, (lowest, highest), note)
 
 
 def _quantiles(drawn: FloatArray) -> FloatArray:
-    """At the knots. It sorts its argument."""
+    """At the quantiles. It sorts its argument."""
     drawn.sort(axis=1)
-    places = np.clip(knot_probabilities() * drawn.shape[1] - 0.5, 0, drawn.shape[1] - 1 - 1e-9)
+    places = np.clip(grid_probabilities() * drawn.shape[1] - 0.5, 0, drawn.shape[1] - 1 - 1e-9)
     below = places.astype(int)
     found: FloatArray = drawn[:, below] + (places - below) * (drawn[:, below + 1] - drawn[:, below])
     return found

@@ -5,6 +5,8 @@ import numpy as np
 from chordcast.arrays import FloatArray, IntArray
 from chordcast.numerics.jit import helper, kernel
 
+_WIDEST_EXACT, _BLOCKS = 92, 24  # on each side
+
 
 @helper
 def _insert(ordered: FloatArray, count: int, value: float) -> None:
@@ -29,9 +31,33 @@ def quantile(x: FloatArray, share: float = 0.5) -> float:
     return float(ordered[int(below)] * (1 - part) + ordered[int(below) + (part > 0)] * part)
 
 
-@kernel
 def running_median(x: FloatArray, half: int) -> FloatArray:
-    """Of each point and `half` on either side, or as many as there are. NaN where none is known."""
+    """Of each point and `half` on either side, or as many as there are. NaN where none is known.
+
+    A wide window takes the medians of short blocks first, since its cost would grow with its width.
+    """
+    size = half // _BLOCKS if half > _WIDEST_EXACT else 1
+    if size == 1:
+        return _running_median(x, half)
+    coarse = _running_median(_block_medians(x, size), half // size)
+    return np.repeat(coarse, size)[: len(x)]
+
+
+@kernel
+def _block_medians(x: FloatArray, size: int) -> FloatArray:
+    medians, ordered = np.empty(-(-len(x) // size)), np.empty(size)
+    for block in range(len(medians)):
+        count = 0
+        for value in x[block * size : (block + 1) * size]:
+            if not np.isnan(value):
+                _insert(ordered, count, value)
+                count += 1
+        medians[block] = _middle(ordered, count)
+    return medians
+
+
+@kernel
+def _running_median(x: FloatArray, half: int) -> FloatArray:
     medians, ordered, count = np.empty(len(x)), np.empty(2 * half + 2), 0
     for newest in range(len(x) + half):
         if newest < len(x) and not np.isnan(x[newest]):

@@ -7,16 +7,14 @@ from chordcast.numerics.jit import kernel
 
 
 @kernel
-def add_mirrored_draws(
-    knots: FloatArray, scores: FloatArray, reach: float, targets: IntArray, sums: FloatArray
-) -> None:
+def add_mirrored_draws(grid: FloatArray, scores: FloatArray, reach: float, targets: IntArray, sums: FloatArray) -> None:
     """Each row's quantiles at each of its scores and then at minus that score, added to the rows of `sums` that its
-    `targets` name, if not negative. The knots lie evenly from `-reach` to `reach`.
+    `targets` name, if not negative. The quantiles lie evenly from `-reach` to `reach`.
     """
-    last = knots.shape[1] - 1
+    last = grid.shape[1] - 1
     draws = np.empty(2 * scores.shape[1])
-    for row in range(len(knots)):
-        own = knots[row]
+    for row in range(len(grid)):
+        own = grid[row]
         for pair in range(scores.shape[1]):
             place = min(max((scores[row, pair] + reach) * (last / (2 * reach)), 0.0), last - 1e-9)
             below = int(place)

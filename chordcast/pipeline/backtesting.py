@@ -21,7 +21,7 @@ from chordcast.pipeline.options import Options
 from chordcast.pipeline.problems import LEFT_OUT, Problem, prediction_problems, problem_table, unforeseen
 from chordcast.pipeline.stage import JobSpec, Workspace, each_series
 from chordcast.pipeline.survey import learned_preparation
-from chordcast.preparation.outlook import Outlook
+from chordcast.preparation.distribution import Distribution
 from chordcast.series import Series, UnusableSeries
 from chordcast.tables import Tables, with_numbers
 
@@ -85,22 +85,24 @@ class Backtesting:
             actuals = series.known.copy()
             actuals[: chunk.lengths[index]][~chunk.observed_points(index)] = np.nan  # An estimate is never scored.
             for window in range(1, options.windows + 1):
-                outlooks = partial(self.outlooks, chunk=chunk, index=index, window=window, workspace=workspace)
-                trial, found = self._try_window(series, actuals, index, window, card, outlooks)
+                distributions = partial(
+                    self.distributions, chunk=chunk, index=index, window=window, workspace=workspace
+                )
+                trial, found = self._try_window(series, actuals, index, window, card, distributions)
                 trials += [trial] if trial else []
                 problems += [problem._replace(message=f"Window {window}: {problem.message}") for problem in found]
         return {**self._tables(chunk, trials, card), "problems": problem_table(chunk.id_array(), problems)}
 
-    def outlooks(
+    def distributions(
         self, series: Series, chunk: Collection, index: int, window: int, workspace: Workspace
-    ) -> tuple[list[tuple[FloatArray, Outlook]], list[Problem]]:
+    ) -> tuple[list[tuple[FloatArray, Distribution]], list[Problem]]:
         """Each method's point forecast and distribution in one window."""
         methods = self._methods[window - 1]
         shared = SharedFits(members_of(methods), self.options.seed)
         predictions = [method.predict(series, shared) for method in methods]
         if self.options.hierarchy:
             predictions = [zero_if_ended(each, has_no_recent_rows=False) for each in predictions]
-        return [(each.point, each.outlook) for each in predictions], prediction_problems(index, predictions)
+        return [(each.point, each.distribution) for each in predictions], prediction_problems(index, predictions)
 
     def _try_window(
         self,
@@ -109,7 +111,7 @@ class Backtesting:
         index: int,
         window: int,
         card: Scorecard,
-        outlooks: Callable[[Series], Any],
+        distributions: Callable[[Series], Any],
     ) -> tuple[_Trial | None, list[Problem]]:
         options = self.options
         origin = len(whole) - withheld_points(options, window)
@@ -123,9 +125,9 @@ class Backtesting:
         columns = ForecastColumns(options.level, options.quantiles)
         try:
             with np.errstate(all="ignore"):
-                found, problems = outlooks(series)
-                values = np.array([columns.values(point, outlook) for point, outlook in found])
-                percentiles = np.array([outlook.quantiles(CRPS_PROBABILITIES) for _, outlook in found])
+                found, problems = distributions(series)
+                values = np.array([columns.values(point, distribution) for point, distribution in found])
+                percentiles = np.array([distribution.quantiles(CRPS_PROBABILITIES) for _, distribution in found])
         except Exception as error:  # One series never fails a job.
             return None, [unforeseen(index, error)]
         scores = card.score(series, actual, values, percentiles)

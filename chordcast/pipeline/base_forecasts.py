@@ -20,7 +20,7 @@ from chordcast.pipeline.lifetime import zero_if_ended
 from chordcast.pipeline.methods import Method, Prediction, SharedFits
 from chordcast.pipeline.problems import NO_FORECAST, Problem, prediction_problems, problem_table, unforeseen
 from chordcast.pipeline.stage import JobSpec, Workspace, each_series
-from chordcast.preparation.outlook import Outlook
+from chordcast.preparation.distribution import Distribution
 from chordcast.series import Series
 from chordcast.tables import Tables, block_column
 
@@ -85,12 +85,12 @@ class BaseForecasts:
             delay = min(launch + (0 if self._is_backtest else chunk.delay(index, turn)), options.horizon)
             for method in methods:
                 if self._is_backtest or not holdouts:  # Scenarios share a history.
-                    holdouts[method.name] = base.with_holdouts(series, tried, partial(_outlook, method, shared))
+                    holdouts[method.name] = base.with_holdouts(series, tried, partial(_distribution, method, shared))
                 numbers, prediction = holdouts[method.name], None
                 try:
                     if series.observed.any() or not self._is_backtest:
                         prediction = zero_if_ended(method.predict(series, shared), has_no_recent_rows)
-                        numbers = base.with_forecast(numbers, series, prediction.outlook)
+                        numbers = base.with_forecast(numbers, series, prediction.distribution)
                         predictions.append(prediction)
                 except Exception as error:  # One series never fails a job.
                     numbers, prediction = base.with_stand_in(numbers, series), None
@@ -132,8 +132,8 @@ def _tables(chunk: Collection, found: _Found, prefix: str) -> Tables:
     return tables
 
 
-def _outlook(method: Method, shared: SharedFits, earlier: Series) -> Outlook:
-    return method.predict(earlier, shared).outlook
+def _distribution(method: Method, shared: SharedFits, earlier: Series) -> Distribution:
+    return method.predict(earlier, shared).distribution
 
 
 def _fault(index: int, fault: str, numbers: Base) -> Problem:

@@ -8,7 +8,7 @@ import numpy as np
 from chordcast.arrays import FloatArray
 from chordcast.evaluation.scores import bound_probabilities
 from chordcast.pipeline.options import label
-from chordcast.preparation.outlook import Outlook
+from chordcast.preparation.distribution import Distribution
 
 
 @dataclass(frozen=True)
@@ -27,10 +27,10 @@ class ForecastColumns:
         wanted = [*(p for level in self.levels for p in bound_probabilities(level)), *self.quantiles]
         return np.unique(np.array(wanted, dtype=float), return_inverse=True)
 
-    def values(self, point: FloatArray, outlook: Outlook) -> FloatArray:
+    def values(self, point: FloatArray, distribution: Distribution) -> FloatArray:
         """(columns, horizon). Bounds are widened to hold the forecast; quantiles are not."""
         distinct, places = self._probabilities
-        rows = outlook.quantiles(distinct)[places]
+        rows = distribution.quantiles(distinct)[places]
         bounds = rows[: 2 * len(self.levels)]
         bounds[0::2], bounds[1::2] = np.minimum(bounds[0::2], point), np.maximum(bounds[1::2], point)
         values = np.vstack([point, rows])

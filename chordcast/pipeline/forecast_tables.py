@@ -14,7 +14,7 @@ from chordcast.pipeline.columns import ForecastColumns
 from chordcast.pipeline.methods import Method, Prediction
 from chordcast.pipeline.problems import Problem, prediction_problems, problem_table
 from chordcast.pipeline.stage import JobSpec
-from chordcast.preparation.outlook import Outlook
+from chordcast.preparation.distribution import Distribution
 from chordcast.tables import Tables, with_numbers
 
 
@@ -22,7 +22,7 @@ class Figures(NamedTuple):
     """What the tables take from one series in one scenario."""
 
     point: FloatArray
-    outlook: Outlook
+    distribution: Distribution
     weights: FloatArray  # of the method's outputs
     effects: FloatArray | None  # (horizon, 1 + drivers)
     outcomes: FloatArray | None = None  # see `questions.outcomes`, where the paths aren't at hand
@@ -56,17 +56,17 @@ class ForecastTables:
     def _figures(self, prediction: Prediction) -> Figures:
         weights = np.array([prediction.combined.weights.get(name, 0.0) for name in self._method.outputs])
         effects = np.transpose(list(prediction.effects.values())) if prediction.effects else None
-        return Figures(prediction.point, prediction.outlook, weights, effects)
+        return Figures(prediction.point, prediction.distribution, weights, effects)
 
     def _numbers(self, figures: Figures) -> dict[str, Any]:
-        point, outlook, weights, effects, outcomes = figures
-        numbers: dict[str, Any] = {"forecasts": self._columns.values(point, outlook).T, "weights": weights}
+        point, distribution, weights, effects, outcomes = figures
+        numbers: dict[str, Any] = {"forecasts": self._columns.values(point, distribution).T, "weights": weights}
         if effects is not None:
             numbers["effects"] = effects
         if self._options.asks_questions:
-            numbers["answers"] = questions.answers(point, outlook, self._options, outcomes)
+            numbers["answers"] = questions.answers(point, distribution, self._options, outcomes)
         if self._options.keep_paths:
-            numbers["paths"] = outlook.paths()
+            numbers["paths"] = distribution.paths()
         return numbers
 
     def finished(self) -> Tables:

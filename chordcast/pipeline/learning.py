@@ -36,7 +36,7 @@ _LONGEST_HISTORY = 20_000
 
 
 @dataclass(frozen=True)
-class Student:
+class Trainer:
     """A learner as one job trains it."""
 
     spec: JobSpec
@@ -137,50 +137,50 @@ class Sampling:
         return pa.concat_tables([self.recipe.feature_table([]), *workspace.outputs(f"features{self.suffix}", "rows")])
 
 
-def students_of(spec: JobSpec, methods: list[str]) -> list[Student]:
-    return [Student(spec, learner_class(method)) for method in methods]
+def trainers_of(spec: JobSpec, methods: list[str]) -> list[Trainer]:
+    return [Trainer(spec, learner_class(method)) for method in methods]
 
 
-def training_stages(spec: JobSpec, students: dict[str, Student], withheld: int = 0, suffix: str = "") -> list[Stage]:
-    """Stages that end with one model under each key of `students`. Those that see the same series share the fits."""
-    groups = [{key: s for key, s in students.items() if s.kind.is_automatic == flag} for flag in (False, True)]
+def training_stages(spec: JobSpec, trainers: dict[str, Trainer], withheld: int = 0, suffix: str = "") -> list[Stage]:
+    """Stages that end with one model under each key of `trainers`. Those that see the same series share the fits."""
+    groups = [{key: s for key, s in trainers.items() if s.kind.is_automatic == flag} for flag in (False, True)]
     if not all(groups):
-        return _group_stages(spec, students, withheld, suffix, suffix)
+        return _group_stages(spec, trainers, withheld, suffix, suffix)
     automatic = _group_stages(spec, groups[1], withheld, suffix, f"{suffix}-auto")
     return [*_group_stages(spec, groups[0], withheld, suffix, suffix), *automatic]
 
 
-def _group_stages(spec: JobSpec, students: dict[str, Student], withheld: int, window: str, suffix: str) -> list[Stage]:
+def _group_stages(spec: JobSpec, trainers: dict[str, Trainer], withheld: int, window: str, suffix: str) -> list[Stage]:
     learned = partial(learned_preparation, spec, suffix=window)
-    first = next(iter(students.values()))
+    first = next(iter(trainers.values()))
     if first.kind.learns_from_series:
         sample = SeriesSample(spec, f"sample{suffix}", first.kind.sample_size(first.setup.settings), withheld)
-        return _stages_on_series(spec, next(iter(students)), first, sample, learned)
-    members = {name: s.member(name) for s in students.values() for name in s.kind.fitted_on_holdouts(s.setup)}
-    features = tuple(dict.fromkeys(name for s in students.values() for name in s.kind.features_for(spec.info.seasons)))
-    recipe, share = _recipe(spec, list(members.values()), features), max(s.share for s in students.values())
+        return _stages_on_series(spec, next(iter(trainers)), first, sample, learned)
+    members = {name: s.member(name) for s in trainers.values() for name in s.kind.fitted_on_holdouts(s.setup)}
+    features = tuple(dict.fromkeys(name for s in trainers.values() for name in s.kind.features_for(spec.info.seasons)))
+    recipe, share = _recipe(spec, list(members.values()), features), max(s.share for s in trainers.values())
     sampling = Sampling(spec, recipe, share, lambda space: first.preparation(learned(space)), withheld, suffix)
 
     def train(workspace: Workspace) -> dict[str, bytes]:
         reference, found = sampling.collect(workspace), learned(workspace)
-        return {key: s.train(s.own_rows(reference), found) for key, s in students.items()}
+        return {key: s.train(s.own_rows(reference), found) for key, s in trainers.items()}
 
     features_stage, pool_stage = sampling.stages()
     return [features_stage, replace(pool_stage, reduce=train)]
 
 
 def _stages_on_series(
-    spec: JobSpec, key: str, student: Student, sample: SeriesSample, learned: Callable[[Workspace], Preparation]
+    spec: JobSpec, key: str, trainer: Trainer, sample: SeriesSample, learned: Callable[[Workspace], Preparation]
 ) -> list[Stage]:
     def train(series: list[Series], workspace: Workspace) -> dict[str, bytes]:
-        return {key: student.train_on_series(series, learned(workspace))}
+        return {key: trainer.train_on_series(series, learned(workspace))}
 
     name = sample.name.replace("sample", "model")
-    pretrained = Stage(name, "pool", lambda *work: {}, lambda space: {key: student.train(None, learned(space))})
+    pretrained = Stage(name, "pool", lambda *work: {}, lambda space: {key: trainer.train(None, learned(space))})
     if spec.format < 3:
-        stages: list[Stage] = import_module("chordcast.legacy.jobs").auto_stages(spec, student.setup, sample, train)
+        stages: list[Stage] = import_module("chordcast.legacy.jobs").auto_stages(spec, trainer.setup, sample, train)
         return stages or [pretrained]
-    return [sample.stage(train) if student.learns else pretrained]
+    return [sample.stage(train) if trainer.learns else pretrained]
 
 
 def reference_stages(spec: JobSpec) -> list[Stage]:

@@ -20,11 +20,13 @@ def delayed(prediction: Prediction, periods: int) -> Prediction:
         return np.concatenate([np.zeros_like(steps[..., :periods]), steps[..., :-periods]], axis=-1)
 
     effects = prediction.effects and {name: later(part) for name, part in prediction.effects.items()}
-    return replace(prediction, outlook=prediction.outlook.mapped(later), point=later(prediction.point), effects=effects)
+    return replace(
+        prediction, distribution=prediction.distribution.mapped(later), point=later(prediction.point), effects=effects
+    )
 
 
 def zero_if_ended(prediction: Prediction, has_no_recent_rows: bool) -> Prediction:
-    if not (has_no_recent_rows or has_faded_out(prediction.prepared.given, prediction.outlook.mean)):
+    if not (has_no_recent_rows or has_faded_out(prediction.prepared.given, prediction.distribution.mean)):
         return prediction
     combined = replace(prediction.combined, remarks=(*prediction.combined.remarks, _ENDED))
     return delayed(replace(prediction, combined=combined), len(prediction.point))

@@ -17,7 +17,7 @@ from chordcast.pool.fits import PoolFits
 from chordcast.pool.protocol import Member
 from chordcast.pool.registry import FFORMA_POOL
 from chordcast.preparation.chain import Preparation, Prepared
-from chordcast.preparation.outlook import Outlook
+from chordcast.preparation.distribution import Distribution
 from chordcast.series import Series
 
 Started: TypeAlias = tuple[Prepared, PoolFits] | Exception
@@ -27,7 +27,7 @@ Started: TypeAlias = tuple[Prepared, PoolFits] | Exception
 class Prediction:
     """One series' forecast distribution, in its own units and within its bounds, and how it came about."""
 
-    outlook: Outlook
+    distribution: Distribution
     point: FloatArray  # what the `forecast` column holds
     combined: Combined
     prepared: Prepared
@@ -106,11 +106,11 @@ class Method:
         else:
             combined = self._combine(fits)
             fits = combined.fits or fits
-            inner = self._outlook(combined, fits)
+            inner = self._distribution(combined, fits)
         kind = self.options.point or "point"
-        outlook = prepared.undo(inner)
-        point = getattr(outlook, kind)
-        return Prediction(outlook, point, combined, prepared, fits, prepared.effects(inner, kind, point))
+        distribution = prepared.undo(inner)
+        point = getattr(distribution, kind)
+        return Prediction(distribution, point, combined, prepared, fits, prepared.effects(inner, kind, point))
 
     def _combine(self, fits: PoolFits) -> Combined:
         if self.model:
@@ -119,7 +119,7 @@ class Method:
             return blending.median(fits, self.outputs)
         return blending.weighted_mean(fits, self.outputs, [1.0] * len(self.outputs))
 
-    def _outlook(self, combined: Combined, fits: PoolFits) -> Outlook:
+    def _distribution(self, combined: Combined, fits: PoolFits) -> Distribution:
         simulator = Simulator(fits, self.options.paths, self.options.innovations == "bootstrap")
         weights = combined.weights or {next((name for name in self.outputs if name in fits.failures), "naive"): 1.0}
         if combined.dependence and self.name not in ("ensemble", "combination"):
@@ -132,7 +132,7 @@ class Method:
         else:
             draw = cache(base if is_member else lambda: with_quantiles(base(), combined.quantiles))
             quantiles = _uncrossed(combined.quantiles, fits.horizon)
-        return Outlook(combined.mean, quantiles, draw, combined.expected)
+        return Distribution(combined.mean, quantiles, draw, combined.expected)
 
 
 def _uncrossed(quantiles: Callable[[FloatArray], FloatArray], horizon: int) -> Callable[[FloatArray], FloatArray]:

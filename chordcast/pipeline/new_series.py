@@ -3,9 +3,9 @@
 from dataclasses import replace
 from itertools import chain
 
+from chordcast.cold_start.phases import points_to_stand_alone
 from chordcast.data.faults import counted
 from chordcast.data.source import NEWCOMER, Source
-from chordcast.newcomers.phases import points_to_stand_alone
 
 _REMEDY = ", and only --method auto forecasts such a series"
 

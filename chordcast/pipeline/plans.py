@@ -13,7 +13,7 @@ from chordcast.pipeline.backtesting import Backtesting, model_key, withheld_poin
 from chordcast.pipeline.base_forecasts import STAGE, BaseForecasts
 from chordcast.pipeline.forecasting import Forecasting
 from chordcast.pipeline.hierarchy_input import with_levels
-from chordcast.pipeline.learning import Student, reference_stages, students_of, training_stages
+from chordcast.pipeline.learning import Trainer, reference_stages, trainers_of, training_stages
 from chordcast.pipeline.problems import abandoned
 from chordcast.pipeline.reconciled import ReconciledBacktest, ReconciledForecasts
 from chordcast.pipeline.reconciling import reconcile_levels
@@ -31,10 +31,10 @@ def plan(spec: JobSpec) -> list[Stage]:
         return [*survey_stages(spec), *reference_stages(spec)]
     if spec.kind == "backtest":
         return _backtest_stages(spec)
-    students = dict(zip(["model"], students_in(spec), strict=False))
+    trainers = dict(zip(["model"], trainers_in(spec), strict=False))
     if "reference" in spec.given:
-        return [Stage("train", "pool", lambda *work: {}, lambda space: _train_on_given(students["model"], space))]
-    training = [*survey_stages(spec), *(training_stages(spec, students) if students else [])]
+        return [Stage("train", "pool", lambda *work: {}, lambda space: _train_on_given(trainers["model"], space))]
+    training = [*survey_stages(spec), *(training_stages(spec, trainers) if trainers else [])]
     if spec.kind == "train":
         return training
     return [*training, *_last_stages(spec, Forecasting, ReconciledForecasts)]
@@ -57,10 +57,10 @@ def _last_stages(spec: JobSpec, plain: Callable[[JobSpec], Map], reconciled: Cal
     ]
 
 
-def students_in(spec: JobSpec) -> list[Student]:
+def trainers_in(spec: JobSpec) -> list[Trainer]:
     """The learners that the job itself trains."""
     return (
-        [] if "model" in spec.given else students_of(spec, [name for name in spec.options.method if name in LEARNERS])
+        [] if "model" in spec.given else trainers_of(spec, [name for name in spec.options.method if name in LEARNERS])
     )
 
 
@@ -68,14 +68,14 @@ def _backtest_stages(spec: JobSpec) -> list[Stage]:
     options, stages = spec.options, []
     for window in range(1, options.windows + 1):
         stages += survey_stages(spec, withheld_points(options, window), f"-{window}")
-        if students := {model_key(student.kind.name, window): student for student in students_in(spec)}:
-            stages += training_stages(spec, students, withheld_points(options, window), f"-{window}")
+        if trainers := {model_key(trainer.kind.name, window): trainer for trainer in trainers_in(spec)}:
+            stages += training_stages(spec, trainers, withheld_points(options, window), f"-{window}")
     return [*stages, *_last_stages(spec, Backtesting, ReconciledBacktest)]
 
 
-def _train_on_given(student: Student, workspace: Workspace) -> dict[str, bytes]:
+def _train_on_given(trainer: Trainer, workspace: Workspace) -> dict[str, bytes]:
     reference = ReferenceSet.from_bytes(workspace.artifact("reference") or b"")
-    return {"model": student.train(reference, reference.preparation)}
+    return {"model": trainer.train(reference, reference.preparation)}
 
 
 def _feature_table(chunk: Collection, workspace: Workspace) -> Tables:

@@ -4,7 +4,7 @@ import numpy as np
 
 from chordcast.arrays import FloatArray
 from chordcast.pipeline.options import Options, label
-from chordcast.preparation.outlook import Outlook
+from chordcast.preparation.distribution import Distribution
 
 
 def answer_names(options: Options) -> list[str]:
@@ -30,10 +30,12 @@ def outcomes(totals: FloatArray, maxima: FloatArray, options: Options) -> FloatA
     ).T
 
 
-def answers(point: FloatArray, outlook: Outlook, options: Options, known: FloatArray | None = None) -> list[float]:
+def answers(
+    point: FloatArray, distribution: Distribution, options: Options, known: FloatArray | None = None
+) -> list[float]:
     """In the order of `answer_names`, from the paths unless their outcomes are `known`."""
     if known is None:
-        paths = outlook.paths()
+        paths = distribution.paths()
         known = outcomes(paths.sum(axis=1)[None], paths.max(axis=1)[None], options)[0]
     total, (others, stocks) = point.sum(), np.split(known, [len(known) - len(options.service_level)])
-    return [total, outlook.mean.sum(), *others, *(amount for stock in stocks for amount in (stock, stock - total))]
+    return [total, distribution.mean.sum(), *others, *(amount for stock in stocks for amount in (stock, stock - total))]

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from chordcast.arrays import FloatArray
 from chordcast.data.collection import Collection
 from chordcast.hierarchy import draws
-from chordcast.hierarchy.knots import SCORES, restored, shares_at
+from chordcast.hierarchy.quantiles import SCORES, restored, shares_at
 from chordcast.hierarchy.tree import Tree
 from chordcast.pipeline.backtesting import Backtesting
 from chordcast.pipeline.base_forecasts import case_count
@@ -21,7 +21,7 @@ from chordcast.pipeline.methods import Method
 from chordcast.pipeline.problems import Problem
 from chordcast.pipeline.reconciling import block_of
 from chordcast.pipeline.stage import JobSpec, Workspace, each_series
-from chordcast.preparation.outlook import Outlook
+from chordcast.preparation.distribution import Distribution
 from chordcast.series import Series, UnusableSeries
 from chordcast.tables import Tables, column_block, table_from_bytes
 
@@ -61,22 +61,22 @@ class Blocks:
         options = self.spec.options
         return draws.Shocks(options.seed, options.horizon, options.paths)
 
-    def outlook(self, row: dict[str, FloatArray]) -> Outlook:
+    def distribution(self, row: dict[str, FloatArray]) -> Distribution:
         options, mean = self.spec.options, row["mean"]
-        knots = restored(mean, row["knots"].reshape(len(mean), len(SCORES)), row["lowest"], row["highest"])
+        grid = restored(mean, row["knots"].reshape(len(mean), len(SCORES)), row["lowest"], row["highest"])
 
         @cache
         def paths() -> FloatArray:
             if "paths" in row:
                 return row["paths"].reshape(options.paths, len(mean))
             loadings = row["loadings"].reshape(-1, 2 * draws.RANK)
-            return draws.own_draws(knots, loadings, self._shocks)[:, : options.paths].T
+            return draws.own_draws(grid, loadings, self._shocks)[:, : options.paths].T
 
         def quantiles(probabilities: FloatArray) -> FloatArray:
-            between = np.maximum.accumulate(shares_at(tuple(probabilities.tolist())) @ knots.T)
-            return np.clip(between, knots[:, 0], knots[:, -1])
+            between = np.maximum.accumulate(shares_at(tuple(probabilities.tolist())) @ grid.T)
+            return np.clip(between, grid[:, 0], grid[:, -1])
 
-        return Outlook(mean, quantiles, paths, mean)
+        return Distribution(mean, quantiles, paths, mean)
 
 
 def _table(workspace: Workspace, name: str) -> pa.Table:
@@ -98,15 +98,15 @@ class ReconciledForecasts:
         for index, _ in each_series(chunk, workspace):
             rows = [blocks.row(workspace, int(chunk.positions[index]), case) for case in range(case_count(self.spec))]
             if all(row["is_present"] for row in rows):
-                tables.add_figures(index, [self._figures(row, blocks.outlook(row)) for row in rows])
+                tables.add_figures(index, [self._figures(row, blocks.distribution(row)) for row in rows])
         return tables.finished() | {name: blocks.carried(workspace, chunk, name) for name in ("problems", "repairs")}
 
-    def _figures(self, row: dict[str, FloatArray], outlook: Outlook) -> Figures:
-        point, effects = getattr(outlook, self.spec.options.point or "mean"), None
+    def _figures(self, row: dict[str, FloatArray], distribution: Distribution) -> Figures:
+        point, effects = getattr(distribution, self.spec.options.point or "mean"), None
         if "effects" in row:  # The baseline takes up what reconciling moved.
             parts = row["effects"].reshape(len(point), -1)
             effects = np.column_stack([point - parts.sum(axis=1), parts])
-        return Figures(point, outlook, row["weights"], effects, row.get("outcomes"))
+        return Figures(point, distribution, row["weights"], effects, row.get("outcomes"))
 
 
 @dataclass
@@ -120,9 +120,9 @@ class ReconciledBacktest(Backtesting):
             "problems": pa.concat_tables([self._blocks.carried(workspace, chunk, "problems"), tables["problems"]])
         }
 
-    def outlooks(
+    def distributions(
         self, series: Series, chunk: Collection, index: int, window: int, workspace: Workspace
-    ) -> tuple[list[tuple[FloatArray, Outlook]], list[Problem]]:
+    ) -> tuple[list[tuple[FloatArray, Distribution]], list[Problem]]:
         assert self._blocks
         count = len(self.options.method)
         rows = [
@@ -131,5 +131,7 @@ class ReconciledBacktest(Backtesting):
         ]
         if not all(row["is_present"] for row in rows):
             raise UnusableSeries("None of its parts has a forecast.")
-        outlooks = [self._blocks.outlook(row) for row in rows]
-        return [(getattr(outlook, self.options.point or "mean"), outlook) for outlook in outlooks], []
+        distributions = [self._blocks.distribution(row) for row in rows]
+        return [
+            (getattr(distribution, self.options.point or "mean"), distribution) for distribution in distributions
+        ], []

@@ -81,7 +81,7 @@ def _reconciled(
             totals["paths"].append(drawn.paths)
         if options.asks_questions:
             totals["outcomes"].append(questions.outcomes(drawn.sums, drawn.peaks, options))
-    everyone = {"mean": found.mean, "knots": found.knots}
+    everyone = {"mean": found.mean, "knots": found.grid}
     everyone |= {
         name: _summed_bound(tree, bound) for name, bound in zip(("lowest", "highest"), found.bounds, strict=True)
     }
@@ -102,6 +102,7 @@ def _gathered(tree: Tree, tables: Iterable[pa.Table]) -> dict[str, FloatArray]:
     rows_of, count = np.argsort(tree.positions), 0
     for table in tables:
         rows, count = rows_of[table["position"].to_numpy()], count + len(table)
+        table = table.rename_columns([name.replace("knots", "grid") for name in table.column_names])  # from format 2
         for name in table.column_names[1:]:
             block = column_block(table[name], table[name].type.list_size)
             if name not in columns:

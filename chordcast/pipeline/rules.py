@@ -17,13 +17,13 @@ from chordcast.pipeline.driver_rules import check_kinds
 from chordcast.pipeline.intake import Intake
 from chordcast.pipeline.members import members_from_specs
 from chordcast.pipeline.options import MAX_HORIZON, Options
-from chordcast.pipeline.plans import students_in
+from chordcast.pipeline.plans import trainers_in
 from chordcast.pipeline.stage import JobSpec
 from chordcast.preparation.bounds import far_outside
 from chordcast.reference.reference_set import ReferenceSet
 
 DEFAULT_METHOD = "auto"
-_PRETRAINED = {"auto", "network", "xgboost"}
+_PRETRAINED = {"auto", "deep", "network", "xgboost"}
 _PRETRAINING_COLLECTIONS = ("m3-",)
 
 
@@ -91,8 +91,8 @@ def fitted_to_reference(spec: JobSpec, reference: ReferenceSet) -> JobSpec:
             f"The reference set has a horizon of {reference.horizon}, not {spec.options.horizon}. "
             "Leave --horizon out, or build the set again with the horizon that you need."
         )
-    (student,) = students_in(spec)
-    needed = student.kind.fitted_on_holdouts(student.setup)
+    (trainer,) = trainers_in(spec)
+    needed = trainer.kind.fitted_on_holdouts(trainer.setup)
     if not spec.options.pool and not set(needed) <= set(reference.pool):
         pool = members_from_specs(reference.members, ())
         note = f"Using the reference set's pool: {', '.join(reference.pool)}."
@@ -104,12 +104,12 @@ def fitted_to_reference(spec: JobSpec, reference: ReferenceSet) -> JobSpec:
 
 def checked_against_input(spec: JobSpec) -> JobSpec:
     info, options, notes = spec.info, spec.options, list(spec.notes)
-    for student in students_in(spec):
-        if not student.kind.is_pretrained and info.series_count < student.kind.min_series:
-            raise too_few_series(student.kind, info.series_count, options.horizon)
-        if student.learns and student.share < 1 and "reference" not in spec.given:
-            sample = round(student.share * info.series_count)
-            notes.append(f"{student.kind.name} learns from a sample of about {sample:,} series.")
+    for trainer in trainers_in(spec):
+        if not trainer.kind.is_pretrained and info.series_count < trainer.kind.min_series:
+            raise too_few_series(trainer.kind, info.series_count, options.horizon)
+        if trainer.learns and trainer.share < 1 and "reference" not in spec.given:
+            sample = round(trainer.share * info.series_count)
+            notes.append(f"{trainer.kind.name} learns from a sample of about {sample:,} series.")
     if spec.kind == "backtest":
         if info.longest < (needed := withheld_points(options, 1) + FEWEST_POINTS):
             raise DataError(

@@ -28,7 +28,7 @@ from chordcast.pipeline.intake import EVENTS_ARTIFACT, TREE_ARTIFACT, Intake, ev
 from chordcast.pipeline.members import members_from_specs
 from chordcast.pipeline.new_series import has_new_series, with_newcomers
 from chordcast.pipeline.options import POOL_METHODS, Options, declarations
-from chordcast.pipeline.plans import students_in
+from chordcast.pipeline.plans import trainers_in
 from chordcast.pipeline.stage import JobSpec
 from chordcast.pool.protocol import Member
 from chordcast.pool.registry import FFORMA_POOL, resolve_member
@@ -151,10 +151,10 @@ def _likely_members(spec: JobSpec, model: Model | None) -> list[Member]:
     options = spec.options
     if model:
         return list(members_from_specs(model.members, options.pool))
-    students = students_in(spec)
-    members = {name: member for student in students for name, member in student.members.items()}
+    trainers = trainers_in(spec)
+    members = {name: member for trainer in trainers for name, member in trainer.members.items()}
     members |= {member.name: member for member in options.pool}
     uses_default_pool = not options.pool and (spec.kind == "reference" or set(options.method) & set(POOL_METHODS))
-    named = set(options.method) - {*POOL_METHODS, *(student.kind.name for student in students)}
+    named = set(options.method) - {*POOL_METHODS, *(trainer.kind.name for trainer in trainers)}
     names = [*sorted(named), *(FFORMA_POOL if uses_default_pool else ())]
     return list(({name: resolve_member(name) for name in names if name not in members} | members).values())

@@ -7,9 +7,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from chordcast.archive import ArchiveFormat
+from chordcast.cold_start.similar_series import FEWEST_SIMILAR, SimilarSeries
 from chordcast.drivers.learning import learn_effects
 from chordcast.drivers.occasions import EVENTS, HOLIDAYS
-from chordcast.newcomers.kin import FEWEST_KIN, Kin
 from chordcast.pipeline.hierarchy_input import hierarchy_keys
 from chordcast.pipeline.intake import EVENTS_ARTIFACT
 from chordcast.pipeline.samples import SeriesSample
@@ -56,7 +56,7 @@ def _is_surveyed(spec: JobSpec) -> bool:
 def _lends(spec: JobSpec) -> bool:
     """A saved model may meet new series on any later night."""
     is_wanted = spec.has_new_series or spec.kind == "train"
-    return is_wanted and "auto" in spec.options.method and spec.info.series_count >= FEWEST_KIN
+    return is_wanted and "auto" in spec.options.method and spec.info.series_count >= FEWEST_SIMILAR
 
 
 def _shares_its_year(spec: JobSpec) -> bool:
@@ -77,7 +77,9 @@ def _survey(spec: JobSpec, artifact: str, sample: list[Series], workspace: Works
             some = sample[:: len(sample) // _MOST_FOR_THE_YEAR + 1]
             found = replace(found, common_year=CommonYear.of([found(series).series for series in some]))
         if _lends(spec):
-            found = replace(found, kin=Kin.of(_peers(spec, sample, found), info.static, spec.options.horizon))
+            found = replace(
+                found, similar=SimilarSeries.of(_peers(spec, sample, found), info.static, spec.options.horizon)
+            )
     # A backtest's notes are those of its last window.
     return dict.fromkeys([artifact, "preparation"], _FORMAT.pack(*found.state()))
 

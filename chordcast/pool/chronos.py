@@ -66,9 +66,9 @@ class Chronos:
             task["future_covariates"] = {name: column[ahead] for name, column in drivers.items()}
         (answer,) = pipeline.predict([task], prediction_length=series.horizon)
         own = np.sort(answer[0].numpy().astype(np.float64), axis=0) * spread + centre
-        knots = values_at(own, NORMAL_SCORES[:, None], normal_quantiles(np.array(pipeline.quantiles)))
-        knots = (knots - series.offset[ahead]) / series.scale[ahead]
-        return QuantileForecast(knots, series, shipped_network(), "Chronos-2")
+        grid = values_at(own, NORMAL_SCORES[:, None], normal_quantiles(np.array(pipeline.quantiles)))
+        grid = (grid - series.offset[ahead]) / series.scale[ahead]
+        return QuantileForecast(grid, series, shipped_network(), "Chronos-2")
 
 
 def _drivers(series: Series, start: int) -> dict[str, FloatArray]:

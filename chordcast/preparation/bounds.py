@@ -4,21 +4,21 @@ import numpy as np
 
 from chordcast.arrays import main_season
 from chordcast.preparation.change import Change
-from chordcast.preparation.outlook import Outlook
+from chordcast.preparation.distribution import Distribution
 from chordcast.series import Series
 
 _RECENT_POINTS = 24
 _WELL_OUTSIDE = 0.1  # of the bound's size
 
 
-def clipped(outlook: Outlook, floor: float, cap: float) -> Outlook:
-    return outlook.mapped(lambda values: np.clip(values, floor, cap))
+def clipped(distribution: Distribution, floor: float, cap: float) -> Distribution:
+    return distribution.mapped(lambda values: np.clip(values, floor, cap))
 
 
 def hold_within_bounds(series: Series) -> Change:
     reason = far_outside(series)
     remarks = (("outside_bounds", f"{reason}, so its forecast mostly rests on that bound."),) if reason else ()
-    return Change(series, lambda outlook: clipped(outlook, series.lowest, series.cap), remarks=remarks)
+    return Change(series, lambda distribution: clipped(distribution, series.lowest, series.cap), remarks=remarks)
 
 
 def far_outside(series: Series, share: float = 0.5) -> str | None:

@@ -9,22 +9,22 @@ import numpy as np
 
 from chordcast.archive import Arrays, under_prefix, with_prefix
 from chordcast.arrays import FloatArray, Json
+from chordcast.cold_start.similar_series import SimilarSeries
 from chordcast.data.source import Column
 from chordcast.drivers.effects import Effects
-from chordcast.newcomers.kin import Kin
-from chordcast.preparation.borrowing import borrow_from_kin
+from chordcast.preparation.borrowing import borrow_from_similar
 from chordcast.preparation.bounds import hold_within_bounds
 from chordcast.preparation.change import Change
 from chordcast.preparation.clocks import follow_local_clock
 from chordcast.preparation.closures import close_regular_times
 from chordcast.preparation.counts import keep_counts_whole
+from chordcast.preparation.distribution import Distribution
 from chordcast.preparation.drivers import remove_effects
 from chordcast.preparation.ends import trim_ends
 from chordcast.preparation.jumps import note_recent_jump
 from chordcast.preparation.month_days import remove_month_days
 from chordcast.preparation.off_season import close_off_season
 from chordcast.preparation.outliers import set_aside_last_point, set_aside_outliers
-from chordcast.preparation.outlook import Outlook
 from chordcast.preparation.returns import set_aside_returns
 from chordcast.preparation.stops import read_closing_zeros, set_aside_stock_outs
 from chordcast.preparation.years import CommonYear, remove_year
@@ -42,13 +42,13 @@ class Prepared:
     series: Series
     changes: tuple[Change, ...]
 
-    def undo(self, outlook: Outlook) -> Outlook:
+    def undo(self, distribution: Distribution) -> Distribution:
         for change in reversed(self.changes):
-            outlook = change.undo(outlook) if change.undo else outlook
-        return outlook
+            distribution = change.undo(distribution) if change.undo else distribution
+        return distribution
 
-    def effects(self, inner: Outlook, point: str, forecast: FloatArray) -> Mapping[str, FloatArray] | None:
-        """The columns of `effects`, from the members' outlook and the final forecast, whose kind `point` names."""
+    def effects(self, inner: Distribution, point: str, forecast: FloatArray) -> Mapping[str, FloatArray] | None:
+        """The columns of `effects`, from the members' distribution and the final forecast, whose kind `point` names."""
         others = replace(self, changes=tuple(change for change in self.changes if not change.effects))
         for change in self.changes:
             if change.effects:
@@ -66,7 +66,7 @@ class Prepared:
         )
 
     @property
-    def forecast(self) -> Outlook | None:
+    def forecast(self) -> Distribution | None:
         """Of `series`, where a step has made it."""
         return self.changes[-1].forecast if self.changes else None
 
@@ -114,11 +114,11 @@ class Preparation:
     named: Named = Named()
     effects: Effects | None = None
     notes: tuple[str, ...] = ()  # on what was learned
-    kin: Kin | None = None
+    similar: SimilarSeries | None = None
 
     def __call__(self, series: Series) -> Prepared:
-        if not len(series) and series.floor is None and self.kin and self.kin.lift:
-            series = replace(series, floor=-np.inf)  # Its kin go below zero.
+        if not len(series) and series.floor is None and self.similar and self.similar.lift:
+            series = replace(series, floor=-np.inf)  # Its similar series go below zero.
         changes, simpler = [], series
         for step in self.steps():
             if change := step(simpler):
@@ -135,7 +135,7 @@ class Preparation:
         names = tuple(column.name for column in self.named.static)
         steps: list[Step] = [
             *(set_aside_returns, hold_within_bounds, keep_counts_whole, *drivers),
-            *(partial(borrow_from_kin, kin=self.kin, names=names), trim_ends, follow_local_clock),
+            *(partial(borrow_from_similar, similar=self.similar, names=names), trim_ends, follow_local_clock),
             *(close_regular_times, close_off_season, partial(read_closing_zeros, repairs=self.repairs)),
             *(set_aside_stock_outs, set_aside_outliers, set_aside_last_point),
             *(remove_month_days, partial(remove_year, common=self.common_year), trim_ends, note_recent_jump),
@@ -144,9 +144,9 @@ class Preparation:
 
     def state(self) -> tuple[Json, Arrays]:
         effects, arrays = self.effects.state() if self.effects else (None, {})
-        kin, kin_arrays = self.kin.state() if self.kin else (None, {})
+        similar, similar_arrays = self.similar.state() if self.similar else (None, {})
         learned = {
-            "kin": kin,
+            "kin": similar,
             "common_year": self.common_year and asdict(self.common_year),
             "effects": effects,
             "notes": self.notes,
@@ -156,7 +156,7 @@ class Preparation:
             "repairs": self.repairs,
             "named": asdict(self.named),
             **learned,
-        }, arrays | with_prefix("kin", kin_arrays)
+        }, arrays | with_prefix("kin", similar_arrays)
 
     @classmethod
     def restore(cls, content: Json | None, arrays: Arrays) -> Self:
@@ -170,5 +170,5 @@ class Preparation:
             Named.from_json(content["named"]),
             content["effects"] and Effects.restore(content["effects"], arrays),
             tuple(content["notes"]),
-            content["kin"] and Kin.restore(content["kin"], under_prefix("kin", arrays)),
+            content["kin"] and SimilarSeries.restore(content["kin"], under_prefix("kin", arrays)),
         )

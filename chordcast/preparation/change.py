@@ -7,10 +7,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from chordcast.arrays import BoolArray, FloatArray, IntArray
-from chordcast.preparation.outlook import Outlook
+from chordcast.preparation.distribution import Distribution
 from chordcast.series import Series
 
-Undo: TypeAlias = Callable[[Outlook], Outlook]
+Undo: TypeAlias = Callable[[Distribution], Distribution]
 
 
 class Repair(NamedTuple):
@@ -30,17 +30,17 @@ class Change:
     remarks: tuple[tuple[str, str], ...] = ()  # (kind, message) rows for `problems`
     # From the forecast with this step left undone, and the final one, to the columns of `effects`.
     effects: Callable[[FloatArray, FloatArray], Mapping[str, FloatArray]] | None = None
-    forecast: Outlook | None = None  # from a step that takes the members' place, and so ends the chain
+    forecast: Distribution | None = None  # from a step that takes the members' place, and so ends the chain
 
     def then(self, later: "Change") -> "Change":
         """Both as one, where neither has effects."""
         first, second = self.undo or _unchanged, later.undo or _unchanged
         said = (*self.repairs, *later.repairs), (*self.remarks, *later.remarks)
-        return Change(later.series, lambda outlook: first(second(outlook)), *said)
+        return Change(later.series, lambda distribution: first(second(distribution)), *said)
 
 
-def _unchanged(outlook: Outlook) -> Outlook:
-    return outlook
+def _unchanged(distribution: Distribution) -> Distribution:
+    return distribution
 
 
 def set_aside(series: Series, points: BoolArray, reason: str) -> Repair:
@@ -51,5 +51,9 @@ def pattern_removed(series: Series, pattern: FloatArray, is_ratio: bool) -> Chan
     """The series over, or less, a pattern that covers the history and the horizon."""
     ahead = pattern[len(series) :]
     if is_ratio:
-        return Change(series.without(scale=pattern), lambda outlook: outlook.mapped(lambda values: values * ahead))
-    return Change(series.without(offset=pattern), lambda outlook: outlook.mapped(lambda values: values + ahead))
+        return Change(
+            series.without(scale=pattern), lambda distribution: distribution.mapped(lambda values: values * ahead)
+        )
+    return Change(
+        series.without(offset=pattern), lambda distribution: distribution.mapped(lambda values: values + ahead)
+    )

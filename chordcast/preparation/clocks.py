@@ -33,7 +33,7 @@ def follow_local_clock(series: Series) -> Change | None:
     local = replace(series.take(periods, length), times=series.times[0] + grid * step)
     ahead = np.maximum(slots[len(series) :] - length, 0)
     local = local.forgetting(slots[periods[:length]] != grid[:length])
-    return Change(local, lambda outlook: outlook.mapped(lambda values: values[..., ahead]))
+    return Change(local, lambda distribution: distribution.mapped(lambda values: values[..., ahead]))
 
 
 def _follows_the_sun(series: Series, slots: IntArray, changes: IntArray, day: int) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from chordcast.arrays import BoolArray, IntArray
 from chordcast.periods import days_of_month
 from chordcast.preparation.change import Change
-from chordcast.preparation.outlook import Outlook
+from chordcast.preparation.distribution import Distribution
 from chordcast.preparation.shape import runs_of
 from chordcast.series import Series
 
@@ -39,7 +39,7 @@ def closed_at(series: Series, closed: BoolArray) -> Change:
     """`closed` covers the history and the horizon."""
     ahead, zero = closed[len(series) :], series.zero[len(series) :]
     simpler = replace(series.forgetting(closed[: len(series)]), closed=series.closed | closed)
-    return Change(simpler, lambda outlook: outlook.mapped(lambda values: np.where(ahead, zero, values)))
+    return Change(simpler, lambda distribution: distribution.mapped(lambda values: np.where(ahead, zero, values)))
 
 
 def _open_periods_only(series: Series, closed: BoolArray) -> Change:
@@ -49,8 +49,8 @@ def _open_periods_only(series: Series, closed: BoolArray) -> Change:
     kept[-1] |= ahead.all()
     steps = np.maximum(np.cumsum(kept[len(series) :]) - 1, 0)
 
-    def undo(outlook: Outlook) -> Outlook:
-        return outlook.mapped(lambda values: np.where(ahead, zero, values[..., steps]))
+    def undo(distribution: Distribution) -> Distribution:
+        return distribution.mapped(lambda values: np.where(ahead, zero, values[..., steps]))
 
     return Change(replace(series.take(np.flatnonzero(kept), int(kept[: len(series)].sum())), seasons=()), undo)
 

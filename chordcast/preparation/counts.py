@@ -4,7 +4,7 @@ import numpy as np
 
 from chordcast.arrays import FloatArray
 from chordcast.preparation.change import Change
-from chordcast.preparation.outlook import Outlook
+from chordcast.preparation.distribution import Distribution
 from chordcast.series import Series
 
 _RECENT_POINTS, _FEWEST_POINTS = 500, 12
@@ -28,8 +28,8 @@ def keep_counts_whole(series: Series) -> Change | None:
     def whole(values: FloatArray) -> FloatArray:
         return np.round(values / unit) * unit
 
-    def undo(outlook: Outlook) -> Outlook:
-        rounded = outlook.mapped(whole)
-        return Outlook(outlook.point, rounded.quantiles, rounded.paths, outlook.mean)
+    def undo(distribution: Distribution) -> Distribution:
+        rounded = distribution.mapped(whole)
+        return Distribution(distribution.point, rounded.quantiles, rounded.paths, distribution.mean)
 
     return Change(series, undo)

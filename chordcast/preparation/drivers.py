@@ -9,7 +9,7 @@ from chordcast.arrays import BoolArray, FloatArray
 from chordcast.drivers.effects import Effects, Estimate
 from chordcast.preparation.change import Change, pattern_removed
 from chordcast.preparation.closures import closed_at
-from chordcast.preparation.outlook import Outlook
+from chordcast.preparation.distribution import Distribution
 from chordcast.series import Series
 
 
@@ -29,7 +29,7 @@ def remove_effects(series: Series, effects: Effects) -> Change | None:
         change = change.then(
             Change(
                 change.series.forgetting(~change.series.observed),
-                lambda outlook: _with_doubt(outlook, estimate, is_ratio),
+                lambda distribution: _with_doubt(distribution, estimate, is_ratio),
             )
         )
     ahead = {name: effect[length:] for name, effect in estimate.by_driver.items()}
@@ -41,9 +41,9 @@ def remove_effects(series: Series, effects: Effects) -> Change | None:
     )
 
 
-def _with_doubt(outlook: Outlook, estimate: Estimate, is_ratio: bool) -> Outlook:
-    return outlook.stretched(
-        estimate.stretch, np.minimum(estimate.doubt, 1) * np.abs(outlook.point) if is_ratio else estimate.doubt
+def _with_doubt(distribution: Distribution, estimate: Estimate, is_ratio: bool) -> Distribution:
+    return distribution.stretched(
+        estimate.stretch, np.minimum(estimate.doubt, 1) * np.abs(distribution.point) if is_ratio else estimate.doubt
     )
 
 

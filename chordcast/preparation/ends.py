@@ -14,4 +14,4 @@ def trim_ends(series: Series) -> Change | None:
     first, last = np.flatnonzero(series.observed)[[0, -1]]
     gap = len(series) - 1 - last
     trimmed = series.take(np.arange(first, len(series) + series.horizon), last + 1 - first)
-    return Change(trimmed, lambda outlook: outlook.mapped(lambda values: values[..., gap:]))
+    return Change(trimmed, lambda distribution: distribution.mapped(lambda values: values[..., gap:]))

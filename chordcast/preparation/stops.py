@@ -5,7 +5,7 @@ import numpy as np
 from chordcast.arrays import BoolArray, FloatArray, main_season
 from chordcast.pool.distributions import quantiles_by_step
 from chordcast.preparation.change import Change, Undo, set_aside
-from chordcast.preparation.outlook import Outlook
+from chordcast.preparation.distribution import Distribution
 from chordcast.preparation.shape import runs_of
 from chordcast.seeds import stable_seed
 from chordcast.series import Series
@@ -112,17 +112,17 @@ def _or_zero(series: Series, still_out: FloatArray) -> Undo:
     """A mixture. Its point forecast is its mean, since its median leaps from nothing to the usual level."""
     zero = series.zero[len(series) :]
 
-    def undo(outlook: Outlook) -> Outlook:
+    def undo(distribution: Distribution) -> Distribution:
         def quantiles(probabilities: FloatArray) -> FloatArray:
             within = (probabilities[:, None] - still_out) / (1 - still_out)
-            return np.where(within > 0, np.maximum(quantiles_by_step(outlook.quantiles, within), zero), zero)
+            return np.where(within > 0, np.maximum(quantiles_by_step(distribution.quantiles, within), zero), zero)
 
         def paths() -> FloatArray:
-            selling = outlook.paths()
+            selling = distribution.paths()
             order = np.random.default_rng(stable_seed("outage", series.id)).permutation(len(selling))
             return np.where((order[:, None] + 0.5) / len(selling) < still_out, zero, selling)
 
-        mean = zero + (1 - still_out) * np.maximum(outlook.mean - zero, 0)
-        return Outlook(mean, quantiles, paths, mean)
+        mean = zero + (1 - still_out) * np.maximum(distribution.mean - zero, 0)
+        return Distribution(mean, quantiles, paths, mean)
 
     return undo

@@ -16,7 +16,7 @@ from chordcast.pipeline.results import Result
 from chordcast.pool.fits import PoolFits
 from chordcast.pool.protocol import Forecast
 from chordcast.preparation.bounds import clipped
-from chordcast.preparation.outlook import Outlook
+from chordcast.preparation.distribution import Distribution
 from chordcast.reference.reference_set import ReferenceSet
 from scripts.benchmarks.datasets import Dataset
 
@@ -54,10 +54,12 @@ def apply(model: Model, reference: ReferenceSet) -> tuple[FloatArray, Counter[st
             fits.preload(name, _Cached(reference.means[row, column], reference.probabilities, *stored))
             if reference.failed[row, column]:
                 fits.failures[name] = "it failed when it was cached"
-        combined = model.learner.combine(fits, features[row])
+        combined = model.learner.combine(model.learner.start_batch([fits])[0], features[row])
         chosen.update(combined.weights.keys())
-        outlook = clipped(Outlook(combined.mean, combined.quantiles, lambda: np.zeros(0)), fits.series.lowest, np.inf)
-        values.append(columns.values(outlook.point, outlook))
+        distribution = clipped(
+            Distribution(combined.mean, combined.quantiles, lambda: np.zeros(0)), fits.series.lowest, np.inf
+        )
+        values.append(columns.values(distribution.point, distribution))
     return np.array(values), chosen
 
 

@@ -16,6 +16,7 @@ from chordcast.tasks import keys
 STORED = json.loads(Path(__file__).with_name("ledger_format_1.json").read_text())
 FORMAT_2 = json.loads(Path(__file__).with_name("ledger_format_2.json").read_text())
 HALF_DONE = json.loads(gzip.decompress(Path(__file__).with_name("ledger_format_1_half_done.json.gz").read_bytes()))
+AUTO_2 = json.loads(gzip.decompress(Path(__file__).with_name("ledger_format_2_auto.json.gz").read_bytes()))
 
 
 def restore(fleet, stored, job_id, without=""):
@@ -93,6 +94,14 @@ def test_a_waiting_auto_job_of_format_1_runs(working):
     np.testing.assert_allclose(result.forecasts["forecast"], expected["values"], rtol=0.05)
 
 
+@pytest.mark.parametrize("name", AUTO_2["jobs"])
+def test_a_waiting_auto_job_of_format_2_runs_in_its_own_stages(working, name):
+    fleet, client = working
+    expected = AUTO_2["jobs"][name]
+    found = client.job(restore(fleet, AUTO_2, expected["id"])).result(PATIENCE).forecasts[expected["column"]]
+    assert np.mean(np.abs(found / expected["values"] - 1)) < 0.04
+
+
 def test_what_a_finished_job_of_format_1_has_lost_is_computed_again_or_named(working):
     fleet, client = working
     job = client.job(restore(fleet, STORED, STORED["finished"]))
@@ -107,7 +116,7 @@ def test_what_a_finished_job_of_format_1_has_lost_is_computed_again_or_named(wor
 
 def test_a_job_of_a_later_format_asks_for_an_upgrade(fleet, client):
     job = client.forecast(sales(2), **QUICK)
-    assert fleet.redis.hget(record := keys.JobKeys.of(job.id).record, "format") == b"2"
-    fleet.redis.hset(record, mapping={"format": 3, "version": "7.0.0"})
+    assert fleet.redis.hget(record := keys.JobKeys.of(job.id).record, "format") == b"3"
+    fleet.redis.hset(record, mapping={"format": 4, "version": "7.0.0"})
     with pytest.raises(InputError, match="Upgrade to 7.0.0"):
         job.result(0)

@@ -135,10 +135,10 @@ def test_a_series_with_no_value_is_named_and_a_failed_one_stays_in_its_totals(mo
     table.loc[:39, "y"] = np.nan
     with_forecast = base.with_forecast
 
-    def failing(numbers, series, outlook):
-        if series.id == "r1/s11/p1" and np.ptp(outlook.mean):
+    def failing(numbers, series, distribution):
+        if series.id == "r1/s11/p1" and np.ptp(distribution.mean):
             raise FloatingPointError("the forecast isn't finite")
-        return with_forecast(numbers, series, outlook)
+        return with_forecast(numbers, series, distribution)
 
     monkeypatch.setattr(base, "with_forecast", failing)
     result = forecast(table)

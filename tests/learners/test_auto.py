@@ -1,26 +1,16 @@
-from collections import ChainMap
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from queue_support import sales
 from sales import sales_table, table_of
-from threadpoolctl import threadpool_limits
 
 import chordcast
 from chordcast.data.collection import Collection
-from chordcast.learners.auto import tuning
-from chordcast.learners.auto.calibration import Calibration
-from chordcast.learners.auto.evidence import Evidence
-from chordcast.learners.auto.learner import Auto
-from chordcast.learners.training import train_model
+from chordcast.learners.auto.adaptation import Evidence, fitted_calibration, fitted_shares
+from chordcast.learners.auto.combining import calibrated
 from chordcast.pool.fits import PoolFits
-from chordcast.pool.learned.descent import _TAIL_WEIGHTS, _TAILS, Schedule, loss_gradient, train_network
-from chordcast.pool.learned.examples import Examples
-from chordcast.pool.learned.families import QUARTERLY, YEARLY
-from chordcast.pool.learned.forecasting import NORMAL_KNOTS
-from chordcast.pool.learned.network import Network
+from chordcast.pool.quantile_grid import NORMAL_SCORES
 from chordcast.pool.selling_season import seasonal_indices
 
 RANDOM = np.random.default_rng(0)
@@ -66,27 +56,17 @@ def test_a_product_that_stopped_selling_is_forecast_near_zero():
 def test_slow_sellers_get_their_mean_and_quantiles_that_cover():
     sales = np.random.default_rng(2).poisson(0.3, size=(150, 60)) * 5.0
     table = Collection.from_arrays([str(number) for number in range(150)], list(sales[:, :48]), (12,))
-    result = chordcast.forecast(table, 12, quantiles=[0.5, 0.9], pool="network,naive")
-    assert (result.weights["slow_seller"] == 1).all() and "slow sellers" in result.notes[-1]
+    result = chordcast.forecast(table, 12, quantiles=[0.5, 0.9])
+    assert (result.weights["slow_seller"] > 0).all()
     assert result.forecasts["forecast"].mean() == pytest.approx(1.5, rel=0.1)
     assert result.forecasts["forecast-q-0.5"].median() == 0 and result.forecasts["forecast-lo-95"].min() == 0
     assert np.mean(sales[:, 48:].ravel() <= result.forecasts["forecast-q-0.9"]) > 0.8
 
 
-def test_slow_sellers_that_fade_as_a_group_get_a_lower_total_than_their_past_suggests():
-    sales = np.random.default_rng(2).poisson(0.6 * 0.975 ** np.arange(60), size=(400, 60))
-    table = Collection.from_arrays([str(number) for number in range(400)], list(sales[:, :48]), (12,))
-    adapted, plain = (
-        chordcast.forecast(table, 12, pool="network,naive", settings={"adapt": adapt}).forecasts["forecast"].sum()
-        for adapt in (True, False)
-    )
-    assert adapted == pytest.approx(sales[:, 48:].sum(), rel=0.2) and plain > 1.3 * sales[:, 48:].sum()
-
-
 def test_a_product_that_sells_only_in_its_season_keeps_that_season_and_has_not_stopped():
     rates = 40 * (np.arange(69) % 12 >= 9) + 0.3
     result = chordcast.forecast(table_of(sledge=np.random.default_rng(1).poisson(rates[:57])), 12, season_length=12)
-    assert result.weights["slow_seller"][0] == 1 and result.problems.empty
+    assert result.weights["slow_seller"][0] > 0 and result.problems.empty
     np.testing.assert_allclose(result.forecasts["forecast"], rates[57:], rtol=0.2, atol=1)
 
 
@@ -133,21 +113,7 @@ def test_adaptation_learns_what_the_collection_shows_and_says_so():
     for adapt in (False, True):
         result = chordcast.forecast(table, 6, settings={"adapt": adapt})
         errors[adapt] = np.abs(result.forecasts["forecast"] - np.ravel([y[40:] for y in cycles])).mean()
-    assert errors[True] < 0.8 * errors[False] and "fine-tuned the network" in result.notes[-1]
-
-
-def test_head_starts_spare_training_its_fine_tuning_unless_the_series_have_changed(monkeypatch):
-    reference = chordcast.build_reference(sales(40, 30), 4, pool="naive")
-    alone = train_model(reference, "auto", ["network", "naive"])
-    assert "fine-tuned the network" in alone.notes[-1]
-    with threadpool_limits(1):  # as on a worker
-        ready = dict(ChainMap(*(work(reference) for work in Auto.head_starts(alone.learner.setup))))
-    tuned = []
-    monkeypatch.setattr(tuning, "train_network", lambda network, *rest: tuned.append(network) or network)
-    assert train_model(reference, "auto", ["network", "naive"], head_starts=ready).to_bytes() == alone.to_bytes()
-    assert not tuned
-    train_model(reference.take(np.arange(1, 40)), "auto", ["network", "naive"], head_starts=ready)
-    assert tuned
+    assert errors[True] < 0.8 * errors[False] and "learned the network's errors" in result.notes[-1]
 
 
 def test_one_series_that_explodes_does_not_widen_the_others_intervals():
@@ -168,75 +134,25 @@ def test_a_trained_model_repeats_the_forecasts_of_the_job_that_trained_it():
 def test_members_with_negligible_weight_are_not_fitted():
     model = chordcast.train(sales_table(1), 6)
     fits = PoolFits("a", seasonal(12), (12,), 6, 0)
-    weights = model.combine(fits).weights
-    assert set(fits.fitted) <= {*weights, "ets"} and len(weights) < len(model.pool)
+    weights = model.combine(*model.start_batch([fits])).weights
+    assert set(fits.fitted) <= set(weights) and len(weights) < len(model.pool)
 
 
-def planted_evidence(error_size):
-    random, count = np.random.default_rng(4), 3000
-    return Evidence(
-        series=np.arange(count),
-        lengths=np.full(count, 30),
-        features=random.normal(size=(count, 2)),
-        forecasts=0.01 * random.normal(size=(count, 3, 4)),
-        usable=np.ones((count, 3), dtype=bool),
-        visible=np.ones((count, 3), dtype=bool),
-        actuals=error_size * random.normal(size=(count, 4)),
-        costs=random.random((count, 4)),
-        knots=np.tile(NORMAL_KNOTS[:, None], (count, 1, 4)),
-        local_width=np.full((count, 4), np.nan),
-    )
+def planted_evidence(centres, error_size):
+    """Members with these medians and standard normal intervals, on 1,000 holdouts whose actuals lie around zero."""
+    quantiles = np.tile(np.array(centres)[:, None, None] + NORMAL_SCORES[:, None], (1000, 1, 1, 4))
+    weights, actuals = np.full((1000, len(centres)), 1 / len(centres)), np.random.default_rng(4).normal(size=(1000, 4))
+    return Evidence.of(quantiles, error_size * actuals, np.full(1000, -np.inf), weights), weights
 
 
-def test_calibration_stretches_each_step_to_its_holdout_errors():
-    sizes = np.array([1, 1.5, 1.8, 2])
-    evidence, weights = planted_evidence(sizes), np.full((3000, 3), 1 / 3)
-    free, held = (
-        Calibration.neutral(4)
-        .refitted(evidence, weights, *pull)
-        .knots(evidence.knots, evidence.forecasts, weights, evidence.local_width)
-        .mean(axis=0)
-        for pull in ([0.02], [])
-    )
-    np.testing.assert_allclose(free, NORMAL_KNOTS[:, None] * sizes, rtol=0.12, atol=0.02)
-    assert 1.3 * NORMAL_KNOTS[-1] < held[-1, -1] < free[-1, -1]
+@pytest.mark.parametrize(("error_size", "least", "most"), [(1, 0.95, 1.05), (2, 1.25, 2), (0.5, 0.5, 0.85)])
+def test_calibration_goes_part_of_the_way_to_the_holdouts_errors(error_size, least, most):
+    evidence, weights = planted_evidence([0.0], error_size)
+    found = calibrated(evidence.quantiles[:1, 0], fitted_calibration(evidence, weights), 4)[0]
+    assert least < np.mean(found[-2] - found[1]) / (NORMAL_SCORES[-2] - NORMAL_SCORES[1]) < most
 
 
-def test_the_meta_learners_gradient_agrees_with_finite_differences():
-    evidence, margins = planted_evidence(1).take(np.arange(20)), RANDOM.normal(size=(20, 3))
-    numeric = [
-        (evidence.losses(margins + nudge) - evidence.losses(margins - nudge)) / 2e-6 for nudge in np.eye(3) * 1e-6
-    ]
-    np.testing.assert_allclose(evidence.gradient(margins)[0], np.transpose(numeric), atol=1e-7)
-
-
-def test_the_networks_gradient_agrees_with_finite_differences():
-    random = np.random.default_rng(5)
-    batch = Examples(QUARTERLY, [seasonal(4, 12)], 20).draw(8, random)
-    sizes = Network.untrained(batch.windows, 6, 3, random)
-    network = Network(sizes.sizes, 0.05 * random.normal(size=len(sizes.parameters)))
-
-    def loss(parameters):
-        done = Network(network.sizes, parameters).forward(batch.windows)
-        error = (batch.target - done.median)[:, None, None]
-        beyond = np.array([-1, 1])[:, None, None] * error - done.outer
-        tails = (_TAIL_WEIGHTS * (np.maximum(beyond, 0) - _TAILS * beyond)).sum(axis=(1, 2))
-        return np.mean((0.5 * np.abs(error[:, 0, 0]) + tails) * batch.weight * batch.known)
-
-    done, direction = network.forward(batch.windows), random.normal(size=len(network.parameters))
-    gradient = network.backward(batch.windows, done, *loss_gradient(batch, done, 0.0))
-    numeric = (loss(network.parameters + 1e-7 * direction) - loss(network.parameters - 1e-7 * direction)) / 2e-7
-    assert gradient @ direction == pytest.approx(numeric, rel=1e-3)
-
-
-def test_a_trained_network_learns_the_quantiles_of_a_random_walk():
-    random = np.random.default_rng(6)
-    examples = Examples(YEARLY, list(100 + np.cumsum(random.normal(size=(500, 80)), axis=1)), 20)
-    network = train_network(
-        Network.untrained(examples.draw(2, random).windows, 16, 2, random), examples, Schedule(300, batch=128), random
-    )
-    batch = examples.draw(4000, random)
-    below = (batch.target[:, None] < network.forward(batch.windows).quantiles).mean(
-        axis=(0, 2), where=batch.known[:, None] > 0
-    )
-    np.testing.assert_allclose(below, [0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975], atol=0.04)
+def test_the_member_that_was_right_on_the_holdouts_gains_a_share_if_it_was_tried():
+    evidence, weights = planted_evidence([0.0, 3.0, 0.0], 1)
+    right, wrong, untried = fitted_shares(evidence, weights, np.zeros(3), np.array([True, True, False]))
+    assert right > 0.5 and wrong < 0.01 and untried == 0

@@ -8,7 +8,7 @@ import pytest
 from made_up import dates, noisy, weekly_wave, yearly_wave
 
 from chordcast.preparation.chain import Preparation
-from chordcast.preparation.outlook import Outlook
+from chordcast.preparation.distribution import Distribution
 from chordcast.series import Series
 
 AUTO = Preparation(is_automatic=True)
@@ -46,9 +46,11 @@ def troubled():
 def undone(change):
     """A plain forecast of the simpler series, as the step gives it back."""
     point = np.full(change.series.horizon, change.series.values[change.series.observed].mean())
-    outlook = Outlook(point, lambda p: point * (0.5 + p[:, None]), lambda: point * np.linspace(0.5, 1.5, 50)[:, None])
-    outlook = change.undo(outlook) if change.undo else outlook
-    return np.vstack([outlook.point, outlook.quantiles(np.array([0.1, 0.5, 0.9])), outlook.paths()])
+    distribution = Distribution(
+        point, lambda p: point * (0.5 + p[:, None]), lambda: point * np.linspace(0.5, 1.5, 50)[:, None]
+    )
+    distribution = change.undo(distribution) if change.undo else distribution
+    return np.vstack([distribution.point, distribution.quantiles(np.array([0.1, 0.5, 0.9])), distribution.paths()])
 
 
 @pytest.mark.parametrize("name", STEPS)

@@ -36,3 +36,18 @@ def test_a_stored_model_of_hourly_data_keeps_its_drivers_and_serves_a_new_series
     # The network's single precision rounds differently on other processors.
     pd.testing.assert_frame_equal(found.forecasts, expected, check_dtype=False, rtol=2e-3)
     assert (found.effects["wind"] != 0).all() and found.problems["kind"].tolist() == ["new_series"]
+
+
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).parent.glob("format_*/auto/*.model")), ids=lambda path: path.stem
+)
+def test_a_stored_auto_model_keeps_its_numbers_also_once_saved_again(path, tmp_path):
+    """With drivers and new products, outliers, shifts and slow sellers, and in a hierarchy."""
+    expected = pd.read_csv(path.with_name(f"{path.stem}-forecasts.csv.gz")).filter(like="forecast")
+    model, reading = chordcast.load_model(path), {} if path.stem == "hierarchy" else {"id_col": "item"}
+    model.save(tmp_path / "again.model")
+    for each in (model, tmp_path / "again.model"):
+        found = chordcast.forecast(path.with_suffix(".csv.gz"), model.horizon, model=each, **reading).forecasts
+        # A hierarchy's bounds come from paths, which are drawn afresh.
+        columns = ["forecast"] if path.stem == "hierarchy" else list(expected)
+        pd.testing.assert_frame_equal(found[columns], expected[columns], check_dtype=False, rtol=5e-3, atol=0.01)

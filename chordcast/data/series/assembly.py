@@ -15,8 +15,8 @@ from chordcast.data.parsing.table import ParsedTable
 from chordcast.data.series.calendar_checks import CalendarChecks, time_text
 from chordcast.data.series.completeness import Completeness, Lacks
 from chordcast.data.series.covariate_rows import CovariateMerger, CovariateRows
+from chordcast.data.series.future_covariates import FutureCovariates, Plans, Request
 from chordcast.data.series.gaps import Gaps
-from chordcast.data.series.outlook import Outlook, Plans, Request
 from chordcast.data.series.period_ends import PeriodEnds
 from chordcast.data.series.repeats import Repeats
 
@@ -45,12 +45,12 @@ class Assembler:
         self._repeats = Repeats(name, ids, calendar, options, layout)
         self._covariates = CovariateMerger(name, ids, request.columns, options.aggregate)
         self.gaps = Gaps(name, ids, calendar, self._missing)
-        self._outlook = Outlook(name, ids, grid, request)
+        self._future = FutureCovariates(name, ids, grid, request)
         self.origin = int(np.iinfo(np.int64).min)  # the stamp of the table's last period
         self._moved = self._ignored = 0
 
     def collections(self, rows: Rows | None, plans: Plans) -> Iterator[Collection]:
-        """A bucket's series, and then its newcomers. Once a fault is found the rest is only counted."""
+        """A bucket's series, and then its new series. Once a fault is found the rest is only counted."""
         valued: IntArray = np.zeros(0, dtype=np.int64)
         own, blank = None, []
         if rows is not None:
@@ -72,7 +72,7 @@ class Assembler:
         if parts and len((waiting := Rows.joined(parts).sorted()).codes):
             phases, nothing = place(self._grid, waiting).phases, np.zeros(len(waiting.firsts), dtype=np.int64)
             empty = self._collection(waiting.codes[waiting.firsts], np.empty(0), nothing, nothing, phases)
-            if len(newcomers := self._outlook.newcomers(empty, own, plans, self._last_periods(phases))):
+            if len(newcomers := self._future.newcomers(empty, own, plans, self._last_periods(phases))):
                 yield newcomers
 
     def _with_values(self, rows: Rows, periods: IntArray, phases: IntArray) -> tuple[Rows, IntArray, IntArray, Lacks]:
@@ -123,7 +123,7 @@ class Assembler:
             if self._completeness:
                 series, blank = self._completeness.marked(series, lacks)
                 self.gaps.filled -= blank * (observed is None)
-            yield self._outlook.attach(series, own, planned, table_ends[chosen])
+            yield self._future.attach(series, own, planned, table_ends[chosen])
 
     def _collection(
         self, codes: IntArray, values: np.ndarray, lengths: IntArray, starts: IntArray, phases: IntArray
@@ -145,7 +145,7 @@ class Assembler:
         self._repeats.conflicts.raise_any()
         self._covariates.conflicts.raise_any()
         self.gaps.refused.raise_any("period")
-        self._outlook.raise_any()
+        self._future.raise_any()
 
     def notes(self) -> list[str]:
         notes = []
@@ -163,7 +163,7 @@ class Assembler:
             notes.append(f"The period from {start} is unfinished, so the backtest ends before it.")
         notes += [*self._repeats.notes(), *self._covariates.notes()]
         notes += self._completeness.notes() if self._completeness else []
-        return [*notes, *self.gaps.notes(), *self._outlook.notes()]
+        return [*notes, *self.gaps.notes(), *self._future.notes()]
 
 
 def _period_ends(grid: Grid, stamps: IntArray, latest: int) -> PeriodEnds | None:

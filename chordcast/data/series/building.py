@@ -18,7 +18,7 @@ from chordcast.data.series.assembly import Assembler
 from chordcast.data.series.choices import choose_grid, choose_seasons, origin_stamp
 from chordcast.data.series.drivers import Drivers
 from chordcast.data.series.future import Future, input_keys
-from chordcast.data.series.outlook import Plans, Request
+from chordcast.data.series.future_covariates import Plans, Request
 from chordcast.data.series.plausibility import check_gaps, check_lengths, check_names
 from chordcast.data.series.sorting import Buckets, bucket_numbers, in_order
 from chordcast.data.series.twins import merge_spaced_twins

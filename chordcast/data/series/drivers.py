@@ -17,7 +17,7 @@ from chordcast.data.spellings.column_names import simplified
 
 
 class Drivers:
-    """`count` is the number of series, newcomers included."""
+    """`count` is the number of series, new series included."""
 
     def __init__(self, table: ParsedTable, future: Future | None, count: int, options: ReadOptions) -> None:
         tables = [table, future.table] if future else [table]

@@ -12,7 +12,7 @@ from chordcast.data.faults import Faults, counted
 from chordcast.data.grids.placement import Rows
 from chordcast.data.parsing.table import ParsedTable
 from chordcast.data.parsing.zones import Clock
-from chordcast.data.series.outlook import Plans
+from chordcast.data.series.future_covariates import Plans
 from chordcast.data.series.sorting import Buckets, in_order
 from chordcast.data.side.columns import KeyColumns, shared_columns
 from chordcast.data.side.matching import Matcher, unmatched_note, unused_columns_notes

@@ -17,7 +17,7 @@ from chordcast.pipeline.forecasting import job_method, members_of, predictions_f
 from chordcast.pipeline.intake import Intake
 from chordcast.pipeline.methods import Prediction
 from chordcast.pipeline.results import Result
-from chordcast.preparation.outlook import Outlook
+from chordcast.preparation.distribution import Distribution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,7 +93,7 @@ def plot_members(
     heaviest = sorted(combined.weights.items(), key=lambda pair: -pair[1])[:MOST_LINES]
     for index, (name, weight) in enumerate(heaviest, start=1):
         own = prediction.fits[name]
-        mean = prediction.prepared.undo(Outlook(own.mean, own.quantiles, lambda: np.zeros(0), own.mean)).point
+        mean = prediction.prepared.undo(Distribution(own.mean, own.quantiles, lambda: np.zeros(0), own.mean)).point
         style = line_style(index)
         style.update(linewidth=1.3, marker=marker)
         entries[f"{name} ({weight:.0%})"] = ax.plot(times, mean, **style)[0]
@@ -108,7 +108,7 @@ def plot_paths(
     series, prediction = _predicted(expect(result, Result, "plot_paths"), unique_id)
     ax, entries = _with_history(ax, series, len(prediction.point), history)
     times = _plain_times(series.future_keys(len(prediction.point))["ds"].to_pandas())
-    marker, paths = "." if len(prediction.point) == 1 else None, prediction.outlook.paths()[: max(count, 1)]
+    marker, paths = "." if len(prediction.point) == 1 else None, prediction.distribution.paths()[: max(count, 1)]
     entries["sample paths"] = ax.plot(times, paths.T, color=BLUE, alpha=0.3, linewidth=0.8, marker=marker)[0]
     entries["forecast"] = ax.plot(times, prediction.point, color=INK, linewidth=2, linestyle="--", marker=marker)[0]
     add_legend(ax, entries)

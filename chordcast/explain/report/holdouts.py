@@ -59,7 +59,9 @@ def tried(method: Method, series: Series, origins: int) -> Record:
         season, known = main_season(series.seasons), ~np.isnan(actual)
         with suppress(Exception), np.errstate(all="ignore"):
             prediction = method.predict(past, SharedFits(members_of([method]), options.seed))
-            lower, upper = prediction.outlook.quantiles(np.array(bound_probabilities(min(options.level, default=80))))
+            lower, upper = prediction.distribution.quantiles(
+                np.array(bound_probabilities(min(options.level, default=80)))
+            )
             naive = np.resize(past.values[-season if origin >= season else -1 :], horizon)
             sizes = (
                 known,

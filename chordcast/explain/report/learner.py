@@ -30,7 +30,7 @@ _HOW_IT_WORKS = {
     "fuma": "predicts the quality of each member's intervals from a series' features, and combines the best",
 }
 _WITHOUT_FEATURES = (
-    "On weekly and finer data, auto starts from a pretrained network, deep. Holdouts decide how far trees that learn "
+    "In this older model, auto starts from a pretrained network, deep. Holdouts decide how far trees that learn "
     "from your collection correct it, and how much of the other members is mixed in."
 )
 _ADVANTAGE = "A member's advantage is how far its predicted error lies below the pool's average: 0.1 is about 10%."

@@ -4,7 +4,7 @@ Both minimise the quantile loss, held back by a penalty. It never vanishes: howe
 one stretch of time, whose luck won't repeat.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,29 +15,31 @@ from chordcast.pool.quantile_grid import LOWER, MEDIAN, PROBABILITIES, UPPER
 _LEVELS = PROBABILITIES[:, None]
 # The outer quantiles' losses are small, and would otherwise hardly move them.
 _EMPHASIS = np.where(np.abs(_LEVELS - 0.5) > 0.42, 2.0, 1.0)
-_WEIGHT_PENALTY, _WEIGHT_PENALTY_OF_ONE = 0.02, 1.0
-_STRETCH_PENALTY, _STRETCH_PENALTY_OF_ONE = 0.03, 1.5
+_WEIGHT_PENALTY, _WEIGHT_PENALTY_OF_ONE = 0.06, 1.5
+_STRETCH_PENALTY, _STRETCH_PENALTY_OF_ONE = 0.12, 2.0
 
 
 @dataclass(frozen=True)
 class Evidence:
     quantiles: FloatArray  # (holdouts, members, PROBABILITIES, horizon)
     actuals: FloatArray  # (holdouts, 1, horizon), 0 where unknown
+    floors: FloatArray  # (holdouts, 1, 1)
     costs: FloatArray  # (holdouts, PROBABILITIES, horizon) of an error of one unit; 0 where the actual is unknown
 
     @classmethod
-    def of(cls, quantiles: FloatArray, actuals: FloatArray, weights: FloatArray) -> "Evidence":
+    def of(cls, quantiles: FloatArray, actuals: FloatArray, floors: FloatArray, weights: FloatArray) -> "Evidence":
         """Each holdout counts about equally, however wide its intervals or wild its errors under these weights."""
         mean = averaged(quantiles, weights)
         sizes = np.mean(mean[:, UPPER] - mean[:, LOWER], axis=1) + np.nanmean(np.abs(actuals - mean[:, MEDIAN]), axis=1)
         costs = _EMPHASIS * (np.isfinite(actuals) / np.where(sizes > 0, sizes, np.inf)[:, None])[:, None]
-        unscaled = cls(quantiles, np.nan_to_num(actuals)[:, None], costs)
-        return cls(quantiles, unscaled.actuals, costs / (unscaled.loss(mean)[0] or 1))
+        unscaled = cls(quantiles, np.nan_to_num(actuals)[:, None], floors[:, None, None], costs)
+        return replace(unscaled, costs=costs / (unscaled.loss(mean)[0] or 1))
 
     def loss(self, forecast: FloatArray) -> tuple[float, FloatArray]:
         """And its slope in each quantile."""
         slopes = self.costs * ((forecast > self.actuals) - _LEVELS)
-        return float(np.sum(slopes * (forecast - self.actuals))), slopes
+        slopes *= (forecast > self.floors) | (self.actuals > self.floors)
+        return float(np.sum(slopes * (np.maximum(forecast, self.floors) - self.actuals))), slopes
 
 
 def fitted_shares(evidence: Evidence, pretrained: FloatArray, usual: FloatArray, is_tried: BoolArray) -> FloatArray:
@@ -72,7 +74,7 @@ def fitted_calibration(evidence: Evidence, weights: FloatArray) -> FloatArray:
     def penalised(calibration: FloatArray) -> tuple[float, FloatArray]:
         loss, slopes = evidence.loss(forecast := calibrated(mean, calibration, horizon))
         gradient = np.einsum("kph,sph->k", stretch_terms(horizon, horizon), slopes * (forecast - mean[:, [MEDIAN]]))
-        return 100 * (loss + penalty * calibration @ calibration), 100 * (gradient + 2 * penalty * calibration)
+        return 100 * float(loss + penalty * calibration @ calibration), 100 * (gradient + 2 * penalty * calibration)
 
     bounds = [(-1, 1)] * len(NO_CALIBRATION)
     best: FloatArray = minimize(penalised, NO_CALIBRATION, jac=True, bounds=bounds, options={"maxiter": 15}).x

@@ -94,7 +94,8 @@ class Engine:
                 self._grids(fits, needed) for fits, needed in zip(views, islice(is_needed, len(batch)), strict=True)
             ]
         actuals = np.array([holdout.actuals for holdout in holdouts])
-        evidence = Evidence.of(np.array(grids), actuals, self.weights(features))
+        floors = np.array([holdout.series.lowest for holdout in holdouts])
+        evidence = Evidence.of(np.array(grids), actuals, floors, self.weights(features))
         shares = fitted_shares(evidence, pretrained, usual, is_tried).tolist()
         weighed = replace(
             self,

@@ -20,7 +20,7 @@ from chordcast.series import Series
 _STEPS = 8  # of each origin
 _USES_OF_A_POINT, _FEWEST_POINTS = 2, 200
 _HEAVIEST = 5.0
-_MOST_HORIZONS_BACK = 32
+_MOST_HORIZONS_BACK, _STAGGERED = 120, 8
 
 
 class TrainingSeries(NamedTuple):
@@ -48,12 +48,17 @@ def training_series(sample: Sequence[Series], prepare: Preparation, seasons: Sea
             yield TrainingSeries(series, np.where(series.observed, series.values, actuals))
 
 
-def latest_holdouts(sample: Sequence[TrainingSeries], horizon: int) -> Iterator[Holdout]:
-    """The last horizon of every series, then the one before it, and so on."""
-    for back in range(1, _MOST_HORIZONS_BACK + 1):
-        for whole, actuals in sample:
-            origin = len(whole) - back * horizon
-            if origin >= max(len(whole) / 2, 3) and whole.observed[origin - 1]:
+def recent_holdouts(sample: Sequence[TrainingSeries], horizon: int) -> Iterator[Holdout]:
+    """One of every series, then another of each, and so on.
+
+    Series take turns at being cut one, two or more horizons back, so that no single stretch of time decides.
+    """
+    for turn in range(_MOST_HORIZONS_BACK):
+        for place, (whole, actuals) in enumerate(sample):
+            reach = min(len(whole) // 2, len(whole) - 3) // horizon
+            stagger = min(reach, _STAGGERED)
+            back = 1 + ((turn + place) % stagger if turn < stagger else turn)
+            if back <= reach and whole.observed[(origin := len(whole) - back * horizon) - 1]:
                 series, ahead = whole.until(origin, horizon), actuals[origin : origin + horizon]
                 if np.isfinite(ahead).any() and not is_flat(series):
                     yield Holdout(series, ahead, back * horizon - np.arange(horizon))

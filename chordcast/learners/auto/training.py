@@ -7,7 +7,7 @@ from itertools import islice
 from chordcast.learners.auto.asinh_scale import Sources
 from chordcast.learners.auto.context import Context
 from chordcast.learners.auto.engine import Engine
-from chordcast.learners.auto.holdouts import drawn_examples, latest_holdouts, training_series
+from chordcast.learners.auto.holdouts import drawn_examples, recent_holdouts, training_series
 from chordcast.learners.auto.members import DEEP, PROCESS, RESIDUAL, UNADJUSTED
 from chordcast.learners.auto.presets import PRESETS
 from chordcast.learners.auto.process import Process
@@ -39,7 +39,8 @@ def trained(
     shares = dict(engine.shares)
     if past and DEEP in engine.names:
         context = Context.of([each.series for each in past], prepare.effects)
-        if drawn := drawn_examples(members.network, context, past, setup.horizon, preset.rows, setup.seed):
+        rows = preset.rows if prepare.effects else preset.rows // 2  # Without drivers there is less to find.
+        if drawn := drawn_examples(members.network, context, past, setup.horizon, rows, setup.seed):
             members = replace(members, residual=ResidualLearner.trained(context, *drawn, setup.seed))
             done.append(
                 f"learned the network's errors on {len(drawn[0].ages):,} past forecasts of {len(past):,} series"
@@ -57,7 +58,7 @@ def trained(
     names = (*engine.names, *[RESIDUAL] * bool(members.residual), *(name for name in _USUAL_SHARES if name in shares))
     engine = replace(engine, members=members, names=names, shares=shares)
     count = max(preset.holdouts, min(len(past), _MOST_HOLDOUT_STEPS // setup.horizon))
-    if len(holdouts := list(islice(latest_holdouts(past, setup.horizon), count))) >= _FEWEST_HOLDOUTS:
-        engine = engine.adapted(holdouts, pool, (DEEP, RESIDUAL, "network") if is_default_pool else names, setup.seed)
+    if len(holdouts := list(islice(recent_holdouts(past, setup.horizon), count))) >= _FEWEST_HOLDOUTS:
+        engine = engine.adapted(holdouts, pool, (DEEP, RESIDUAL) if is_default_pool else names, setup.seed)
         done.append(f"weighed the members and calibrated the intervals on {len(holdouts):,} holdouts")
     return engine, done

@@ -16,7 +16,9 @@ def approach_cap(series: Series) -> Change | None:
     seen = series.values[series.observed][-_RECENT_POINTS:]
     if len(seen) >= _FEWEST_POINTS and _rests_on_its_highest(seen) and seen.max() < series.cap:
         remark = ("ceiling", f"It often reaches {seen.max():g} and never passes it, so neither does its forecast.")
-        return Change(series, lambda outlook: outlook.mapped(lambda x: np.minimum(x, seen.max())), remarks=(remark,))
+        return Change(
+            series, lambda distribution: distribution.mapped(lambda x: np.minimum(x, seen.max())), remarks=(remark,)
+        )
     knee = seen[-max(main_season(series.seasons), 3) :].max(initial=-np.inf)
     if not 0 < (room := series.cap - knee) < np.inf:
         return None
@@ -24,7 +26,7 @@ def approach_cap(series: Series) -> Change | None:
     def bent(values: FloatArray) -> FloatArray:
         return np.where(values > knee, knee + room * np.tanh((values - knee) / room), values)
 
-    return Change(series, lambda outlook: outlook.mapped(bent))
+    return Change(series, lambda distribution: distribution.mapped(bent))
 
 
 def _rests_on_its_highest(seen: FloatArray) -> bool:

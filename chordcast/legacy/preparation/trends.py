@@ -44,7 +44,7 @@ def remove_steady_course(series: Series) -> Change | None:
         return change
     doubt = _SLOPE_DOUBT * abs(slope) * steps[len(series) :]
     doubt = np.minimum(doubt, 0.4) * change.series.values[-1] if is_ratio else doubt
-    return change.then(Change(change.series, lambda outlook: outlook.stretched(1.0, doubt)))
+    return change.then(Change(change.series, lambda distribution: distribution.stretched(1.0, doubt)))
 
 
 def _is_plainly_noisy(series: Series) -> bool:

@@ -132,8 +132,8 @@ class GlobalForecast(Forecast):
 
     def __init__(self, model: GlobalModel, y: FloatArray, seasons: Seasons, horizon: int) -> None:
         self._model, self._y, self._seasons = model, y, seasons
-        self.knots = global_quantiles(model, [y], seasons, horizon)[0]
-        self.mean = self.knots[SIDE]
+        self.grid = global_quantiles(model, [y], seasons, horizon)[0]
+        self.mean = self.grid[SIDE]
         self.description = f"global, {model.family.name}"
 
     @cached_property
@@ -143,15 +143,15 @@ class GlobalForecast(Forecast):
         return y[origins] - _predict(self._model, [y[:end] for end in origins])[:, SIDE, 0] if origins else np.zeros(0)
 
     def quantiles(self, probabilities: FloatArray) -> FloatArray:
-        return values_at(self.knots, normal_quantiles(probabilities)[:, None], SCORES)
+        return values_at(self.grid, normal_quantiles(probabilities)[:, None], SCORES)
 
     def simulate(self, shocks: FloatArray) -> FloatArray:
-        spread = self.knots[-2] - self.knots[1]
+        spread = self.grid[-2] - self.grid[1]
         if not spread[0] > 0:
             return np.tile(self.mean, (len(shocks), 1))
         variance = np.maximum.accumulate(spread / spread[0]) ** 2
         psi = np.sqrt(np.diff(variance, prepend=0))
-        return values_at(self.knots, accumulate_shocks(shocks, psi) / np.sqrt(variance), SCORES)
+        return values_at(self.grid, accumulate_shocks(shocks, psi) / np.sqrt(variance), SCORES)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ _ROUNDING = 2e-7  # of single precision
 
 
 def _shares(scores: FloatArray) -> FloatArray:
-    """(scores, knots) for linear interpolation."""
+    """(scores, quantiles) for linear interpolation."""
     places = np.clip(scores, SCORES[0], SCORES[-1])[:, None]
     shares: FloatArray = np.maximum(1 - np.abs(places - SCORES) / (SCORES[1] - SCORES[0]), 0)
     return shares
@@ -27,7 +27,7 @@ _SQUARE = _FINE_SHARES.T * _DENSITY @ _FINE_SHARES
 
 
 @lru_cache(maxsize=1)
-def knot_probabilities() -> FloatArray:
+def grid_probabilities() -> FloatArray:
     from scipy.special import ndtr
 
     return np.asarray(ndtr(SCORES))
@@ -40,19 +40,19 @@ def shares_at(probabilities: tuple[float, ...]) -> FloatArray:
     return _shares(ndtri(np.array(probabilities, dtype=float)))
 
 
-def variance_of(knots: FloatArray) -> FloatArray:
-    variance: FloatArray = np.maximum(np.sum(knots @ _SQUARE * knots, axis=-1) - (knots @ _MEAN) ** 2, 0)
+def variance_of(grid: FloatArray) -> FloatArray:
+    variance: FloatArray = np.maximum(np.sum(grid @ _SQUARE * grid, axis=-1) - (grid @ _MEAN) ** 2, 0)
     return variance
 
 
-def slope_of(knots: FloatArray) -> FloatArray:
+def slope_of(grid: FloatArray) -> FloatArray:
     """The covariance with the normal score: the part of the spread that moves in step with other series."""
-    slope: FloatArray = np.maximum(knots @ _SLOPE, 0)
+    slope: FloatArray = np.maximum(grid @ _SLOPE, 0)
     return slope
 
 
 def moved(values: FloatArray, mean: FloatArray, lowest: FloatArray, highest: FloatArray) -> FloatArray:
-    """(series, knots) quantiles, given another mean. Those at the floor stay there, so that zeros stay zeros."""
+    """(series, quantiles) quantiles, given another mean. Those at the floor stay there, so that zeros stay zeros."""
     at_floor = (values <= lowest[:, None]) & (values[:, -1:] > lowest[:, None])
     highest = np.where(at_floor, lowest[:, None], highest[:, None])
     floor = np.where(np.isfinite(lowest), lowest, 0)
@@ -67,9 +67,9 @@ def moved(values: FloatArray, mean: FloatArray, lowest: FloatArray, highest: Flo
     return values
 
 
-def restored(mean: FloatArray, knots: FloatArray, lowest: FloatArray, highest: FloatArray) -> FloatArray:
-    """(rows, knots) quantiles from stored ones, whose rounding mustn't pass a bound or leave a zero beside zero."""
+def restored(mean: FloatArray, grid: FloatArray, lowest: FloatArray, highest: FloatArray) -> FloatArray:
+    """(rows, quantiles) quantiles from stored ones, whose rounding mustn't pass a bound or leave a zero beside zero."""
     mean, lowest, highest = mean[:, None], lowest[:, None], highest[:, None]
-    values, slack = mean + knots, _ROUNDING * np.abs(knots)
+    values, slack = mean + grid, _ROUNDING * np.abs(grid)
     values = np.where(np.abs(values) <= slack, 0, values)
     return np.where(values <= lowest + slack, lowest, np.minimum(values, highest))

@@ -9,12 +9,10 @@ from daily_sales import daily_sales
 from sales import sales_table, table_of
 
 import chordcast
-from chordcast.learners.registry import engine_for
 from chordcast.pool.distributions import GaussianForecast
-from chordcast.pool.registry import resolve_member
 
 HORIZON = 14
-SHOPS = daily_sales(12, 300)
+SHOPS = daily_sales(26, 150)
 
 
 def split(table, horizon=HORIZON):
@@ -32,24 +30,33 @@ def shops():
 
 
 @pytest.mark.parametrize(
-    ("seasons", "freq", "pool", "is_dense"),
+    ("count", "options", "learns"),
     [
-        *(((7,), freq, [], True) for freq in ("weekly", "daily", "business", "hourly", "5min", "2W", None)),
-        *(((12,), freq, [], False) for freq in ("monthly", "quarterly", "yearly", "2M", "4W", None)),
-        ((7,), "daily", ["network", "ets"], False),
-        ((7,), "daily", ["chronos"], True),
-        ((12,), "monthly", ["deep", "ets"], True),
+        (3, {}, False),
+        (25, {}, True),
+        (3, {"holidays": "DE"}, True),
+        (3, {"preset": "best"}, True),
+        (25, {"preset": "fast"}, False),
     ],
 )
-def test_it_serves_weekly_and_finer_data_unless_the_pool_says_otherwise(seasons, freq, pool, is_dense):
-    assert (engine_for("auto", seasons, freq, [*map(resolve_member, pool)]) == "auto/dense") == is_dense
+def test_it_learns_from_a_collection_only_where_that_is_likely_to_pay(count, options, learns):
+    result = chordcast.forecast(daily_sales(count, 120), 7, **options)
+    assert ("residual" in result.weights) == learns == ("pretrained weights as they are" not in " ".join(result.notes))
+
+
+@pytest.mark.parametrize("size", [1, 7])
+def test_a_series_numbers_do_not_depend_on_its_batch(shops, monkeypatch, size):
+    monkeypatch.setattr("chordcast.pipeline.forecasting._BATCH_SERIES", size)
+    pd.testing.assert_frame_equal(
+        chordcast.forecast(SHOPS, HORIZON, model=shops.model).forecasts, shops.forecasts, check_exact=True
+    )
 
 
 def test_a_saved_model_repeats_the_job_that_trained_it(shops, tmp_path):
     shops.model.save(tmp_path / "shops.model")
     applied = chordcast.forecast(SHOPS, HORIZON, model=tmp_path / "shops.model")
     pd.testing.assert_frame_equal(applied.forecasts, shops.forecasts, check_exact=True)
-    assert "learned to correct them" in shops.notes[-1]
+    assert "learned the network's errors" in shops.notes[-1]
 
 
 def test_neither_chunks_nor_the_rows_order_change_the_model_or_the_numbers(shops):
@@ -84,8 +91,8 @@ def test_where_there_is_nothing_to_learn_it_does_no_harm_and_its_intervals_cover
 
 
 def test_one_long_series_adapts_and_a_short_one_gets_the_pretrained_weights_and_a_note():
-    long, short = (chordcast.forecast(daily_sales(1, length), 7).notes[-1] for length in (900, 40))
-    assert "learned to correct them" in long and "too little history" in short
+    long, short = (chordcast.forecast(daily_sales(1, length), 7, preset="best").notes[-1] for length in (900, 30))
+    assert "learned the network's errors" in long and "too little history" in short
 
 
 def test_a_member_that_knows_better_earns_the_weight_and_a_poor_one_gets_none():
@@ -121,11 +128,13 @@ def test_totals_over_the_horizon_spread_as_the_errors_persist():
 
 
 def test_the_explanations_and_the_report_work_on_it(shops, tmp_path):
-    assert (chordcast.explain.importance(shops)["permutation"] == 0).all()
-    assert "deep" in chordcast.explain.explain_series(shops, "shop-1").summary
+    assert (chordcast.explain.importance(shops)["permutation"] > 0).any()
+    assert "residual" in chordcast.explain.explain_series(shops, "shop-1").summary
     chordcast.explain.write_report(shops.model, tmp_path / "model.html")
-    assert "starts from a pretrained network" in (tmp_path / "model.html").read_text()
+    assert "pretrained" in (tmp_path / "model.html").read_text()
 
 
-def test_monthly_data_can_ask_for_it_by_naming_deep():
-    assert chordcast.forecast(sales_table(2), 6, pool="deep,ets").weights["deep"].min() > 0
+def test_a_pool_keeps_to_its_own_members_and_new_columns_come_after_the_old_ones():
+    assert list(chordcast.forecast(sales_table(2), 6, pool="theta,ets").weights)[1:] == ["theta", "ets", "slow_seller"]
+    monthly = chordcast.forecast(sales_table(2), 6).weights
+    assert list(monthly)[1] == "network" and list(monthly)[-2:] == ["slow_seller", "deep"] and monthly["deep"].any()

@@ -8,13 +8,13 @@ import numpy as np
 
 from chordcast.archive import Arrays, under_prefix, with_prefix
 from chordcast.arrays import FloatArray, IntArray, Json
+from chordcast.cold_start.phases import age_phases, launch_length, points_to_stand_alone, week_phases, year_phases
+from chordcast.cold_start.sharing import Shared
 from chordcast.data.source import Column
 from chordcast.drivers.likeness import Likeness, kinds_of
-from chordcast.newcomers.phases import age_phases, launch_length, points_to_stand_alone, week_phases, year_phases
-from chordcast.newcomers.sharing import Shared
 from chordcast.series import YEAR_DAYS, Series
 
-FEWEST_KIN = 5
+FEWEST_SIMILAR = 5
 _FEWEST_LAUNCHES = 3
 _YEARS_SEEN, _FEWEST_YEARS = 3, 1.25
 _MOST_RATIO = 12.0
@@ -23,7 +23,7 @@ _PARTS = ("week", "year", "launch", "level", "noise")
 
 
 @dataclass(frozen=True)
-class Kin:
+class SimilarSeries:
     """Patterns are ratios to the level, of values less `lift`."""
 
     likenesses: tuple[Likeness, ...]
@@ -35,7 +35,7 @@ class Kin:
     parts: dict[str, Shared]  # `level` is a logarithm; `noise` has the variance, and the covariance near and far
 
     @classmethod
-    def of(cls, sample: Sequence[Series], static: Sequence[Column], horizon: int) -> "Kin | None":
+    def of(cls, sample: Sequence[Series], static: Sequence[Column], horizon: int) -> "SimilarSeries | None":
         """From series without their drivers' effects. None if too few are established."""
         alive = [
             series
@@ -46,7 +46,7 @@ class Kin:
         lows = np.array([np.nanquantile(series.known, 0.05) for series in alive])
         has_negatives = len(alive) > 0 and np.mean(lows < 0) > 0.2
         peers = alive if has_negatives else [series for series, low in zip(alive, lows, strict=True) if low >= 0]
-        if len(peers) < FEWEST_KIN:
+        if len(peers) < FEWEST_SIMILAR:
             return None
         lift = 3 * min(float(np.nanmin(series.known)) for series in peers) if has_negatives else 0.0
         is_count = not lift and np.mean([is_whole(series) for series in peers]) >= 0.8
@@ -55,14 +55,16 @@ class Kin:
         blank = cls(tuple(likenesses), len(peers), days, lift, bool(is_count), max(horizon // 2, 3), {})
         return blank._learned(peers, horizon)
 
-    def _learned(self, peers: Sequence[Series], horizon: int) -> "Kin":
+    def _learned(self, peers: Sequence[Series], horizon: int) -> "SimilarSeries":
         kinds, sizes = self.kinds(peers), [len(each) for each in self.likenesses]
         means = np.array([np.nanmean(series.known) - self.lift for series in peers])
         weights = means / (means + 2) if self.is_count else np.ones(len(peers))
-        found: Kin = self
+        found: SimilarSeries = self
         longest = max(map(len, peers))
 
-        def add(name: str, rows: Sequence[FloatArray], weights: FloatArray, usual: float | None = None) -> "Kin":
+        def add(
+            name: str, rows: Sequence[FloatArray], weights: FloatArray, usual: float | None = None
+        ) -> "SimilarSeries":
             return replace(
                 found, parts=found.parts | {name: Shared.fitted(np.array(rows), weights, kinds, sizes, usual)}
             )

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from chordcast.arrays import FloatArray
-from chordcast.newcomers.kin import Kin, is_whole
-from chordcast.newcomers.phases import age_phases, launch_length
+from chordcast.cold_start.phases import age_phases, launch_length
+from chordcast.cold_start.similar_series import SimilarSeries, is_whole
 from chordcast.seeds import stable_seed
 from chordcast.series import Series
 
@@ -26,16 +26,18 @@ class _Noise(NamedTuple):
     memory: float  # the swing's correlation from one period to the next
 
 
-def simulate(series: Series, kin: Kin, count: int) -> FloatArray:
+def simulate(series: Series, similar: SimilarSeries, count: int) -> FloatArray:
     """(count, horizon), in the units of `series`."""
-    (kinds,), length = kin.kinds([series]), len(series)
-    random, noise = np.random.default_rng(stable_seed("newcomer", series.id)), _noise_of(kin, kinds)
-    ages, launch = np.arange(len(series.scale)), np.maximum(kin.parts["launch"].at(kinds), 0.05)
-    shape = kin.pattern(series) * np.r_[launch, 1][np.where(ages < launch_length(kin.days), age_phases(ages), -1)]
-    is_count = kin.is_count and is_whole(series)
+    (kinds,), length = similar.kinds([series]), len(series)
+    random, noise = np.random.default_rng(stable_seed("newcomer", series.id)), _noise_of(similar, kinds)
+    ages, launch = np.arange(len(series.scale)), np.maximum(similar.parts["launch"].at(kinds), 0.05)
+    shape = (
+        similar.pattern(series) * np.r_[launch, 1][np.where(ages < launch_length(similar.days), age_phases(ages), -1)]
+    )
+    is_count = similar.is_count and is_whole(series)
     shape = shape * (series.scale if is_count else 1)
-    centre, doubt = kin.parts["level"].at(kinds)[0], kin.parts["level"].variance_at(kinds) + _LEAST_LEVEL_DOUBT
-    y = np.maximum(series.values * (series.scale[:length] if is_count else 1) - kin.lift, 0)
+    centre, doubt = similar.parts["level"].at(kinds)[0], similar.parts["level"].variance_at(kinds) + _LEAST_LEVEL_DOUBT
+    y = np.maximum(series.values * (series.scale[:length] if is_count else 1) - similar.lift, 0)
     used = series.observed & (shape[:length] > 0.02 * shape.mean())
     now = _levels_now(y[used], shape[:length][used], centre, doubt + noise.swing, noise, is_count, count)
     # Part of the level seen so far is a swing, which will fade.
@@ -50,16 +52,16 @@ def simulate(series: Series, kin: Kin, count: int) -> FloatArray:
         logs[:, step] = level + swing - noise.swing / 2 * (1 - noise.memory ** (since + step) * used.any())
     means = np.exp(logs) * shape[length:] * random.gamma(1 / noise.passing, noise.passing, logs.shape)
     if not is_count:
-        return np.asarray(random.permutation(means) + kin.lift)
+        return np.asarray(random.permutation(means) + similar.lift)
     drawn = random.poisson(means) if means.max() < _LARGEST_COUNT else means
     return np.asarray(random.permutation(drawn) / series.scale[length:])
 
 
-def _noise_of(kin: Kin, kinds: np.ndarray) -> _Noise:
-    usual = kin.parts["noise"].common
-    whole, near, far = np.maximum(kin.parts["noise"].at(kinds), np.maximum(usual / 4, _LEAST_NOISE))
+def _noise_of(similar: SimilarSeries, kinds: np.ndarray) -> _Noise:
+    usual = similar.parts["noise"].common
+    whole, near, far = np.maximum(similar.parts["noise"].at(kinds), np.maximum(usual / 4, _LEAST_NOISE))
     near = float(np.clip(near, 0.1 * whole, 0.9 * whole))
-    memory = np.clip(far / near, 0.3, 0.95) ** (1 / kin.far_lag)
+    memory = np.clip(far / near, 0.3, 0.95) ** (1 / similar.far_lag)
     return _Noise(_NEW_NOISE * (whole - near) / (1 + near), 2 * float(np.log1p(near)), float(memory))
 
 

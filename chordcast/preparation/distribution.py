@@ -14,7 +14,7 @@ _MEDIAN, _DEVIATIONS = np.array([0.5]), np.array([0.1587, 0.5, 0.8413])
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Distribution:
     """Quantiles and paths are computed when they are asked for."""
 
     point: FloatArray  # (horizon,) the method's own forecast

@@ -41,7 +41,7 @@ class Plans:
     named: list[Rows]
 
 
-class Outlook:
+class FutureCovariates:
     def __init__(self, name: str, ids: list[str], grid: Grid, request: Request) -> None:
         self._name, self._ids, self._grid, self._request = request.future or name, ids, grid, request
         self._kind = frequency_name(grid.calendar) or f"steps of {grid.calendar.step}"

@@ -1,6 +1,6 @@
-"""Named values as one parcel, in pieces that any Redis takes. A reader gets all of a value, or learns of the loss.
+"""Named values as one blob, in pieces that any Redis takes. A reader gets all of a value, or learns of the loss.
 
-A parcel's head is stored last, at the parcel's place. It names the fields of the later pieces by a hash of the content,
+A blob's head is stored last, at the blob's place. It names the fields of the later pieces by a hash of the content,
 so two attempts at one unit can't mix their pieces.
 """
 
@@ -51,7 +51,7 @@ def wrap(place: str, values: Mapping[str, bytes]) -> Pieces:
     return Pieces(place, head, _stem(place, digest), _pieces(content, PIECE_BYTES))
 
 
-class Parcel:
+class Blob:
     """Raises Lost. It keeps its head and its index, and fetches the rest as it is asked for."""
 
     def __init__(self, read: Callable[[str, str], bytes | None], part: str, place: str) -> None:
