@@ -16,12 +16,12 @@ def ranks(scores: FloatArray) -> FloatArray:
 
 def rank_margin(methods: int, series: int) -> float:
     """Half the width of the interval around each mean rank."""
-    from scipy.stats import trainerized_range
+    from scipy.stats import studentized_range
 
     if methods < 2 or series < 1:
         return np.nan
     return float(
-        trainerized_range.ppf(CONFIDENCE, methods, np.inf) * np.sqrt(methods * (methods + 1) / 12 / series) / 2
+        studentized_range.ppf(CONFIDENCE, methods, np.inf) * np.sqrt(methods * (methods + 1) / 12 / series) / 2
     )
 
 

@@ -94,7 +94,7 @@ def summed_draws(
     shock: FloatArray,
     signs: FloatArray,
 ) -> FloatArray:
-    """(rows, draws) of these totals at one step, from the bottom series' (series, levels) and (series, bands, ranks)."""
+    """(rows, draws) of these totals at one step, from their parts' (series, levels) and (series, bands, ranks)."""
     totals = tree.totals_of.T - rows.start
     totals[totals >= len(rows)] = -1
     parts, sums = np.flatnonzero((totals >= 0).any(axis=1)), np.zeros((len(rows), 2 * len(signs) * shock.shape[1]))

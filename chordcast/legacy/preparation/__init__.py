@@ -6,10 +6,14 @@ from chordcast.legacy.preparation.fixed_dates import remove_fixed_dates
 from chordcast.legacy.preparation.gaps import fill_gaps
 from chordcast.legacy.preparation.shifts import follow_level_shift
 from chordcast.legacy.preparation.trends import remove_steady_course
-from chordcast.preparation.chain import Preparation, Step
+from chordcast.preparation.chain import Preparation, Prepared, Step
 from chordcast.preparation.counts import keep_counts_whole
 from chordcast.preparation.jumps import note_recent_jump
 from chordcast.preparation.month_days import remove_month_days
+from chordcast.pool.slow_seller import SLOW_ZERO_SHARE, has_stopped, unexplained_zero_share
+from chordcast.preparation.stops import STOPPED
+from chordcast.series import Series
+from chordcast.arrays import main_season
 
 
 class EarlierPreparation(Preparation):
@@ -20,3 +24,19 @@ class EarlierPreparation(Preparation):
             note_recent_jump: [remove_steady_course, fill_gaps, note_recent_jump],
         }
         return [earlier for step in super().steps() for earlier in replaced.get(step, [step])]
+
+
+class FirstAutoPreparation(EarlierPreparation):
+    """`auto` of format 1 sees a series as given, unless it would take a closure or a stock-out for the end."""
+
+    def __call__(self, series: Series) -> Prepared:
+        plain = super().__call__(series)
+        y, seasons = plain.series.values, plain.series.seasons
+        if unexplained_zero_share(y, main_season(seasons)) < SLOW_ZERO_SHARE or not has_stopped(y, seasons):
+            return plain
+        repaired = EarlierPreparation(is_automatic=True)(series)
+        return plain if STOPPED in repaired.remarks else repaired
+
+
+def preparation_class(engine: str) -> type[Preparation]:
+    return FirstAutoPreparation if engine == "auto/1" else EarlierPreparation
