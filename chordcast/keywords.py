@@ -49,6 +49,9 @@ class Drivers(Reading, total=False):
     covariates: Names | None
     future: Table
     static: Names | None
+    past_covariates: Names | None
+    related: str | None
+    in_stock: str | None
     origin: str | int | date | None
 
 
@@ -86,8 +89,8 @@ class ForecastKeywords(Drivers, total=False):
     method: Members | None
     level: Numbers | None
     holidays: str | None
-    floor: float | None
-    cap: float | None
+    floor: float | str | None
+    cap: float | str | None
     allow_negative: bool | None
     exclude: str | Iterable[str | tuple[Any, Any]] | None
     hierarchy: str | None
@@ -115,8 +118,8 @@ class BacktestKeywords(Drivers, total=False):
     method: Members | None
     level: Numbers | None
     holidays: str | None
-    floor: float | None
-    cap: float | None
+    floor: float | str | None
+    cap: float | str | None
     allow_negative: bool | None
     exclude: str | Iterable[str | tuple[Any, Any]] | None
     hierarchy: str | None

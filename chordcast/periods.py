@@ -51,6 +51,12 @@ def days_of_month(times: TimeArray) -> tuple[IntArray, IntArray]:
     return from_start, np.where(to_end < 10, 30 - to_end, from_start)
 
 
+def working_days_left(times: TimeArray, weekend: tuple[int, ...]) -> IntArray:
+    """In each period's month, its own day included. The last working day has 1."""
+    ends = (times.astype("datetime64[M]") + 1).astype("datetime64[D]")
+    return np.busday_count(times.astype("datetime64[D]"), ends, [day not in weekend for day in range(7)])
+
+
 def dates_of_year(times: TimeArray) -> IntArray:
     """The same number for the same month and day, below 12 times 31."""
     months = times.astype("datetime64[M]")

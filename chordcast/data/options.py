@@ -76,6 +76,11 @@ class ReadOptions:
     covariates: Any = _known("Columns that are known in the past and over the horizon, such as price,promo.")
     future: Any = _known("A table of the periods to forecast: the id, the time and the covariates.", "FILE", "Table")
     static: Any = _known("Columns that are constant within a series, such as brand,store_type.")
+    past_covariates: Any = _known("Columns that are known only up to the origin, such as web visits.")
+    related: Any = _known("Series with the same value in this column inform each other.", "COLUMN", "str")
+    in_stock: Any = _known(
+        "A column of yes or no. Where it is no, the value is only a lower bound on demand.", "COLUMN", "str"
+    )
     origin: Any = _known(
         "The last period of every series' history: latest, or a date. Later values are ignored.",
         "latest|DATE",
@@ -90,6 +95,9 @@ class ReadOptions:
             "time_col": _names(self.time_col),
             "covariates": _names(self.covariates),
             "static": _names(self.static),
+            "past_covariates": _names(self.past_covariates),
+            "related": None if self.related is None else str(self.related),
+            "in_stock": None if self.in_stock is None else str(self.in_stock),
             "na_values": _codes(self.na_values),
             "origin": "latest" if str(self.origin).strip().lower() == "latest" else self.origin,
             "value_col": None if self.value_col is None else str(self.value_col),
@@ -102,6 +110,11 @@ class ReadOptions:
         self._check_text_options()
 
     @property
+    def bounds(self) -> dict[str, float | str]:
+        """The floor and the cap, if given, each as a number or a column's name."""
+        return {}
+
+    @property
     def absent_means_zero(self) -> bool:
         """Whether a period without a row sold nothing, as is assumed when transactions are summed."""
         return self.missing.startswith("zero") if self.missing else self.aggregate == "sum" and self.freq is not None
@@ -111,7 +124,7 @@ class ReadOptions:
         return ReadOptions(encoding=self.encoding, na_values=self.na_values)
 
     def _check_choices(self) -> None:
-        for option in fields(self):
+        for option in fields(ReadOptions):
             choices, value = option.metadata["choices"], getattr(self, option.name)
             if choices and value is not None and value not in choices:
                 raise OptionError(f"--{option.name} must be one of {', '.join(choices)}; got {value!r}.")
@@ -139,6 +152,18 @@ class ReadOptions:
                 ZoneInfo(self.timezone)
         except (KeyError, ValueError, OSError):
             raise OptionError(f"--timezone must name a zone such as Europe/Berlin; got {self.timezone!r}.") from None
+
+
+@dataclass(frozen=True)
+class WithBounds(ReadOptions):
+    """A job's floor and cap aren't options for reading, but may name columns."""
+
+    floor: float | str | None = None
+    cap: float | str | None = None
+
+    @property
+    def bounds(self) -> dict[str, float | str]:
+        return {role: bound for role, bound in (("floor", self.floor), ("cap", self.cap)) if bound is not None}
 
 
 DATE_FORMAT_WORDS: tuple[str, ...] = ("day-first", "month-first", "year-first", "serial", "integer")

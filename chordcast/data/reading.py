@@ -10,7 +10,7 @@ from chordcast.data.cells.opening import input_name, open_table
 from chordcast.data.collection import Collection
 from chordcast.data.faults import counted
 from chordcast.data.frequency import Frequency, default_seasons, frequency_name, parse_frequency
-from chordcast.data.options import ReadOptions
+from chordcast.data.options import ReadOptions, WithBounds
 from chordcast.data.parsing.table import ParsedTable
 from chordcast.data.series.building import SourceBuilder
 from chordcast.data.series.choices import season_text
@@ -66,6 +66,7 @@ def _parsed_table(data: Any, options: ReadOptions, scratch: Scratch) -> ParsedTa
 
 def _parsed_future(history: ParsedTable, options: ReadOptions, scratch: Scratch) -> ParsedTable:
     name, own = input_name(options.future, "the future table"), options.for_side_table()
+    own = WithBounds(**vars(own), floor=options.bounds.get("floor"), cap=options.bounds.get("cap"))
     raw = open_table(options.future, name, own, scratch, is_side_table=True)
     # Spaces round an id are careless, unless the input's own ids have them.
     raw.padded = raw.padded or not any(re.search(r"(^|/)\s|\s($|/)", one) for one in history.tidy.ids)
@@ -84,9 +85,20 @@ def _from_collection(
 ) -> Source:
     if len(collection) == 0:
         raise DataError(f"{name} has no series. Give at least one.")
-    for option in ("covariates", "static", "future", "origin"):
-        if getattr(options, option) is not None:
-            raise OptionError(f"--{option} is for a table with its own columns and times, and {name} isn't one.")
+    for option in (
+        "covariates",
+        "related",
+        "static",
+        "future",
+        "origin",
+        "past_covariates",
+        "in_stock",
+        *options.bounds,
+    ):
+        if not isinstance(getattr(options, option), float | None):
+            raise OptionError(
+                f"--{option.replace('_', '-')} is for a table with its own columns and times, and {name} isn't one."
+            )
     seasons, is_counted = collection.seasons, collection.calendar.kind == "count"
     if frequency is not None and is_counted:
         freq, seasons = frequency_name(frequency.calendar), default_seasons(frequency.calendar)

@@ -20,6 +20,7 @@ class Column:
     name: str
     kind: Literal["number", "flag", "category"]
     categories: tuple[str, ...] = ()
+    role: str = "known"  # or past, related, in_stock, floor or cap
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,14 @@ class SourceInfo:
     date_order: str | None = None  # dmy, mdy or ymd, if the input's dates or --date-format showed it
     key_types: tuple[str, ...] = ()  # of a frame's id and time, which results are given back in
     origin: int | None = None  # the stamp of the table's last period, or of --origin's
+    other_columns: tuple[Column, ...] = ()  # which follow the covariates in a collection's arrays
+
+    @property
+    def all_columns(self) -> tuple[Column, ...]:
+        return (*self.covariates, *self.other_columns)
+
+    def place_of(self, role: str) -> int | None:
+        return next((place for place, column in enumerate(self.all_columns) if column.role == role), None)
 
     def to_json(self) -> Json:
         return {name: _nested(value, list) for name, value in asdict(self).items()}
@@ -51,7 +60,7 @@ class SourceInfo:
     @classmethod
     def from_json(cls, stored: Json) -> "SourceInfo":
         parts = {name: _nested(value, tuple) for name, value in stored.items()}
-        for name in ("covariates", "static"):
+        for name in ("covariates", "static", "other_columns"):
             parts[name] = tuple(Column(**column) for column in parts.get(name, ()))
         return cls(**parts)
 
@@ -107,6 +116,12 @@ class Source:
     def keys(self) -> SeriesKeys:
         """Of every series, those in `problems` too."""
         return self._keys() if self._keys else SeriesKeys([name for batch in self.batches() for name in batch.ids])
+
+    def changed(self, info: SourceInfo, change: Callable[[Collection], Collection]) -> "Source":
+        """With this done to each batch as it is read. Closing is still up to this source's owner."""
+        return Source(
+            info, lambda: map(change, self.batches()), newcomers=lambda: map(change, self.newcomers()), keys=self.keys
+        )
 
     def collect(self) -> Collection:
         return Collection.concat(list(self.batches()))

@@ -11,7 +11,7 @@ from chordcast.drivers.terms import MAIN, Term, View
 from chordcast.series import Series, filled
 
 _KNOT_SHARES = (0.12, 0.3, 0.5, 0.7, 0.88)
-_REACH = 0.25  # of the range seen: how far beyond it an effect goes on growing
+_LEAST_REACH, _MOST_REACH = 0.25, 0.6  # of the range seen
 _SMOOTHING_DAYS = (0.125, 1.0, 3.0)
 _MOST_LEVELS = 40
 _BLANK = -1
@@ -29,6 +29,7 @@ class Number:
     spread: float
     knots: tuple[float, ...]
     seen: tuple[float, float]  # the least and greatest standardised values
+    largest_step: float = 0.0  # from one period to the next: it may well move as far again
 
     @classmethod
     def of(cls, name: str, column: int, sample: Sequence[Series], is_ratio: bool) -> Self:
@@ -50,7 +51,14 @@ class Number:
             / spread
         )
         knots = [knot for knot in np.unique(np.quantile(z, _KNOT_SHARES)).tolist() if z.min() < knot < z.max()]
-        return cls(name, column, transform, unit, centre, spread, tuple(knots), (float(z.min()), float(z.max())))
+        step = max(float(np.abs(np.diff(x)).max(initial=0)) for x in parts) / spread
+        return cls(name, column, transform, unit, centre, spread, tuple(knots), (float(z.min()), float(z.max())), step)
+
+    @property
+    def reach(self) -> float:
+        """How far beyond the range seen its effect goes on growing."""
+        span = self.seen[1] - self.seen[0]
+        return float(np.clip(1.05 * self.largest_step, _LEAST_REACH * span, _MOST_REACH * span))
 
     def standardised(self, series: Series) -> tuple[FloatArray, float]:
         """Over the history and the horizon, and the series' usual value."""
@@ -69,7 +77,7 @@ class Number:
 
         z, usual = self.standardised(view.series)
         least, most = self.seen
-        z = np.clip(z, least - _REACH * (most - least), most + _REACH * (most - least))
+        z = np.clip(z, least - self.reach, most + self.reach)
         usual = float(np.clip(usual, least, most))
 
         def bends(values: FloatArray, knots: Sequence[float]) -> list[FloatArray]:
@@ -86,8 +94,9 @@ class Number:
                 yield from (Term("lagged", bend, 0.1) for bend in bends(smooth, few))
         else:
             yield Term("lagged", view.earlier(z - usual), 0.1)
+            yield from view.carried_over(z - usual, 0.1)
         if view.clock.per_day and view.clock.has_dates:
-            yield from (Term("by day", bend * (view.weekdays > 4), 0.06) for bend in bends(z, few))
+            yield from (Term("by day", bend * np.isin(view.weekdays, view.weekend), 0.06) for bend in bends(z, few))
 
     def states(self, view: View) -> Iterator[tuple[str, BoolArray]]:
         return iter(())
@@ -95,7 +104,7 @@ class Number:
     def surprise(self, view: View) -> str | None:
         (least, most), ahead = self.seen, self.standardised(view.series)[0][len(view.series) :]
         beyond = np.maximum(least - ahead, ahead - most)
-        if not len(ahead) or beyond.max() <= _REACH * (most - least) + 1e-6:
+        if not len(ahead) or beyond.max() <= self.reach + 1e-6:
             return None
         value = view.series.drivers[len(view.series) + int(beyond.argmax()), self.column]
         return f"{self.name} reaches {value:g}, far beyond what the history holds. Its effect stops near that range."
@@ -126,6 +135,7 @@ class Flag:
         before = view.earlier(x)
         for near in (before * (1 - x), view.later(x) * (1 - x), before * x):
             yield Term("around", near, 0.12)
+        yield from view.carried_over(x, 0.08)
         yield from (Term("by hour", x * tent, 0.2) for tent in view.tents)
         if view.clock.per_day:
             yield from (Term("by day", x * (view.weekdays == day), 0.12) for day in range(7))

@@ -41,7 +41,7 @@ class Design:
             else:
                 drivers.append((Flag if column.kind == "flag" else Category).of(column.name, place, sample))
         drivers += [Occasions.of(name, sample) for name in occasions]
-        return cls(tuple(drivers), _clock(max(sample, key=len)), is_ratio)
+        return cls(tuple(drivers), replace(_clock(max(sample, key=len)), edition=3), is_ratio)
 
     def terms(self, view: View, wanted: frozenset[tuple[str, str]] | None = None) -> Terms:
         names = None if wanted is None else {name for name, _ in wanted}

@@ -14,7 +14,7 @@ from chordcast.drivers.effects import Effects
 from chordcast.drivers.likeness import Likeness, kinds_of
 from chordcast.drivers.pooling import Pooled, pool
 from chordcast.drivers.regression import Nuisance, Regression, regress
-from chordcast.drivers.screening import affordable_groups
+from chordcast.drivers.screening import affordable_groups, with_shapes
 from chordcast.drivers.terms import MAIN, View
 from chordcast.drivers.trust import forecast_errors, trusts
 from chordcast.seeds import lottery_number
@@ -55,7 +55,7 @@ def learn_effects(
     """With notes on what was found."""
     design = Design.of(sample, columns, occasions)
     views = [View(series, design.clock) for series in sample]
-    closing = closing_states(design, views)
+    closing, design = closing_states(design, views), with_shapes(design, views)
     groups = affordable_groups(design, views)
     _, keys, priors = design.terms(views[0], groups)
     cases = _cases(design, groups, views, closing, priors, horizon)

@@ -2,13 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Self
 
 import numpy as np
 
 from chordcast.arrays import BoolArray, FloatArray
+from chordcast.drivers.holiday_calendars import renamings
+from chordcast.drivers.shapes import PRIORS, shape_terms
 from chordcast.drivers.terms import MAIN, Term, View
 from chordcast.periods import occasion_edges
 from chordcast.series import Occasion, Series
@@ -23,24 +25,32 @@ class Occasions:
     name: str  # HOLIDAYS or EVENTS
     names: tuple[str, ...]  # the commonest, which have effects of their own
     seen: tuple[str, ...]
+    shaped: tuple[str, ...] = ()  # those that have a course over the weeks around them
+    renamed: tuple[Sequence[str], ...] = ()  # a holiday's former name and its present one
 
     @classmethod
     def of(cls, name: str, sample: Sequence[Series]) -> Self:
+        calendars = dict.fromkeys(series.holidays for series in sample) if name == HOLIDAYS else ()
+        known = cls(name, (), (), renamed=tuple(sorted({pair for each in calendars for pair in renamings(each)})))
         counts = Counter[str]()
         for series in sample:
             starts, ends = occasion_edges(series)
             during = (
-                each for each in getattr(series, name) if each.end > starts[0] and each.start < ends[len(series) - 1]
+                each for each in known.of_series(series) if each.end > starts[0] and each.start < ends[len(series) - 1]
             )
             counts.update(each.name for each in during)
         commonest = sorted(counts, key=lambda each: (-counts[each], each))[:_MOST_NAMES]
-        return cls(name, tuple(sorted(commonest)), tuple(sorted(counts)))
+        return replace(known, names=tuple(sorted(commonest)), seen=tuple(sorted(counts)))
+
+    def of_series(self, series: Series) -> tuple[Occasion, ...]:
+        """Each under its present name."""
+        given: tuple[Occasion, ...] = getattr(series, self.name)
+        present = dict(self.renamed)
+        return tuple(each._replace(name=present.get(each.name, each.name)) for each in given) if present else given
 
     def _cover(self, view: View) -> FloatArray:
         starts, ends = occasion_edges(view.series)
-        return _cover(
-            getattr(view.series, self.name), self.names, starts.tobytes(), ends.tobytes(), view.clock.per_day > 0
-        )
+        return _cover(self.of_series(view.series), self.names, starts.tobytes(), ends.tobytes(), view.clock.per_day > 0)
 
     def terms(self, view: View) -> Iterator[Term]:
         return view.eased_overnight(self._stepped_terms(view))
@@ -49,17 +59,22 @@ class Occasions:
         cover = self._cover(view)
         on, before, after, *_ = anything = np.minimum(cover.sum(axis=0), 1 if view.clock.per_day else 3)
         is_split = self.name == HOLIDAYS and view.clock.per_day > 0
-        workday = view.weekdays < 5 if is_split else np.ones(len(on), dtype=bool)
+        workday = ~np.isin(view.weekdays, view.weekend) if is_split else np.ones(len(on), dtype=bool)
         # A day near a holiday is often odd for other reasons, so it takes several to show an effect.
         around, own_around = (0.04, 0.035) if is_split else (0.12, 0.1 if view.clock.per_day else 0.2)
         yield Term(MAIN, on * workday, 0.5)
         yield from (Term("around", near * np.maximum(1 - on, 0) * workday, around) for near in anything[1:])
         if is_split:
-            is_bridge = before * (view.weekdays == 0) + after * (view.weekdays == 4)
+            is_bridge = workday * (
+                before * np.isin((view.weekdays - 1) % 7, view.weekend)
+                + after * np.isin((view.weekdays + 1) % 7, view.weekend)
+            )
             yield Term(MAIN, on * ~workday, 0.2)
             yield from (
                 Term("around", near * (1 - on), around) for near in (is_bridge, before * ~workday, after * ~workday)
             )
+            if view.clock.edition > 2:
+                yield from (Term("worked", view.is_worked_weekend * share, 0.6) for share in (1.0, *view.tents))
         for tent in view.tents:
             yield Term("by hour", on * workday * tent, 0.35)
             yield from (Term("by hour", near * (1 - on) * tent, 0.1) for near in (before, after))
@@ -68,6 +83,10 @@ class Occasions:
             if is_split:
                 yield Term("own", own[0] * workday, 0.2)
             yield from (Term("own around", near, own_around) for near in own[1:])
+        for name in self.shaped:
+            dates = [each for each in self.of_series(view.series) if each.name == name]
+            shape = zip(shape_terms(dates, *occasion_edges(view.series)), PRIORS.tolist(), strict=True)
+            yield from (Term(f"shape of {name}", values, prior) for values, prior in shape)
 
     def states(self, view: View) -> Iterator[tuple[str, BoolArray]]:
         cover = self._cover(view)[:, 0] > 0.99

@@ -95,7 +95,7 @@ def regress(
         errors = found.rest[:, -1] - found.rest[:, :-1] @ effects
         fitted, used = found.response - errors, weights
         noise = (
-            _long_run_variance(errors * np.sqrt(used), age.sum())
+            long_run_variance(errors * np.sqrt(used), age.sum())
             * usable.sum()
             / max(usable.sum() - len(effects) / 2, usable.sum() / 3)
         )
@@ -108,7 +108,7 @@ def regress(
     return Regression(rows, found.response, found.rest, used / noise, unit)
 
 
-def _long_run_variance(errors: FloatArray, count: float) -> float:
+def long_run_variance(errors: FloatArray, count: float) -> float:
     squares = float(errors @ errors)
     correlation = min(max(float(errors[1:] @ errors[:-1]) / (squares + 1e-300), 0), 0.95)
     return (squares / count + 1e-8) * (1 + correlation) / (1 - correlation)

@@ -13,6 +13,7 @@ from chordcast.series import DAY, Series
 
 MAIN = "main"
 _TENTS_A_DAY = 8
+_CARRIED = 0.7
 
 
 class Term(NamedTuple):
@@ -28,6 +29,7 @@ class Clock:
     per_day: int  # 0 for periods longer than a day, and where it is unknown
     has_dates: bool
     night_hours: int = 0  # over which a step at midnight is spread; stored, since the coefficients depend on it
+    edition: int = 2  # of the terms: the format of the model that first had them
 
 
 class View:
@@ -41,6 +43,15 @@ class View:
         if self.series.times is None:
             return self.series.places // max(self.clock.per_day, 1) % 7
         return weekdays(day_numbers(self.series.times))
+
+    @cached_property
+    def weekend(self) -> tuple[int, ...]:
+        return self.series.work_week.weekend if self.clock.edition > 2 else (5, 6)
+
+    @cached_property
+    def is_worked_weekend(self) -> BoolArray:
+        times = self.series.times
+        return np.isin(self.weekdays if times is None else day_numbers(times), self.series.work_week.worked)
 
     @cached_property
     def tents(self) -> FloatArray:
@@ -66,10 +77,18 @@ class View:
             if not place:
                 yield Term("at midnight", term.values - eased.values, term.prior)
 
-    def earlier(self, values: FloatArray) -> FloatArray:
-        """The values of a day before, or a period."""
-        lag = min(max(self.clock.per_day, 1), len(values))
+    def earlier(self, values: FloatArray, count: int = 1) -> FloatArray:
+        """The values of so many days before, or periods."""
+        lag = min(count * max(self.clock.per_day, 1), len(values))
         return np.r_[np.zeros(lag), values[: len(values) - lag]]
+
+    def carried_over(self, values: FloatArray, prior: float) -> Iterator[Term]:
+        """A driver's later effects in daily and coarser data: after two to four periods, and slowly fading."""
+        from scipy.signal import lfilter
+
+        if self.clock.edition > 2 and self.clock.per_day < 2:
+            yield from (Term("late", self.earlier(values, count), prior) for count in (2, 3, 4))
+            yield Term("late", lfilter([1 - _CARRIED], [1, -_CARRIED], self.earlier(values, 5)), prior)
 
     def later(self, values: FloatArray) -> FloatArray:
         """The values of a day later. The history's don't look into the horizon, so every scenario shares them."""

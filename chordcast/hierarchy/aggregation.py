@@ -83,7 +83,7 @@ class Aggregation:
 
     def source(self) -> Source:
         info, shell = self.bottom.info, next(self.bottom.batches())
-        is_category = np.array([column.kind == "category" for column in info.covariates], dtype=bool)
+        is_category = np.array([column.kind == "category" for column in info.all_columns], dtype=bool)
         scenarios = len(info.scenarios) or 1
         summing = Summing(self.tree, self.census, self._totals_of, self._largest, is_category, scenarios, shell.horizon)
         attributes, lengths = self._attributes(), summing.lengths()

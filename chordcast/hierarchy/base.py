@@ -9,6 +9,7 @@ import numpy as np
 
 from chordcast.arrays import FloatArray, main_season
 from chordcast.hierarchy.quantiles import SCORES, grid_probabilities
+from chordcast.preparation.bounds import bounds_ahead
 from chordcast.preparation.distribution import Distribution
 from chordcast.series import Series
 
@@ -27,7 +28,7 @@ class Base(NamedTuple):
     errors: FloatArray  # (origins, horizon) actual less forecast; NaN where either is unknown
     spreads: FloatArray  # (tried origins, horizon) the standard deviations that the method gave those forecasts
     usual: FloatArray  # the mean of the history
-    lowest: FloatArray
+    lowest: FloatArray  # (horizon,)
     highest: FloatArray
     state: FloatArray  # NEW has a forecast and no history, and ABSENT has neither
 
@@ -40,8 +41,8 @@ def tried_origins(series_count: int) -> int:
 def absent(horizon: int, tried: int) -> Base:
     origins = min(max(math.ceil(_ERRORS_WANTED / horizon), _FEWEST_ORIGINS), _MOST_ORIGINS)
     errors, spreads = (np.full((count, horizon), np.nan, np.float32) for count in (origins, tried))
-    grid, numbers = np.zeros((horizon, len(SCORES)), np.float32), np.array([0.0, 0.0, 0.0, ABSENT])
-    return Base(np.zeros(horizon), grid, errors, spreads, *numbers)
+    grid, (mean, lowest, highest) = np.zeros((horizon, len(SCORES)), np.float32), np.zeros((3, horizon))
+    return Base(mean, grid, errors, spreads, np.array(0.0), lowest, highest, np.array(float(ABSENT)))
 
 
 def with_holdouts(series: Series, tried: int, forecast: Callable[[Series], Distribution] | None = None) -> Base:
@@ -60,14 +61,18 @@ def with_holdouts(series: Series, tried: int, forecast: Callable[[Series], Distr
                 found.spreads[back] = np.ptp(distribution.quantiles(_EIGHTY), axis=0) / _EIGHTY_WIDTH
         found.errors[back] = np.where(series.observed[origin : origin + horizon], errors[back], np.nan)
     seen = series.values[series.observed]
-    usual, lowest, highest = np.array([seen.mean() if len(seen) else 0, series.lowest, series.cap])
-    return found._replace(usual=usual, lowest=lowest, highest=highest)
+    return with_bounds(found._replace(usual=np.array(seen.mean() if len(seen) else 0.0)), series)
+
+
+def with_bounds(base: Base, series: Series) -> Base:
+    lowest, highest = bounds_ahead(series)
+    return base._replace(lowest=lowest, highest=highest)
 
 
 def with_forecast(base: Base, series: Series, distribution: Distribution) -> Base:
     grid = (distribution.quantiles(grid_probabilities()) - distribution.mean).T.astype(np.float32)
     if not len(series) and series.floor is None and (distribution.quantiles(grid_probabilities()[:1]) < 0).any():
-        base = base._replace(lowest=np.array(-np.inf))  # Its similar series go below zero.
+        base = base._replace(lowest=np.full(series.horizon, -np.inf))  # Its similar series go below zero.
     if not np.isfinite(grid).all():
         raise FloatingPointError("the forecast isn't finite")
     return base._replace(

@@ -70,7 +70,7 @@ def reconcile(tree: Tree, base: Base, way: str, seed: int) -> Reconciled:
     reconciler, note = blended(way, tree, evidence, base.spreads)
     # What is sure to be zero stays so: a closed day, a series that has ended, a product before its launch.
     is_zero = (base.mean[bottom] == 0) & (variances[bottom] == 0)
-    lowest, highest = (np.where(is_zero, 0, bound[bottom, None]) for bound in (base.lowest, base.highest))
+    lowest, highest = (np.where(is_zero, 0, bound[bottom]) for bound in (base.lowest, base.highest))
     bounds = tuple(np.where(is_fixed[bottom, None], 0, bound) for bound in (lowest, highest))
     parts = np.clip(reconciler(base.mean * ~is_fixed[:, None], bounds), *bounds)
     mean = tree.summed(np.where(is_fixed[bottom, None], base.mean[bottom], parts))

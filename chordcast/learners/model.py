@@ -153,7 +153,11 @@ class Model:
             if tuple(content["features"]) != learner.feature_names:
                 raise ValueError("its features aren't its learner's")
             span, features, losses = (arrays[name] for name in _OWN_ARRAYS)
-            steps = import_module("chordcast.legacy.preparation").preparation_class(engine) if trained_in < 3 else Preparation
+            steps = (
+                import_module("chordcast.legacy.preparation").preparation_class(engine)
+                if trained_in < 3
+                else Preparation
+            )
             preparation = steps.restore(content.get("preparation"), under_prefix("preparation", arrays))
             members, count = content["members"], content["series_count"]
             model = cls(learner, members, count, span, features, losses)

@@ -86,7 +86,7 @@ class BaseForecasts:
             for method in methods:
                 if self._is_backtest or not holdouts:  # Scenarios share a history.
                     holdouts[method.name] = base.with_holdouts(series, tried, partial(_distribution, method, shared))
-                numbers, prediction = holdouts[method.name], None
+                numbers, prediction = base.with_bounds(holdouts[method.name], series), None
                 try:
                     if series.observed.any() or not self._is_backtest:
                         prediction = zero_if_ended(method.predict(series, shared), has_no_recent_rows)

@@ -31,7 +31,7 @@ def cut(batches: Iterable[Collection], spec: JobSpec, members: Sequence[Member])
     for batch in batches:
         start, seconds, points = 0, 0.0, 0
         for end, length in enumerate(batch.lengths.tolist(), start=1):
-            seconds, points = seconds + cost(length), points + length * (1 + len(info.covariates)) + results
+            seconds, points = seconds + cost(length), points + length * (1 + len(info.all_columns)) + results
             full = end - start >= options.chunk_size if options.chunk_size else seconds >= target
             if full or points >= _MOST_POINTS or end == len(batch):
                 yield batch.take(np.arange(start, end))

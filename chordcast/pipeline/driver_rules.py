@@ -6,7 +6,7 @@ from dataclasses import replace
 from chordcast.data.collection import Collection
 from chordcast.data.faults import listed
 from chordcast.data.options import ReadOptions
-from chordcast.drivers.holiday_calendars import check_code, is_country_code
+from chordcast.drivers.holiday_calendars import calendar_notes, check_code, is_country_code
 from chordcast.errors import ModelError, OptionError
 from chordcast.pipeline import option_checks
 from chordcast.pipeline.options import Options
@@ -30,6 +30,26 @@ def with_holiday_column(reading: ReadOptions, holidays: str | None) -> ReadOptio
     return reading if holidays in static else replace(reading, static=(*static, holidays))
 
 
+def with_related_column(reading: ReadOptions) -> ReadOptions:
+    """It is read as a static one."""
+    static = option_checks.names(reading.static)
+    return reading if reading.related in (None, *static) else replace(reading, static=(*static, reading.related))
+
+
+def holiday_notes(spec: JobSpec, batches: Iterable[Collection]) -> tuple[str, ...]:
+    """What each calendar lacks in the years of the input and the horizon."""
+    holidays, names = spec.options.holidays, [column.name for column in spec.info.static]
+    codes, years = set[str | None](), list[int]()
+    for batch in batches if holidays else ():
+        codes |= {row[names.index(holidays)] for row in batch.attribute_rows or ()} if holidays in names else {holidays}
+        for index in {int(batch.starts.argmin()), int((batch.starts + batch.lengths).argmax())}:
+            if (times := batch.local_times(index, batch.skip(index) + spec.options.horizon)) is not None:
+                years += (times[[0, -1]].astype("datetime64[Y]").astype(int) + 1970).tolist()
+    return tuple(
+        note for code in sorted(filter(None, codes)) if years for note in calendar_notes(code, min(years), max(years))
+    )
+
+
 def as_the_model_was_trained(
     reading: ReadOptions, options: Options, named: Named, has_events: bool
 ) -> tuple[ReadOptions, Options]:
@@ -51,7 +71,12 @@ def as_the_model_was_trained(
     if named.has_events and not has_events:
         raise ModelError("The model was trained with --events. Give them again, with their past and future dates.")
     covariates, static = (tuple(column.name for column in each) or None for each in (named.covariates, named.static))
-    return replace(reading, covariates=covariates, static=static or reading.static), replace(
+    # These are used series by series, so a model needs no training with them.
+    own = {
+        name: getattr(reading, name) or getattr(named, name) or None
+        for name in ("past_covariates", "in_stock", "related")
+    }
+    return replace(reading, covariates=covariates, static=static or reading.static, **own), replace(
         options, holidays=options.holidays or named.holidays, hierarchy=options.hierarchy or named.hierarchy
     )
 
@@ -78,9 +103,9 @@ def check_kinds(spec: JobSpec, named: Named) -> None:
 
 def check_drivers(spec: JobSpec, batches: Iterable[Collection]) -> None:
     info, holidays = spec.info, spec.options.holidays
-    if len(info.covariates) > _MOST_COVARIATES:
+    if (count := sum(each.role in ("known", "past") for each in info.all_columns)) > _MOST_COVARIATES:
         raise OptionError(
-            f"--covariates takes at most {_MOST_COVARIATES} columns; got {len(info.covariates)}. Name fewer."
+            f"--covariates takes at most {_MOST_COVARIATES} columns, past ones included; got {count}. Name fewer."
         )
     if holidays and (info.counted or info.dataset or info.freq is None):
         raise OptionError(

@@ -4,6 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from chordcast.data.calendar import DAY
 from chordcast.data.collection import Attributes, Collection
 from chordcast.data.side.events import Event
 from chordcast.data.spellings.spans import Span, parse_range
-from chordcast.drivers.holiday_calendars import holidays_of
+from chordcast.drivers.holiday_calendars import holidays_of, work_week_of
 from chordcast.hierarchy.tree import Tree
 from chordcast.periods import period_edges
 from chordcast.pipeline.options import MAX_HORIZON
@@ -71,7 +72,10 @@ class Intake:
         if self.tree:
             y[len(y) - skip :][: self.tree.periods_since_it_ended(skip)] = 0
             parts = int(self.tree.part_counts[chunk.positions[index]])
-        floor = -np.inf if options.floor is None and options.allow_negative else options.floor
+        floor, cap = (bound if isinstance(bound, float) else None for bound in (options.floor, options.cap))
+        floor = -np.inf if floor is None and options.allow_negative else floor
+        columns = self._covariates(chunk.covariates(index, scenario)[delay:], len(y) + horizon)
+        is_total = self.tree is not None and chunk.positions[index] < self.tree.total_count
         if options.exclude:
             y[self._excluded(chunk, index, times)[: len(y)]] = np.nan
         return Series.of(
@@ -80,12 +84,13 @@ class Intake:
             chunk.seasons,
             horizon,
             times=times,
-            drivers=self._covariates(chunk.covariates(index, scenario)[delay:], len(y) + horizon),
+            drivers=columns[:, : len(self._info.covariates)],
             attributes=self._attributes(chunk.attributes(index)),
-            holidays=self._holidays(chunk.attributes(index), times),
+            **self._calendar(chunk.attributes(index), times),
+            **self._other_columns(columns, len(y), is_total),
             events=self._own_events(chunk, index, delay),
             floor=floor and floor * parts,
-            cap=np.inf if options.cap is None else options.cap * parts,
+            cap=np.inf if cap is None else cap * parts,
         )
 
     def has_no_recent_rows(self, chunk: Collection, index: int) -> bool:
@@ -134,13 +139,24 @@ class Intake:
                 recodings[place] = np.array([codes.get(name, len(codes)) for name in ours.categories])
         return recodings
 
-    def _holidays(self, attributes: Sequence[str | None], times: TimeArray | None) -> tuple[Occasion, ...]:
+    def _other_columns(self, columns: FloatArray, length: int, is_total: bool) -> dict[str, Any]:
+        """As fields of a `Series`. A total has its parts' mean of each column, which is no bound on it."""
+        info, found = self._info, dict[str, Any]()
+        if leads := [place for place, column in enumerate(info.all_columns) if column.role in ("past", "related")]:
+            found["leads"] = np.where(np.arange(len(columns))[:, None] < length, columns[:, leads], np.nan)
+        for role in () if is_total else ("floor", "cap"):
+            if (place := info.place_of(role)) is not None:
+                found[f"{role}s"] = columns[:, place]
+        return found
+
+    def _calendar(self, attributes: Sequence[str | None], times: TimeArray | None) -> dict[str, Any]:
         names, code = [column.name for column in self._info.static], self._options.holidays
         code = attributes[names.index(code)] if code in names else code
         if not code or times is None or not len(times):
-            return ()
+            return {}
         first, last = times[[0, -1]].astype("datetime64[Y]").astype(int) + 1970
-        return holidays_of(code, int(first) - 1, int(last) + 1)
+        span = code, int(first) - 1, int(last) + 1
+        return {"holidays": holidays_of(*span), "work_week": work_week_of(*span)}
 
     def _own_events(self, chunk: Collection, index: int, delay: int) -> tuple[Occasion, ...]:
         groups = [*self._events.get(None, ()), *self._events.get(chunk.ids[index], ())]

@@ -4,6 +4,7 @@ Each check takes the option's name and what was given.
 """
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from numbers import Real
 from typing import Any, TypeAlias
@@ -67,6 +68,13 @@ def number(name: str, value: Any, wanted: str = "a number") -> float:
     if not math.isfinite(found):
         raise OptionError(f"{name} must be {wanted}; got {value!r}.")
     return found
+
+
+def number_or_column(name: str, value: Any) -> float | str:
+    is_name = (
+        isinstance(value, str) and re.search(r"[^\W\d_eE]", value) and value.lower().strip("+- ") not in ("nan", "inf")
+    )
+    return str(value) if is_name else number(name, value, "a number, or the name of a column")
 
 
 def numbers(name: str, value: Any) -> tuple[float, ...]:

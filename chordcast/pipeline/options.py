@@ -68,16 +68,24 @@ class Options:
         "CODE",
         "Public holidays of a country or region, such as US or DE-BY, or a column that holds each series' code.",
     )
-    floor: float | None = _option(
+    floor: float | str | None = _option(
         None,
         _PREDICTING,
-        checks.number,
+        checks.number_or_column,
         "What you know",
-        "X",
-        "The least that any forecast can be. Default: 0, unless the history goes below it.",
+        "X|COLUMN",
+        "The least that a forecast can be: a number, or a column such as booked orders. Default: 0, unless the "
+        "history goes below it.",
+        python_type="float | str",
     )
-    cap: float | None = _option(
-        None, _PREDICTING, checks.number, "What you know", "X", "The most that any forecast can be."
+    cap: float | str | None = _option(
+        None,
+        _PREDICTING,
+        checks.number_or_column,
+        "What you know",
+        "X|COLUMN",
+        "The most that a forecast can be: a number, or a column.",
+        python_type="float | str",
     )
     allow_negative: bool = _option(
         False, _PREDICTING, section="What you know", help="Let a history that is never negative go below zero."
@@ -226,7 +234,7 @@ class Options:
                 f"paths times horizon must be at most {MAX_PATH_POINTS:,}; got {self.paths:,} x {self.horizon:,}. "
                 f"Use --paths {MAX_PATH_POINTS // self.horizon} or fewer."
             )
-        if self.floor is not None and self.cap is not None and self.floor > self.cap:
+        if isinstance(self.floor, float) and isinstance(self.cap, float) and self.floor > self.cap:
             raise OptionError(f"--floor {self.floor:g} is above --cap {self.cap:g}. Swap them, or leave one out.")
 
     @property

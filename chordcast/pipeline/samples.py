@@ -31,7 +31,7 @@ class SeriesSample:
     @property
     def share(self) -> float:
         info = self.spec.info
-        count, columns = max(info.series_count, 1), 5 + len(info.covariates)
+        count, columns = max(info.series_count, 1), 5 + len(info.all_columns)
         numbers = columns * min(max(info.point_count / count, 1), LONGEST_HISTORY)
         return min(1.0, max(min(self.most_series, _MOST_NUMBERS / numbers), _FEWEST_SERIES) / count)
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from chordcast.arrays import Json
 from chordcast.data.collection import Collection
-from chordcast.data.options import ReadOptions
+from chordcast.data.options import ReadOptions, WithBounds
 from chordcast.data.reading import read_source
 from chordcast.data.remote.stores import fetched
 from chordcast.data.side.events import read_events
@@ -29,7 +29,9 @@ from chordcast.pipeline.members import members_from_specs
 from chordcast.pipeline.new_series import has_new_series, with_newcomers
 from chordcast.pipeline.options import POOL_METHODS, Options, declarations
 from chordcast.pipeline.plans import trainers_in
+from chordcast.pipeline.related import with_related
 from chordcast.pipeline.stage import JobSpec
+from chordcast.pipeline.stock_outs import with_demand
 from chordcast.pool.protocol import Member
 from chordcast.pool.registry import FFORMA_POOL, resolve_member
 from chordcast.reference.reference_set import ReferenceSet, load_reference
@@ -69,7 +71,7 @@ def prepare(kind: str, data: Any, **keywords: Any) -> Iterator[Submission]:
     withheld = withheld_points(options, 1) * (kind == "backtest")
     with _read(kind, data, reading, options, model, withheld) as read:
         is_automatic = "auto" in (*options.method, model and model.method)
-        source = with_newcomers(read, is_automatic)
+        source = with_newcomers(with_related(with_demand(read), _static_name(read, reading.related)), is_automatic)
         artifacts = {"model": model.to_bytes()} if model else {}
         levels = None
         if options.hierarchy:
@@ -88,7 +90,8 @@ def prepare(kind: str, data: Any, **keywords: Any) -> Iterator[Submission]:
         spec = rules.fitted_to_model(spec, model, reading) if model else spec
         spec = rules.checked_against_input(spec)
         driver_rules.check_drivers(spec, read.batches())
-        rules.check_series(spec, Intake(spec), read.batches())
+        spec = replace(spec, notes=(*spec.notes, *driver_rules.holiday_notes(spec, read.batches())))
+        rules.check_series(spec, Intake(replace(spec, info=read.info)), read.batches())
         members = _likely_members(spec, model)
         for member in members:
             getattr(member, "check_ready", lambda: None)()
@@ -100,6 +103,7 @@ def prepare(kind: str, data: Any, **keywords: Any) -> Iterator[Submission]:
 
 
 def _read(kind: str, data: Any, reading: ReadOptions, options: Options, model: Model | None, withheld: int) -> Source:
+    reading = driver_rules.with_related_column(WithBounds(**vars(reading), floor=options.floor, cap=options.cap))
     columns = driver_rules.with_holiday_column(reading, options.holidays)
     structure = Structure.parse(options.hierarchy) if options.hierarchy else None
     keyed = hierarchy_input.reading_for(structure, columns) if structure else columns
@@ -108,8 +112,18 @@ def _read(kind: str, data: Any, reading: ReadOptions, options: Options, model: M
     except (DataError, OptionError) as error:
         if columns is not reading and repr(options.holidays) in str(error) and "no column" in str(error):
             check_code(options.holidays or "", "--holidays names no column of the input, and")
+        if reading.related and repr(reading.related) in str(error):
+            error = type(error)(str(error).replace("--static", "--related"))
         said = hierarchy_input.in_its_own_terms(error, structure) if structure else error
         raise driver_rules.with_the_models_needs(said, model.preparation.named) if model else said from None
+
+
+def _static_name(source: Source, given: str | None) -> str | None:
+    """As the table spells it."""
+    names = [column.name for column in source.info.static]
+    if given is None or given in names:
+        return given
+    return next(name for name in names if name.casefold() == given.strip().casefold())
 
 
 def _check_keywords(kind: str, keywords: Json) -> None:

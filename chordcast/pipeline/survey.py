@@ -37,7 +37,13 @@ def learned_preparation(spec: JobSpec, workspace: Workspace | JobOutput, suffix:
 
 def named_drivers(spec: JobSpec) -> Named:
     info, options = spec.info, spec.options
-    return Named(info.covariates, info.static, options.holidays, EVENTS_ARTIFACT in spec.given, options.hierarchy)
+    past, in_stock, related = (
+        [each.name for each in info.other_columns if each.role == role] for role in ("past", "in_stock", "related")
+    )
+    later = tuple(past), next(iter(in_stock), None), next(iter(related), None)
+    return Named(
+        info.covariates, info.static, options.holidays, EVENTS_ARTIFACT in spec.given, options.hierarchy, *later
+    )
 
 
 def has_drivers(spec: JobSpec) -> bool:

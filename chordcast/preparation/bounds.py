@@ -1,24 +1,44 @@
 """The floor and the cap, which hold for every method."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from chordcast.arrays import main_season
+from chordcast.arrays import FloatArray, main_season
 from chordcast.preparation.change import Change
 from chordcast.preparation.distribution import Distribution
-from chordcast.series import Series
+from chordcast.series import Series, UnusableSeries
 
 _RECENT_POINTS = 24
 _WELL_OUTSIDE = 0.1  # of the bound's size
 
 
-def clipped(distribution: Distribution, floor: float, cap: float) -> Distribution:
+def clipped(distribution: Distribution, floor: FloatArray | float, cap: FloatArray | float) -> Distribution:
     return distribution.mapped(lambda values: np.clip(values, floor, cap))
 
 
 def hold_within_bounds(series: Series) -> Change:
     reason = far_outside(series)
     remarks = (("outside_bounds", f"{reason}, so its forecast mostly rests on that bound."),) if reason else ()
-    return Change(series, lambda distribution: clipped(distribution, series.lowest, series.cap), remarks=remarks)
+    floors, caps = bounds_ahead(series)
+
+    def undo(distribution: Distribution) -> Distribution:
+        held = clipped(distribution, floors, caps)
+        # A bound that is close to the forecast moves its mean further than clipping that would.
+        return held if series.floors is None and series.caps is None else replace(held, expected=None)
+
+    return Change(series, undo, remarks=remarks)
+
+
+def bounds_ahead(series: Series) -> tuple[FloatArray, FloatArray]:
+    """The floor and the cap at each step. Where a period has its own, that holds against the usual one."""
+    floors, caps = (
+        np.full(series.horizon, np.nan) if own is None else own[len(series) :] for own in (series.floors, series.caps)
+    )
+    if (floors > caps).any():
+        raise UnusableSeries(f"Its floor is above its cap at step {int(np.argmax(floors > caps)) + 1}. Correct either.")
+    floors = np.where(np.isnan(floors), np.fmin(series.lowest, caps), floors)
+    return floors, np.where(np.isnan(caps), np.maximum(series.cap, floors), caps)
 
 
 def far_outside(series: Series, share: float = 0.5) -> str | None:

@@ -22,7 +22,9 @@ from chordcast.preparation.distribution import Distribution
 from chordcast.preparation.drivers import remove_effects
 from chordcast.preparation.ends import trim_ends
 from chordcast.preparation.jumps import note_recent_jump
+from chordcast.preparation.leads import remove_leads
 from chordcast.preparation.month_days import remove_month_days
+from chordcast.preparation.month_lengths import remove_month_lengths
 from chordcast.preparation.off_season import close_off_season
 from chordcast.preparation.outliers import set_aside_last_point, set_aside_outliers
 from chordcast.preparation.returns import set_aside_returns
@@ -94,6 +96,9 @@ class Named:
     holidays: str | None = None
     has_events: bool = False
     hierarchy: str | None = None
+    past_covariates: tuple[str, ...] = ()
+    in_stock: str | None = None
+    related: str | None = None
 
     @classmethod
     def from_json(cls, stored: Json) -> Self:
@@ -101,7 +106,8 @@ class Named:
             tuple(Column(each["name"], each["kind"], tuple(each["categories"])) for each in stored[part])
             for part in ("covariates", "static")
         )
-        return cls(covariates, static, stored["holidays"], stored["has_events"], stored["hierarchy"])
+        later = tuple(stored.get("past_covariates", ())), stored.get("in_stock"), stored.get("related")
+        return cls(covariates, static, stored["holidays"], stored["has_events"], stored["hierarchy"], *later)
 
 
 @dataclass(frozen=True)
@@ -130,6 +136,7 @@ class Preparation:
 
     def steps(self) -> list[Step]:
         drivers: list[Step] = [partial(remove_effects, effects=self.effects)] if self.effects else []
+        drivers.append(remove_leads)
         if not self.is_automatic:
             return [hold_within_bounds, *drivers, trim_ends]
         names = tuple(column.name for column in self.named.static)
@@ -138,7 +145,13 @@ class Preparation:
             *(partial(borrow_from_similar, similar=self.similar, names=names), trim_ends, follow_local_clock),
             *(close_regular_times, close_off_season, partial(read_closing_zeros, repairs=self.repairs)),
             *(set_aside_stock_outs, set_aside_outliers, set_aside_last_point),
-            *(remove_month_days, partial(remove_year, common=self.common_year), trim_ends, note_recent_jump),
+            *(
+                remove_month_days,
+                remove_month_lengths,
+                partial(remove_year, common=self.common_year),
+                trim_ends,
+                note_recent_jump,
+            ),
         ]
         return [step for step in steps if self.repairs or step not in _REPAIRS]
 

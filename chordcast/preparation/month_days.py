@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from chordcast.arrays import FloatArray, IntArray
-from chordcast.periods import days_of_month
+from chordcast.periods import day_numbers, days_of_month, weekdays, working_days_left
 from chordcast.preparation.change import Change, pattern_removed
 from chordcast.preparation.shape import Shape, effective_count, is_slow, key_means, shape_of
 from chordcast.series import Series
@@ -21,7 +21,9 @@ def month_cycles(series: Series) -> list[tuple[IntArray, int]]:
     days = series.period_days or 30
     if series.times is None or days >= 2 or len(series) * days < _FEWEST_CYCLES * _MONTH_DAYS:
         return []
-    return [(keys, round(_MONTH_DAYS / days)) for keys in days_of_month(series.times)]
+    is_working = ~np.isin(weekdays(day_numbers(series.times)), series.work_week.weekend)
+    left = working_days_left(series.times, series.work_week.weekend) * is_working
+    return [(keys, round(_MONTH_DAYS / days)) for keys in (*days_of_month(series.times), left)]
 
 
 def remove_month_days(series: Series) -> Change | None:

@@ -87,7 +87,7 @@ class CovariateReader:
         if bad.any():
             first = int(np.argmax(bad))
             text = str(column[first].as_py())
-            complaint, remedy = "is neither yes nor no, as the column's other values are", "Correct it."
+            complaint, remedy = "is neither yes nor no, as this column's values must be", "Correct it."
             if self.column.kind == "number":
                 complaint, remedy = self.numbers.explain(text, "")
             faults.add(f"row {rows[first]}, column {self.name!r}", f"{text[:60]!r} {complaint}", remedy, int(bad.sum()))
@@ -101,13 +101,17 @@ class CovariateReader:
         return [codes.get(self.respelled.get(word, word), np.nan) for word in words]
 
 
-def settle_covariate(past: CovariateReader, future: CovariateReader | None, decimals: list[str | None]) -> Column:
+def settle_covariate(
+    past: CovariateReader, future: CovariateReader | None, decimals: list[str | None], role: str
+) -> Column:
     """The history decides the kind. `decimals` are the marks that the two tables' other numbers showed."""
     readers = [past, future] if future else [past]
     kinds = [reader.kind() for reader in readers]
     kind = kinds[0] or kinds[-1] or "number"
     if kinds == ["flag", "number"] and matches(pa.array(list(past.words), pa.string()), r"^\d").any():
         kind = "number"
+    # Any other cell in such a column is then an error that names its row.
+    kind = {"known": kind, "in_stock": "flag", "past": "flag" if kind == "flag" else "number"}.get(role, "number")
     words = set().union(*(reader.words for reader in readers))
     if future and kind == "category":
         known = {folded(word): word for word in sorted(past.words)}
@@ -118,9 +122,10 @@ def settle_covariate(past: CovariateReader, future: CovariateReader | None, deci
             f"The covariate {past.name!r} has over {MOST_CATEGORIES:,} different values that aren't numbers, such as "
             f"{min(words)[:40]!r}. Leave it out of --covariates, or group its values."
         )
-    column = Column(past.name, kind, tuple(sorted(words)) if kind == "category" else ())  # type: ignore[arg-type]
+    column = Column(past.name, kind, tuple(sorted(words)) if kind == "category" else (), role)  # type: ignore[arg-type]
     # Where only the yeses are written, a blank is a no.
     blank = np.nan if any(_FLAGS.get(word.lower()) == 0 for word in past.words) else 0.0
+    blank = np.nan if role == "in_stock" and not past.words else blank
     past.settle(column, blank, decimals[0])
     if future:
         future.settle(column, blank, decimals[-1] or decimals[0])

@@ -140,6 +140,7 @@ class ParsedTable:
                 numbers,
                 np.column_stack(covariates) if covariates else None,
             )
+            self._check_bounds(covariates, numbers, bad_covariates)
             if not (bad_times or bad_values or bad_covariates):
                 yield rows
         bad_times.raise_any()
@@ -147,6 +148,19 @@ class ParsedTable:
         bad_covariates.raise_any("cell")
         if skipped:
             self._account_for_subtotals(skipped, has_others)
+
+    def _check_bounds(self, covariates: list[FloatArray], rows: IntArray, faults: Faults) -> None:
+        own = {reader.column.role: column for reader, column in zip(self.covariates, covariates, strict=True)}
+        given = self._options.bounds
+        if len(given) == 2 and {"floor", "cap"} & own.keys():
+            floors, caps = np.broadcast_arrays(*(own.get(role, bound) for role, bound in given.items()))
+            if (wrong := floors > caps).any():
+                first, names = (
+                    int(np.argmax(wrong)),
+                    " and ".join(repr(each) for each in given.values() if isinstance(each, str)),
+                )
+                fault = f"the floor {floors[first]:g} is above the cap {caps[first]:g}"
+                faults.add(f"row {rows[first]}, column {names}", fault, "Correct either.", int(wrong.sum()))
 
     def _without_subtotals(self, cells: pa.RecordBatch) -> pa.RecordBatch:
         skipped = self.times.parse(cells["time"].dictionary).skipped

@@ -41,7 +41,7 @@ class SourceBuilder:
         self._bucket_of = bucket_numbers(counts + (self._future.counts if self._future else 0), len(table.covariates))
         self._buckets = Buckets(self._bucket_of, table.clock, scratch)
         self._latest = int(np.iinfo(np.int64).min)  # the last time that has a value
-        self._always_filled = np.ones(len(table.covariates), dtype=bool)
+        self._always_filled = np.array([role == "known" for role in table.tidy.layout.all_roles], dtype=bool)
         self._fates = np.full(len(self._ids), _UNSEEN)
         self._points = self._longest = 0
 
@@ -92,7 +92,8 @@ class SourceBuilder:
             seasons,
             (*notes, *self._absence_notes(), *table.tidy.layout.suggestions()),
             problems=self._problems(),
-            covariates=request.columns,
+            covariates=tuple(column for column in request.columns if column.role == "known"),
+            other_columns=tuple(column for column in request.columns if column.role != "known"),
             static=self._drivers.static,
             scenarios=request.scenarios,
             newcomers=int(np.count_nonzero(self._fates == _NEW)),

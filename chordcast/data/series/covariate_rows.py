@@ -63,12 +63,13 @@ class CovariateMerger:
             )
         if self._aggregate in (None, "last"):
             return cells.values[cells.firsts + cells.counts - 1]
-        if column.kind == "flag":
+        if column.kind == "flag" and column.role != "in_stock":
             return np.maximum.reduceat(cells.values, cells.firsts)
         if column.kind == "category":
             return commonest(cells, cells.values.astype(np.int64))[0].astype(np.float64)
         # Summed in order of size, so that row order can't change the last digit.
-        return np.add.reduceat(cells.values[np.lexsort((cells.values, cells.codes))], cells.firsts) / cells.counts
+        sums: FloatArray = np.add.reduceat(cells.values[np.lexsort((cells.values, cells.codes))], cells.firsts)
+        return sums if column.role in ("floor", "cap") and self._aggregate == "sum" else sums / cells.counts
 
     def notes(self) -> list[str]:
         if not (self.has_merged and self._columns and self._aggregate):

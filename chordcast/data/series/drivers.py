@@ -23,8 +23,8 @@ class Drivers:
         tables = [table, future.table] if future else [table]
         decimals = [one.shown_decimal() for one in tables]
         self.covariates = tuple(
-            settle_covariate(reader, future.table.covariates[place] if future else None, decimals)
-            for place, reader in enumerate(table.covariates)
+            settle_covariate(reader, future.table.covariates[place] if future else None, decimals, role)
+            for place, (reader, role) in enumerate(zip(table.covariates, table.tidy.layout.all_roles, strict=True))
         )
         layout, self._future = table.tidy.layout, future
         parsed = []
@@ -59,9 +59,10 @@ class Drivers:
         return replace(collection, attribute_rows=list(zip(*columns, strict=True)))
 
     def notes(self) -> list[str]:
+        known, past = ([each for each in self.covariates if each.role == role] for role in ("known", "past"))
         return [
             f"{title}: {', '.join(map(_described, columns))}."
-            for title, columns in (("Covariates", self.covariates), ("Static columns", self.static))
+            for title, columns in (("Covariates", known), ("Past covariates", past), ("Static columns", self.static))
             if columns
         ]
 

@@ -46,7 +46,9 @@ class FutureCovariates:
         self._name, self._ids, self._grid, self._request = request.future or name, ids, grid, request
         self._kind = frequency_name(grid.calendar) or f"steps of {grid.calendar.step}"
         self._horizon = request.horizon or 0
-        self._needs_rows = bool(self._horizon and (request.future or request.columns))
+        self._needs_rows = bool(
+            self._horizon and (request.future or any(each.role == "known" for each in request.columns))
+        )
         self._merger = CovariateMerger(self._name, ids, request.columns, request.aggregate)
         self._lacking: list[str] = []  # the series that have no row after their end
         self._short: list[str] = []
@@ -192,6 +194,10 @@ class FutureCovariates:
             if own is not None:
                 _put(future[:, scenario], own, after, firsts, offsets)
             _put(future[:, scenario], plan, after, firsts + self._horizon, offsets)
+        bounds = [place for place, column in enumerate(self._request.columns) if column.role in ("floor", "cap")]
+        if bounds and own is not None:  # The input's own rows may hold them, whatever the future is read from.
+            _put(given := np.full((offsets[-1], width), np.nan), own, after, firsts + self._horizon, offsets)
+            future[..., bounds] = np.where(np.isnan(future[..., bounds]), given[:, None, bounds], future[..., bounds])
         if counts_blanks:
             window = future[(offsets[1:, None] - 1 - np.arange(self._horizon)).ravel()]
             self._cells += window.shape[0] * window.shape[1]
@@ -202,8 +208,9 @@ class FutureCovariates:
         self._merger.conflicts.raise_any()
         request = self._request
         if self._lacking and not self._planned and not request.future:
+            known = [each.name for each in request.columns if each.role == "known"]
             raise DataError(
-                f"The covariates {listed([column.name for column in request.columns])} need values over the horizon, "
+                f"The covariates {listed(known)} need values over the horizon, "
                 f"and {self._name} has none: {self._first_hole}. Give --future FILE with the id, the time and the "
                 "covariates, or add those rows to the input with the value left empty."
             )

@@ -3,6 +3,7 @@
 import difflib
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 from chordcast.data.faults import listed
 from chordcast.data.options import ReadOptions
@@ -21,7 +22,10 @@ from chordcast.errors import DataError
 
 
 def find_layout(name: str, options: ReadOptions, raw: RawTable, block: Block) -> Layout:
-    return _Finder(name, raw, block, options).layout()
+    finder = _Finder(name, raw, block, options)
+    layout = finder.layout()
+    plain = layout.covariates[: len(layout.covariates) - sum(place is not None for *_, place in finder.roles)]
+    return replace(layout, covariates=plain).with_roles(finder.roles)
 
 
 def _places(profiles: list[Profile]) -> list[int]:
@@ -48,14 +52,31 @@ class _Finder:
             self._values = self._chosen("--value-col", [options.value_col], split=False)
         self._covariates = list(dict.fromkeys(self._chosen("--covariates", options.covariates or ())))
         self._static = list(dict.fromkeys(self._chosen("--static", options.static or ())))
+        self.roles = self._with_roles(options)
         for profile in (*self._covariates, *self._static):
             if [*times, *self._values, *self._covariates, *self._static].count(profile) > 1:
-                raise DataError(
-                    f"{name}: {profile.label!r} is named for two jobs. Take it out of --covariates or --static."
-                )
+                raise DataError(f"{name}: {profile.label!r} is named for two jobs. Name it in one option alone.")
         given = [*(self._ids or []), *times, *self._values]
         if len(set(given)) < len(given):
             raise DataError(f"{name}: --id-col, --time-col and --value-col must name different columns.")
+
+    def _with_roles(self, options: ReadOptions) -> list[tuple[str, str, int | None]]:
+        """Adds them to the covariates. A bound's column may be in the future table alone."""
+        named = [("past", each) for each in self._chosen("--past-covariates", options.past_covariates or ())]
+        named += [
+            ("in_stock", each)
+            for each in self._chosen("--in-stock", [options.in_stock] if options.in_stock else [], split=False)
+        ]
+        absent: list[tuple[str, str, int | None]] = []
+        for role, name in ((role, bound) for role, bound in options.bounds.items() if isinstance(bound, str)):
+            try:
+                named += [(role, each) for each in self._chosen(f"--{role}", [name], split=False)]
+            except DataError:
+                if options.future is None:
+                    raise
+                absent.append((role, name, None))
+        self._covariates += [profile for _, profile in named]
+        return [*((role, profile.label, profile.place) for role, profile in named), *absent]
 
     def _rename(self, periods: list[Profile]) -> None:
         if periods:

@@ -26,9 +26,13 @@ def future_layout(name: str, history: TidyTable, raw: RawTable, block: Block) ->
     known, names = history.layout, raw.names
     profiles = profiles_of(raw, block)
     index = profiles.pop() if raw.ends_with_index else None
-    wanted = known.labels(known.covariates)
+    labels = known.labels(known.covariates)
+    wanted, others = labels[: known.all_roles.count("known")], _other_columns(name, history, profiles)
+    profiles = [profile for profile in profiles if profile.place not in [place for *_, place in others]]
     covariates = _named(profiles, wanted)
     if len(wanted) <= 1 and not covariates and _is_wide(names, history.ids):
+        if others:
+            raise DataError(f"With the column {others[0][1]!r}, {name} needs one row a series and period. Reshape it.")
         return _wide_layout(name, history, raw, block)
     if len(covariates) < len(wanted):
         absent = [label for label in wanted if not _named(profiles, [label])]
@@ -41,14 +45,27 @@ def future_layout(name: str, history: TidyTable, raw: RawTable, block: Block) ->
     free = [profile for profile in profiles if profile not in covariates]
     time = TimeColumns(_named(free, known.labels(known.times)), known.parts)
     if len(time.pieces) < max(len(known.times), 1) or known.across is not None:
-        others = [*static, *_named(free, known.labels(known.ids))]
-        time = find_time(name, [one for one in free if one not in others], profiles, can_choose=False, index=index)
+        keys = [*static, *_named(free, known.labels(known.ids))]
+        time = find_time(name, [one for one in free if one not in keys], profiles, can_choose=False, index=index)
     times = time.pieces
     ids = _ids([profile for profile in free if profile not in times], static, history)
     used = (*ids, *times, *covariates, *static)
     ignored = [one.label for one in profiles if one not in used and one.kind != "empty"]
     places = ([profile.place for profile in chosen] for chosen in (ids, times, covariates, static))
-    return Layout(names, next(places), next(places), [], ignored, next(places), next(places), parts=time.parts)
+    layout = Layout(names, next(places), next(places), [], ignored, next(places), next(places), parts=time.parts)
+    whole = replace(layout, covariates=layout.covariates[: len(wanted)]).with_roles(others)
+    return replace(whole, covariates=[*whole.covariates, *layout.covariates[len(wanted) :]], roles=[])
+
+
+def _other_columns(name: str, history: TidyTable, profiles: list[Profile]) -> list[tuple[str, str, int | None]]:
+    """The input's columns that aren't plain covariates. Of those, only a bound is read from the future."""
+    known, found = history.layout, []
+    for role, place, label in zip(known.all_roles, known.covariates, known.labels(known.covariates), strict=True):
+        own = _named(profiles, [label]) if role in ("floor", "cap") else []
+        if not own and place >= len(history.raw.names):
+            raise DataError(f"--{role} {label} is neither a number nor a column of the input or of {name}. Correct it.")
+        found += [(role, label, own[0].place if own else None)] * (role != "known")
+    return found
 
 
 def _named(profiles: list[Profile], labels: list[str]) -> list[Profile]:

@@ -1,7 +1,7 @@
 """Which columns hold the ids, the times, the values and the drivers, and so what shape the table has."""
 
 import shlex
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from chordcast.data.faults import counted, listed
 from chordcast.data.tidy.advice import Advice
@@ -26,6 +26,20 @@ class Layout:
     summing: list[int] = field(default_factory=list)  # the columns in which a label such as Total may mark a subtotal
     remarks: list[str] = field(default_factory=list)
     advice: Advice = Advice()
+    # Of the last covariates, which aren't plain ones. A table that lacks such a column has it past its own, all empty.
+    roles: list[str] = field(default_factory=list)
+
+    def with_roles(self, columns: list[tuple[str, str, int | None]]) -> "Layout":
+        """With these further covariates, each a role, a name, and its place if the table has it."""
+        names, places = list(self.names), []
+        for _, name, place in columns:
+            places.append(len(names) if place is None else place)
+            names += [name] * (place is None)
+        return replace(self, names=names, covariates=[*self.covariates, *places], roles=[role for role, *_ in columns])
+
+    @property
+    def all_roles(self) -> list[str]:
+        return ["known"] * (len(self.covariates) - len(self.roles)) + self.roles
 
     def labels(self, places: list[int]) -> list[str]:
         return [self.names[place] or f"column {place + 1}" for place in places]

@@ -123,7 +123,8 @@ class TidyTable:
         times = self._time_column(block).dictionary_encode()
         keys = [block.columns[place] for place in layout.ids] or [pa.array(self._names_without_ids(block))]
         codes, by_row = self.series.code(keys), bool(layout.ids) or not layout.times
-        covariates = [block.columns[place] for place in layout.covariates]
+        blank = pa.nulls(len(block.rows), pa.float64())
+        covariates = [block.columns[place] if place < len(block.columns) else blank for place in layout.covariates]
         if layout.static:
             owners = codes if by_row else np.zeros(count, dtype=np.int32)
             self.attributes.add(owners, [block.columns[place] for place in layout.static], block.rows)

@@ -9,6 +9,7 @@ import numpy as np
 
 from chordcast.arrays import BoolArray, FloatArray, IntArray
 from chordcast.learners.auto.context import Context
+from chordcast.periods import day_numbers, working_days_left
 from chordcast.pool.deep.forecast import series_inputs
 from chordcast.pool.deep.inputs import CANDIDATES, Inputs
 from chordcast.pool.deep.network import DeepNetwork
@@ -50,6 +51,16 @@ def answered(network: DeepNetwork, batch: Sequence[Series]) -> list[tuple[Inputs
     return [(inputs[place], *answers[place]) for place in range(len(batch))]
 
 
+def _working_days(series: Series, targets: IntArray) -> FloatArray:
+    """For each row: the working days left in its month, those in all of it, and its length."""
+    if series.times is None:
+        return np.zeros((len(targets), 3))
+    times, weekend = series.times[targets], series.work_week.weekend
+    months = times.astype("datetime64[M]")
+    lengths = day_numbers(months + 1) - day_numbers(months)
+    return np.column_stack([working_days_left(times, weekend), working_days_left(months, weekend), lengths])
+
+
 def rows_of(
     series: Series,
     context: Context,
@@ -68,7 +79,7 @@ def rows_of(
     offsets = ((grid - centres[:, None]) / widths[:, None]).astype(np.float32)
     given, known = inputs.steps.reshape(len(states), -1), context.columns(series, origins, targets)
     shape = [np.log(widths / units), np.arcsinh(centres / widths).clip(-8, 8), offsets[:, [LOWER, UPPER]]]
-    own = [given[:, :CANDIDATES:_CANDIDATE_STRIDE], given[:, CANDIDATES::2], *shape]
+    own = [given[:, :CANDIDATES:_CANDIDATE_STRIDE], given[:, CANDIDATES::2], *shape, _working_days(series, targets)]
     return Rows(
         centres,
         widths,

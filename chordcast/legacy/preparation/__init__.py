@@ -1,19 +1,20 @@
 """The steps of preparation that the models of format 2 were trained with, and that the network has since learned."""
 
+from chordcast.arrays import main_season
 from chordcast.legacy.preparation.caps import approach_cap
 from chordcast.legacy.preparation.cycles import remove_cycles
 from chordcast.legacy.preparation.fixed_dates import remove_fixed_dates
 from chordcast.legacy.preparation.gaps import fill_gaps
 from chordcast.legacy.preparation.shifts import follow_level_shift
 from chordcast.legacy.preparation.trends import remove_steady_course
+from chordcast.pool.slow_seller import SLOW_ZERO_SHARE, has_stopped, unexplained_zero_share
 from chordcast.preparation.chain import Preparation, Prepared, Step
 from chordcast.preparation.counts import keep_counts_whole
 from chordcast.preparation.jumps import note_recent_jump
 from chordcast.preparation.month_days import remove_month_days
-from chordcast.pool.slow_seller import SLOW_ZERO_SHARE, has_stopped, unexplained_zero_share
+from chordcast.preparation.month_lengths import remove_month_lengths
 from chordcast.preparation.stops import STOPPED
 from chordcast.series import Series
-from chordcast.arrays import main_season
 
 
 class EarlierPreparation(Preparation):
@@ -21,6 +22,7 @@ class EarlierPreparation(Preparation):
         replaced: dict[Step, list[Step]] = {
             keep_counts_whole: [keep_counts_whole, approach_cap],
             remove_month_days: [*[follow_level_shift] * self.repairs, remove_cycles, remove_fixed_dates],
+            remove_month_lengths: [],
             note_recent_jump: [remove_steady_course, fill_gaps, note_recent_jump],
         }
         return [earlier for step in super().steps() for earlier in replaced.get(step, [step])]

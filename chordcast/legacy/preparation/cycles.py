@@ -23,7 +23,7 @@ def remove_cycles(series: Series) -> Change | None:
 
 def _remove_cycle(series: Series) -> Change | None:
     def cycles(shape: Shape, rest: FloatArray) -> Iterator[tuple[IntArray, int]]:
-        yield from month_cycles(series)
+        yield from month_cycles(series)[:2]
         yield from (
             (np.arange(len(series.scale)) % length, length) for length in _suspected_lengths(series, shape, rest)
         )

@@ -4,8 +4,8 @@
 
 TASKS is a benchmark of the `fev` package, as a YAML file or its URL, such as fev-bench's tasks.yaml. That needs
 `pip install fev`. Or it is a JSON list of tasks with `name`, `horizon`, `windows` and `season`, and optionally `step`,
-`every` (n-th series), `covariates`, `static` and `holidays`. Beside it lies `data/NAME.parquet`, a long table of
-unique_id, ds and y. Scores are cached under LABEL, so an interrupted run resumes.
+`every` (n-th series), `covariates`, `past_covariates`, `static`, `related` and `holidays`. Beside it lies
+`data/NAME.parquet`, a long table of unique_id, ds and y. Scores are cached under LABEL, so an interrupted run resumes.
 """
 
 import argparse

@@ -11,7 +11,7 @@ import pandas as pd
 
 from chordcast.arrays import Json
 
-_COLUMN_OPTIONS = ("covariates", "static")
+_COLUMN_OPTIONS = ("covariates", "static", "past_covariates")
 
 
 class Window(NamedTuple):
@@ -73,20 +73,21 @@ class FevTask(Task):
         task = self.task
         table = table if static is None else table.merge(static, on=task.id_column)
         keys = table[task.id_column].astype(str)
-        parts = [table.assign(unique_id=keys + f"/{name}", y=table[name]) for name in task.target_columns]
+        parts = [table.assign(item=keys, unique_id=keys + f"/{name}", y=table[name]) for name in task.target_columns]
         long = pd.concat(parts).assign(ds=lambda rows: rows[task.timestamp_column])
         return long.reindex(columns=["unique_id", "ds", "y", *columns_of(self.options)])
 
 
 def columns_of(options: Json) -> list[str]:
-    return [column for name in _COLUMN_OPTIONS for column in options.get(name, ())]
+    named = [column for name in _COLUMN_OPTIONS for column in options.get(name, ())]
+    return named + [options["related"]] if "related" in options else named
 
 
 def read_tasks(source: str) -> list[Task]:
     if source.endswith(".json"):
         folder, tasks = Path(source).parent / "data", list[Task]()
         for entry in json.loads(Path(source).read_text()):
-            options = {name: entry[name] for name in (*_COLUMN_OPTIONS, "holidays") if name in entry}
+            options = {name: entry[name] for name in (*_COLUMN_OPTIONS, "holidays", "related") if name in entry}
             path = folder / f"{entry.get('file', entry['name'])}.parquet"
             tasks.append(FolderTask(entry["name"], entry["horizon"], entry["season"], options, entry, path))
         return tasks
@@ -100,4 +101,5 @@ def read_tasks(source: str) -> list[Task]:
 
 def _drivers_of(task: Any) -> Json:
     named = {"covariates": task.known_dynamic_columns, "static": task.static_columns}
+    named |= {"past_covariates": task.past_dynamic_columns, "related": task.is_multivariate and "item"}
     return {name: columns for name, columns in named.items() if columns}
