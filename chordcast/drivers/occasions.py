@@ -45,7 +45,7 @@ class Occasions:
     def of_series(self, series: Series) -> tuple[Occasion, ...]:
         """Each under its present name."""
         given: tuple[Occasion, ...] = getattr(series, self.name)
-        present = dict(self.renamed)
+        present = {pair[0]: pair[1] for pair in self.renamed}
         return tuple(each._replace(name=present.get(each.name, each.name)) for each in given) if present else given
 
     def _cover(self, view: View) -> FloatArray:

@@ -9,7 +9,6 @@ import numpy as np
 
 from chordcast.arrays import FloatArray, main_season
 from chordcast.hierarchy.quantiles import SCORES, grid_probabilities
-from chordcast.preparation.bounds import bounds_ahead
 from chordcast.preparation.distribution import Distribution
 from chordcast.series import Series
 
@@ -28,7 +27,7 @@ class Base(NamedTuple):
     errors: FloatArray  # (origins, horizon) actual less forecast; NaN where either is unknown
     spreads: FloatArray  # (tried origins, horizon) the standard deviations that the method gave those forecasts
     usual: FloatArray  # the mean of the history
-    lowest: FloatArray  # (horizon,)
+    lowest: FloatArray
     highest: FloatArray
     state: FloatArray  # NEW has a forecast and no history, and ABSENT has neither
 
@@ -41,8 +40,8 @@ def tried_origins(series_count: int) -> int:
 def absent(horizon: int, tried: int) -> Base:
     origins = min(max(math.ceil(_ERRORS_WANTED / horizon), _FEWEST_ORIGINS), _MOST_ORIGINS)
     errors, spreads = (np.full((count, horizon), np.nan, np.float32) for count in (origins, tried))
-    grid, (mean, lowest, highest) = np.zeros((horizon, len(SCORES)), np.float32), np.zeros((3, horizon))
-    return Base(mean, grid, errors, spreads, np.array(0.0), lowest, highest, np.array(float(ABSENT)))
+    grid, zero = np.zeros((horizon, len(SCORES)), np.float32), np.array(0.0)
+    return Base(np.zeros(horizon), grid, errors, spreads, zero, zero, zero, np.array(float(ABSENT)))
 
 
 def with_holdouts(series: Series, tried: int, forecast: Callable[[Series], Distribution] | None = None) -> Base:
@@ -61,18 +60,14 @@ def with_holdouts(series: Series, tried: int, forecast: Callable[[Series], Distr
                 found.spreads[back] = np.ptp(distribution.quantiles(_EIGHTY), axis=0) / _EIGHTY_WIDTH
         found.errors[back] = np.where(series.observed[origin : origin + horizon], errors[back], np.nan)
     seen = series.values[series.observed]
-    return with_bounds(found._replace(usual=np.array(seen.mean() if len(seen) else 0.0)), series)
-
-
-def with_bounds(base: Base, series: Series) -> Base:
-    lowest, highest = bounds_ahead(series)
-    return base._replace(lowest=lowest, highest=highest)
+    usual = np.array(seen.mean() if len(seen) else 0.0)
+    return found._replace(usual=usual, lowest=np.array(series.lowest), highest=np.array(series.cap))
 
 
 def with_forecast(base: Base, series: Series, distribution: Distribution) -> Base:
     grid = (distribution.quantiles(grid_probabilities()) - distribution.mean).T.astype(np.float32)
     if not len(series) and series.floor is None and (distribution.quantiles(grid_probabilities()[:1]) < 0).any():
-        base = base._replace(lowest=np.full(series.horizon, -np.inf))  # Its similar series go below zero.
+        base = base._replace(lowest=np.array(-np.inf))  # Its similar series go below zero.
     if not np.isfinite(grid).all():
         raise FloatingPointError("the forecast isn't finite")
     return base._replace(

@@ -40,6 +40,10 @@ def shares_at(probabilities: tuple[float, ...]) -> FloatArray:
     return _shares(ndtri(np.array(probabilities, dtype=float)))
 
 
+def mean_of(grid: FloatArray) -> FloatArray:
+    return grid @ _MEAN
+
+
 def variance_of(grid: FloatArray) -> FloatArray:
     variance: FloatArray = np.maximum(np.sum(grid @ _SQUARE * grid, axis=-1) - (grid @ _MEAN) ** 2, 0)
     return variance

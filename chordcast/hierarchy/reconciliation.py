@@ -9,8 +9,8 @@ from chordcast.arrays import FloatArray
 from chordcast.hierarchy import draws
 from chordcast.hierarchy.base import NEW, STAND_IN, Base
 from chordcast.hierarchy.dependence import loadings_for
-from chordcast.hierarchy.means import Evidence, blended
-from chordcast.hierarchy.quantiles import SCORES, grid_probabilities, moved, restored, slope_of, variance_of
+from chordcast.hierarchy.means import Bounds, Evidence, blended
+from chordcast.hierarchy.quantiles import SCORES, grid_probabilities, mean_of, moved, restored, slope_of, variance_of
 from chordcast.hierarchy.tree import Tree
 
 _MOST_DRAWS_HELD = 6_000_000
@@ -60,8 +60,8 @@ class Reconciled:
             yield Outcomes(rows, sums, peaks, paths)
 
 
-def reconcile(tree: Tree, base: Base, way: str, seed: int) -> Reconciled:
-    """It takes over `base.grid`, which can be large."""
+def reconcile(tree: Tree, base: Base, way: str, seed: int, held: Bounds | None = None) -> Reconciled:
+    """It takes over `base.grid`, which can be large. `held` bounds the bottom series once they are reconciled."""
     bottom, steps, is_fixed = tree.bottom, range(base.mean.shape[1]), base.state >= NEW
     variances = np.column_stack([variance_of(base.grid[:, step].astype(float)) for step in steps])
     doubt = np.where(base.state == STAND_IN, _STAND_IN_DOUBT, 1)
@@ -70,23 +70,28 @@ def reconcile(tree: Tree, base: Base, way: str, seed: int) -> Reconciled:
     reconciler, note = blended(way, tree, evidence, base.spreads)
     # What is sure to be zero stays so: a closed day, a series that has ended, a product before its launch.
     is_zero = (base.mean[bottom] == 0) & (variances[bottom] == 0)
-    lowest, highest = (np.where(is_zero, 0, bound[bottom]) for bound in (base.lowest, base.highest))
+    lowest, highest = (np.where(is_zero, 0, bound[bottom, None]) for bound in (base.lowest, base.highest))
     bounds = tuple(np.where(is_fixed[bottom, None], 0, bound) for bound in (lowest, highest))
     parts = np.clip(reconciler(base.mean * ~is_fixed[:, None], bounds), *bounds)
-    mean = tree.summed(np.where(is_fixed[bottom, None], base.mean[bottom], parts))
+    parts = np.where(is_fixed[bottom, None], base.mean[bottom], parts)
 
     grid, slopes = base.grid, np.zeros(parts.shape)
     wanted = (variances * ~is_fixed[:, None])[: tree.total_count]
     wanted += tree.summing @ (variances * is_fixed[:, None])[bottom]
     for step in steps:
         own = restored(base.mean[bottom, step], grid[bottom, step], lowest[:, step], highest[:, step])
-        own = moved(own, mean[bottom, step], lowest[:, step], highest[:, step]) - mean[bottom, step, None]
+        own = moved(own, parts[:, step], lowest[:, step], highest[:, step])
+        if held:
+            floors, caps = lowest[:, step], highest[:, step] = held[0][:, step], held[1][:, step]
+            own, free = np.clip(own, floors[:, None], caps[:, None]), own
+            parts[:, step] = np.clip(parts[:, step] + mean_of(own - free), floors, caps)
+        own -= parts[:, step, None]
         grid[bottom, step], slopes[:, step] = own, slope_of(own)
         # The skew of a part's own errors adds to a total's, and no loading can take it out.
         skewed = tree.summing @ np.maximum(variance_of(own) - slopes[:, step] ** 2, 0)
         wanted[:, step] = np.maximum(wanted[:, step] - skewed, wanted[:, step] / 4)
     loadings = loadings_for(tree, base.errors, slopes, wanted, seed)
-    return Reconciled(tree, seed, mean, grid, loadings, (lowest, highest), note)
+    return Reconciled(tree, seed, tree.summed(parts), grid, loadings, (lowest, highest), note)
 
 
 def _quantiles(drawn: FloatArray) -> FloatArray:

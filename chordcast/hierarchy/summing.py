@@ -137,7 +137,7 @@ def _from_the_past(y: FloatArray, observed: BoolArray, firsts: IntArray, season:
     if observed.all():
         return y.copy()
     places = np.arange(len(y))
-    sources = np.maximum.accumulate(np.where(observed, places, 0))
+    sources = np.maximum.accumulate(np.where(observed, places, -1))
     for back in range(_SEASONS_BACK * season, 0, -season) if season > 1 else ():
         sources = np.where((places - back >= firsts) & observed[np.maximum(places - back, 0)], places - back, sources)
     return np.where(observed, y, y[sources] * (sources >= firsts))

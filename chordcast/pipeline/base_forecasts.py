@@ -1,6 +1,6 @@
 """A hierarchy's first stage: every series of every level is forecast on its own, and on a few holdouts."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -20,6 +20,7 @@ from chordcast.pipeline.lifetime import zero_if_ended
 from chordcast.pipeline.methods import Method, Prediction, SharedFits
 from chordcast.pipeline.problems import NO_FORECAST, Problem, prediction_problems, problem_table, unforeseen
 from chordcast.pipeline.stage import JobSpec, Workspace, each_series
+from chordcast.preparation.bounds import bounds_ahead
 from chordcast.preparation.distribution import Distribution
 from chordcast.series import Series
 from chordcast.tables import Tables, block_column
@@ -65,13 +66,20 @@ class BaseForecasts:
         for index in range(len(chunk)):
             inputs = self._inputs(self._intake or Intake(self.spec), chunk, index)
             each = [base.with_stand_in(base.with_holdouts(series, tried), series) for series in inputs]
-            found.rows.append([numbers._asdict() for numbers in each for _ in self.spec.options.method])
+            rows = [numbers._asdict() | self._bounds(series) for numbers, series in zip(each, inputs, strict=True)]
+            found.rows.append([row for row in rows for _ in self.spec.options.method])
             found.problems.append(_fault(index, reason, each[-1]))
         return _tables(chunk, found, "stand-in")
 
     @property
     def _is_backtest(self) -> bool:
         return self.spec.kind == "backtest"
+
+    def _bounds(self, series: Series) -> dict[str, FloatArray]:
+        """Each step's own, if the job has any. They apply after reconciling, since no total knows of them."""
+        if not {"floor", "cap"} & {column.role for column in self.spec.info.other_columns}:
+            return {}
+        return dict(zip(("floors", "caps"), bounds_ahead(series), strict=True))
 
     def _add(self, found: _Found, intake: Intake, chunk: Collection, index: int) -> None:
         assert intake.tree
@@ -81,12 +89,13 @@ class BaseForecasts:
         rows, problems, holdouts = [], [], dict[str, Base]()
         for turn, series in enumerate(self._inputs(intake, chunk, index)):
             methods, predictions, said = self._methods[turn * self._is_backtest], [], []
+            bounds, series = self._bounds(series), replace(series, floors=None, caps=None)
             shared = SharedFits(members_of(methods), options.seed)
             delay = min(launch + (0 if self._is_backtest else chunk.delay(index, turn)), options.horizon)
             for method in methods:
                 if self._is_backtest or not holdouts:  # Scenarios share a history.
                     holdouts[method.name] = base.with_holdouts(series, tried, partial(_distribution, method, shared))
-                numbers, prediction = base.with_bounds(holdouts[method.name], series), None
+                numbers, prediction = holdouts[method.name], None
                 try:
                     if series.observed.any() or not self._is_backtest:
                         prediction = zero_if_ended(method.predict(series, shared), has_no_recent_rows)
@@ -95,7 +104,7 @@ class BaseForecasts:
                 except Exception as error:  # One series never fails a job.
                     numbers, prediction = base.with_stand_in(numbers, series), None
                     said.append(_fault(index, unforeseen(index, error).message, numbers))
-                rows.append(_row(numbers, delay, {} if self._is_backtest else _beside(method, prediction)))
+                rows.append(_row(numbers, delay, bounds | ({} if self._is_backtest else _beside(method, prediction))))
             said += prediction_problems(index, predictions)
             problems += [
                 each._replace(message=f"Window {turn + 1}: " * self._is_backtest + each.message) for each in said
@@ -156,6 +165,6 @@ def _beside(method: Method, prediction: Prediction | None) -> dict[str, FloatArr
 def _row(numbers: Base, delay: int, beside: dict[str, FloatArray]) -> dict[str, Any]:
     """A new series that is launched within the horizon is zero until then."""
     row = numbers._asdict() | beside
-    for name in {"mean", "knots", "effects"} & row.keys() if delay else ():
+    for name in {"mean", "grid", "effects", "floors", "caps"} & row.keys() if delay else ():
         row[name] = np.concatenate([np.zeros_like(row[name][:delay]), row[name][: len(row[name]) - delay]])
     return row

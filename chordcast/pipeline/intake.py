@@ -142,7 +142,8 @@ class Intake:
     def _other_columns(self, columns: FloatArray, length: int, is_total: bool) -> dict[str, Any]:
         """As fields of a `Series`. A total has its parts' mean of each column, which is no bound on it."""
         info, found = self._info, dict[str, Any]()
-        if leads := [place for place, column in enumerate(info.all_columns) if column.role in ("past", "related")]:
+        roles = ("past",) if is_total else ("past", "related")
+        if leads := [place for place, column in enumerate(info.all_columns) if column.role in roles]:
             found["leads"] = np.where(np.arange(len(columns))[:, None] < length, columns[:, leads], np.nan)
         for role in () if is_total else ("floor", "cap"):
             if (place := info.place_of(role)) is not None:

@@ -74,7 +74,8 @@ def _reconciled(
             for name, blank in shapes._asdict().items()
         )
     )
-    found = reconcile(tree, own, options.reconcile or "auto", options.seed)
+    held = (columns.pop("floors")[tree.bottom], columns.pop("caps")[tree.bottom]) if "floors" in columns else None
+    found = reconcile(tree, own, options.reconcile or "auto", options.seed, held)
     totals: dict[str, list[FloatArray]] = defaultdict(list)
     for drawn in found.add_up(options.paths, options.keep_paths):
         if drawn.paths is not None:
@@ -105,8 +106,6 @@ def _gathered(tree: Tree, tables: Iterable[pa.Table]) -> dict[str, FloatArray]:
         table = table.rename_columns([name.replace("knots", "grid") for name in table.column_names])  # from format 2
         for name in table.column_names[1:]:
             block = column_block(table[name], table[name].type.list_size)
-            if name in ("lowest", "highest"):  # Format 2 has one bound for all steps.
-                block = np.broadcast_to(block, (len(block), table["mean"].type.list_size))
             if name not in columns:
                 columns[name] = np.zeros((len(tree), block.shape[1]), block.dtype)
             columns[name][rows] = block

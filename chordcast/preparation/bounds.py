@@ -1,4 +1,4 @@
-"""The floor and the cap, which hold for every method."""
+"""The floor and the cap, which hold for every method, and the floor that a running total is to itself."""
 
 from dataclasses import replace
 
@@ -10,6 +10,7 @@ from chordcast.preparation.distribution import Distribution
 from chordcast.series import Series, UnusableSeries
 
 _RECENT_POINTS = 24
+_FEWEST_RISES, _UNEVEN = 40, 0.1
 _WELL_OUTSIDE = 0.1  # of the bound's size
 
 
@@ -28,6 +29,19 @@ def hold_within_bounds(series: Series) -> Change:
         return held if series.floors is None and series.caps is None else replace(held, expected=None)
 
     return Change(series, undo, remarks=remarks)
+
+
+def keep_running_total(series: Series) -> Change | None:
+    """A series that has risen this often, by uneven amounts, and never fallen, can't fall."""
+    known = series.values[series.observed]
+    moves = np.diff(known)
+    if np.count_nonzero(moves) < _FEWEST_RISES or moves.min() < 0 or moves.std() < _UNEVEN * moves.mean():
+        return None
+
+    def rising(values: FloatArray) -> FloatArray:
+        return np.maximum.accumulate(np.maximum(values, known[-1]), axis=-1)
+
+    return Change(series, lambda distribution: distribution.mapped(rising))
 
 
 def bounds_ahead(series: Series) -> tuple[FloatArray, FloatArray]:

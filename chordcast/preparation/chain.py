@@ -13,7 +13,7 @@ from chordcast.cold_start.similar_series import SimilarSeries
 from chordcast.data.source import Column
 from chordcast.drivers.effects import Effects
 from chordcast.preparation.borrowing import borrow_from_similar
-from chordcast.preparation.bounds import hold_within_bounds
+from chordcast.preparation.bounds import hold_within_bounds, keep_running_total
 from chordcast.preparation.change import Change
 from chordcast.preparation.clocks import follow_local_clock
 from chordcast.preparation.closures import close_regular_times
@@ -141,7 +141,7 @@ class Preparation:
             return [hold_within_bounds, *drivers, trim_ends]
         names = tuple(column.name for column in self.named.static)
         steps: list[Step] = [
-            *(set_aside_returns, hold_within_bounds, keep_counts_whole, *drivers),
+            *(set_aside_returns, hold_within_bounds, keep_running_total, keep_counts_whole, *drivers),
             *(partial(borrow_from_similar, similar=self.similar, names=names), trim_ends, follow_local_clock),
             *(close_regular_times, close_off_season, partial(read_closing_zeros, repairs=self.repairs)),
             *(set_aside_stock_outs, set_aside_outliers, set_aside_last_point),

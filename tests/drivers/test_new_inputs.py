@@ -90,7 +90,9 @@ def test_demand_is_found_where_the_busiest_days_are_those_that_ran_out():
     found = chordcast.forecast(
         table.assign(ok=demand < shelf), 14, value_col="y", in_stock="ok", point="mean"
     ).forecasts
-    assert found.forecast.mean() == pytest.approx(100, rel=0.07) and found["forecast-hi-95"].min() > shelf
+    right = chordcast.forecast(table.assign(y=demand), 14, point="mean").forecasts
+    assert found.forecast.mean() == pytest.approx(right.forecast.mean(), rel=0.05)
+    assert found["forecast-hi-95"].min() > 1.15 * shelf
 
 
 def test_a_summed_period_is_scaled_by_its_share_of_time_in_stock():
@@ -144,4 +146,4 @@ def test_booked_orders_are_a_floor_and_an_empty_cell_is_none(place, tree):
 def test_a_column_that_cannot_have_its_role_is_named(options, said):
     table = stocked(0, 0, 30)[["ds", "y"]].assign(a=np.arange(30) + 60, b=70, word=["yes"] * 29 + ["maybe"])
     with pytest.raises(chordcast.InputError, match=said):
-        chordcast.forecast(table, 3, value_col="y", **options)
+        chordcast.forecast(table, 3, value_col="y", id_col="none", **options)

@@ -75,7 +75,7 @@ def test_a_closed_store_stays_zero_and_so_does_a_region_of_closed_stores(way):
     table.loc[(table["region"] == "r1") & (table["ds"] == DAYS[-2]), "open"] = False
     table["y"] = (table["y"] * table["open"]).where(table["ds"] < DAYS[-4])
     result = forecast(table, covariates="open", reconcile=way, **PATHS)
-    assert_exactly_zero(result, f"region == 'r1' and ds == '{DAYS[-2]}'")
+    assert_exactly_zero(result, f"region == 'r1' and '{DAYS[-2]}' <= ds <= '{DAYS[-2]}'")
     assert_adds_up(result.forecasts, "forecast", KEYS)
 
 

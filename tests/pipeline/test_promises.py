@@ -43,6 +43,7 @@ class Case:
             self.ahead -= pd.Timedelta(days=self.step)
         if self.maybe(0.3):
             self.asked |= {"floor": 1.0, "cap": 45.0 * self.step}
+        self.add_columns()
         self.new, self.scenarios = None, [None]
         if self.options["method"] == "auto":
             self.add_drivers(days)
@@ -60,6 +61,14 @@ class Case:
         )
         return pd.DataFrame({"group": f"g{int(item[1]) % 2}", "item": item, "ds": days, "y": y, "promo": promo * 1})
 
+    def add_columns(self):
+        if self.maybe(0.3):
+            self.table["visits"], self.options["past_covariates"] = self.random.random(len(self.table)), "visits"
+        if self.maybe(0.3):
+            self.table["ok"], self.options["in_stock"] = self.random.random(len(self.table)) < 0.9, "ok"
+        if self.maybe(0.3):
+            self.table["site"], self.options["related"] = self.table.group, "site"
+
     def add_drivers(self, days):
         if self.maybe(0.4):
             events = {"name": "fair", "start": [days[9], days[40], self.ahead[0]], "item": ["i1", "i1", "nobody"]}
@@ -76,11 +85,16 @@ class Case:
             self.new = "g0/new" if self.has_tree else "new"
             plans.append(plans[0].query("item == 'i0'").assign(item="new"))
         self.asked["future"] = pd.concat(plans)
+        if "cap" not in self.asked and not self.new and self.maybe(0.5):
+            self.asked["floor"] = "booked"
+            self.asked["future"]["booked"] = np.where(self.asked["future"]["item"] == "i2", 60.0, np.nan)
 
     def forecast(self, factor=1.0, shuffled=False, **more):
         table = self.table.assign(y=self.table.y * factor)
         table = table.sample(frac=1, random_state=0) if shuffled else table
-        asked = self.asked | {name: self.asked[name] * factor for name in ("floor", "cap") if name in self.asked}
+        asked = self.asked | {name: self.asked[name] * factor for name in ("floor", "cap") if "cap" in self.asked}
+        if asked.get("floor") == "booked":
+            asked["future"] = asked["future"].assign(booked=asked["future"].booked * factor)
         options = self.options
         if self.has_model:
             model = chordcast.train(table, HORIZON, **options)
@@ -123,6 +137,8 @@ def test_the_promises_hold_whatever_is_combined(seed):
     if "cap" in case.asked:
         bottom = rows[rows.unique_id.str.contains(r"i\d")].filter(like="forecast")
         assert bottom.min(axis=None) >= 1 - 1e-9 and bottom.max(axis=None) <= case.asked["cap"] + 1e-9
+    if case.asked.get("floor") == "booked":
+        assert rows[rows.unique_id.str.endswith("i2")]["forecast-lo-95"].min() >= 60 * case.step - 1e-6
     if case.new and len(case.scenarios) > 1:
         assert found.loc[case.new, "as planned"].forecast.all() and not found.loc[case.new, "-10%"].any(axis=None)
 

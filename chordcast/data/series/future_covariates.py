@@ -46,9 +46,10 @@ class FutureCovariates:
         self._name, self._ids, self._grid, self._request = request.future or name, ids, grid, request
         self._kind = frequency_name(grid.calendar) or f"steps of {grid.calendar.step}"
         self._horizon = request.horizon or 0
-        self._needs_rows = bool(
-            self._horizon and (request.future or any(each.role == "known" for each in request.columns))
-        )
+        roles = {each.role for each in request.columns}
+        self._needs_rows = bool(self._horizon and (request.future or "known" in roles))
+        # A table of booked orders has rows only where there are any, and doesn't say when the horizon starts.
+        self._has_only_bounds = "known" not in roles and bool(roles & {"floor", "cap"})
         self._merger = CovariateMerger(self._name, ids, request.columns, request.aggregate)
         self._lacking: list[str] = []  # the series that have no row after their end
         self._short: list[str] = []
@@ -64,11 +65,12 @@ class FutureCovariates:
         own = None if own is None else own.of(series.positions)
         ends = series.starts + series.lengths - 1
         plans = [plan[plan.periods > ends[plan.codes]] for plan in self._plans(series, own, planned)]
-        firsts = np.maximum(table_ends, ends) + 1 if self._request.has_origin else self._firsts(plans, ends + 1)
+        firsts = ends + 1 if self._has_only_bounds else self._firsts(plans, ends + 1)
+        firsts = np.maximum(table_ends, ends) + 1 if self._request.has_origin else firsts
         skips = firsts - ends - 1
         self._count_skips(series, skips)
         series = replace(series, skips=skips if skips.any() else None, horizon=self._horizon)
-        if self._needs_rows:
+        if self._needs_rows and not self._has_only_bounds:
             self._check_cover(series, plans, firsts)
         return series if own is None else self._with_covariates(series, own, plans, firsts)
 

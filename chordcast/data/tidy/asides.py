@@ -92,10 +92,8 @@ class Asides:
 
     def _beside_times(self, block: Block) -> BoolArray:
         layout, time = self._layout, block.columns[self._layout.times[0]]
-        no_time, no_value = (
-            is_blank(time),
-            _all_blank([block.columns[place] for place in layout.values or layout.covariates], len(time)),
-        )
+        places = [place for place in layout.values or layout.covariates if place < len(block.columns)]
+        no_time, no_value = is_blank(time), _all_blank([block.columns[place] for place in places], len(time))
         aside = no_time & no_value
         if is_text(time):
             distinct = pc.unique(time).drop_null()
