@@ -7,7 +7,7 @@ from chordcast.errors import ChordcastError, InputError
 from chordcast.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from chordcast.api import backtest, build_reference, compute_features, forecast, review, train
+    from chordcast.api import backtest, build_reference, compute_features, forecast, order, review, train
     from chordcast.client import Client
     from chordcast.data.inspection import inspect
     from chordcast.learners.model import Model, load_model
@@ -35,6 +35,7 @@ __all__ = [
     "load_model",
     "load_reference",
     "miscoverage",
+    "order",
     "review",
     "simulate",
     "train",
@@ -42,7 +43,7 @@ __all__ = [
 
 # Imported on first use, so that `import chordcast` and `--help` stay quick.
 _HOMES = {
-    "api": ("backtest", "build_reference", "compute_features", "forecast", "review", "train"),
+    "api": ("backtest", "build_reference", "compute_features", "forecast", "order", "review", "train"),
     "client": ("Client",),
     "data.inspection": ("inspect",),
     "learners.model": ("Model", "load_model"),

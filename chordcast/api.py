@@ -63,6 +63,39 @@ def forecast(
 
 
 @spelled_out
+def order(
+    data: Table,
+    horizon: int | None = None,
+    *,
+    workers: int | None = None,
+    progress: bool | None = None,
+    **options: Unpack[keywords.OrderKeywords],
+) -> Result:
+    """Say how much of each item to order today, for a service level, a fill rate or the least cost.
+
+    Parameters
+    ----------
+    data : DataFrame, path or URL
+        A table of sales in any layout that docs/data.md describes.
+    horizon : int, optional
+        Steps to forecast. By default, as many as the lead times need.
+
+    Returns
+    -------
+    Result
+        As from `forecast`, and with `orders`. docs/orders.md describes its columns.
+
+    Examples
+    --------
+    >>> import chordcast
+    >>> sales = chordcast.generate(3, "monthly", length=48)
+    >>> len(chordcast.order(sales, on_hand=20, lead_time=1, service_level=95).orders)
+    3
+    """
+    return _run("order", data, workers, progress, horizon=horizon, **options)
+
+
+@spelled_out
 def train(
     data: Table,
     horizon: int | None = None,

@@ -74,6 +74,18 @@ class Client:
         return self._submit("forecast", data, idempotency_key, horizon=horizon, **options)
 
     @spelled_out
+    def order(
+        self,
+        data: Table,
+        horizon: int | None = None,
+        *,
+        idempotency_key: str | None = None,
+        **options: Unpack[keywords.OrderKeywords],
+    ) -> "Job[Result]":
+        """Submit the job of `chordcast.order`, with the same parameters. `result()` waits for it."""
+        return self._submit("order", data, idempotency_key, horizon=horizon, **options)
+
+    @spelled_out
     def train(
         self,
         data: Table,

@@ -140,6 +140,47 @@ class BacktestKeywords(Drivers, total=False):
     events: Table
 
 
+class OrderKeywords(Drivers, total=False):
+    method: Members | None
+    level: Numbers | None
+    holidays: str | None
+    floor: float | str | None
+    cap: float | str | None
+    allow_negative: bool | None
+    exclude: str | Iterable[str | tuple[Any, Any]] | None
+    hierarchy: str | None
+    reconcile: Literal["auto", "bottom-up", "top-down", "ols", "wls", "mint", "none"] | None
+    point: Literal["mean", "median"] | None
+    quantiles: Numbers | None
+    paths: int | None
+    innovations: Literal["normal", "bootstrap"] | None
+    keep_paths: bool | None
+    service_level: float | None
+    total_quantiles: Numbers | None
+    max_quantiles: Numbers | None
+    exceed: Numbers | None
+    preset: Literal["fast", "balanced", "best"] | None
+    repair: Literal["auto", "none"] | None
+    pool: Members | None
+    settings: str | Mapping[str, Any] | None
+    seed: int | None
+    backorders: bool | None
+    replay: int | None
+    chunk_size: int | None
+    model: SavedModel
+    events: Table
+    items: Table
+    open_orders: Table
+    on_hand: float | None
+    lead_time: int | None
+    review_period: int | None
+    fill_rate: float | None
+    holding_cost: float | None
+    shortage_cost: float | None
+    pack: float | None
+    minimum: float | None
+
+
 # End of what scripts/declared.py writes
 class ReviewKeywords(Reading, total=False):
     compare: Table
@@ -165,8 +206,8 @@ _OTHER_HELP = {
 }
 
 
-def help_texts() -> dict[str, str]:
-    declared = {name: each.help for kind in ("forecast", "backtest") for name, each in declarations(kind).items()}
+def help_texts(kind: str = "forecast") -> dict[str, str]:
+    declared = {name: each.help for own in ("backtest", kind) for name, each in declarations(own).items()}
     return declared | {each.name: each.metadata["help"] for each in fields(ReadOptions)} | _OTHER_HELP
 
 
@@ -174,7 +215,10 @@ def spelled_out(call: Call) -> Call:
     """Lists the keywords of `**options: Unpack[...]` in the signature and docstring, where a notebook looks."""
     signature = inspect.signature(call)
     *named, rest = signature.parameters.values()
-    keywords, texts = get_args(rest.annotation)[0].__annotations__, help_texts()
+    keywords, texts = (
+        get_args(rest.annotation)[0].__annotations__,
+        help_texts("order" if call.__name__ == "order" else "forecast"),
+    )
     # Those that are most a call's own come first, and those for reading last.
     names = sorted(keywords, key=lambda name: name in FeatureKeywords.__annotations__)
     more = [inspect.Parameter(name, rest.KEYWORD_ONLY, default=None, annotation=keywords[name]) for name in names]

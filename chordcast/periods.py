@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from chordcast.arrays import FloatArray, IntArray
+from chordcast.data.collection import Collection
 from chordcast.series import DAY, Series, TimeArray
 
 _SHORTEST_MONTH = 28 * DAY
@@ -34,6 +35,18 @@ def period_edges(times: TimeArray) -> tuple[TimeArray, TimeArray]:
     names_its_end = ((times - months) >= 25 * DAY).all()
     starts = months - (count - 1) * int(names_its_end)
     return starts.astype(times.dtype), (starts + count).astype(times.dtype)
+
+
+def edges_of(batch: Collection, index: int, first: int, count: int) -> IntArray:
+    """When a series' periods start, from the one numbered `first`, and when the last ends. In a `Span`'s units."""
+    calendar = batch.calendar
+    stamps = calendar.on_the_clock(calendar.stamps(first + np.arange(count + 3), batch.phases[[index]]))
+    starts = period_edges(stamps.view("datetime64[us]"))[0].view(np.int64) if calendar.kind == "months" else stamps
+    return starts[: count + 1]
+
+
+def horizon_edges(batch: Collection, index: int, horizon: int) -> IntArray:
+    return edges_of(batch, index, int(batch.starts[index] + batch.lengths[index]) + batch.skip(index), horizon)
 
 
 def occasion_edges(series: Series) -> tuple[FloatArray, FloatArray]:

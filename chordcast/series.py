@@ -15,7 +15,7 @@ YEAR_DAYS = 365.2425
 
 # What a season says of the period's length in days, where there are no dates.
 _DAYS_BY_SEASON = {4: YEAR_DAYS / 4, 12: YEAR_DAYS / 12, 52: 7.0, 7: 1.0, 5: 1.4, 24: 1 / 24, 48: 1 / 48, 96: 1 / 96}
-_BY_PERIOD = ("times", "drivers", "closed", "places", "scale", "offset", "leads", "floors", "caps")
+_BY_PERIOD = ("times", "drivers", "closed", "places", "scale", "offset", "leads", "read", "floors", "caps")
 
 
 class Occasion(NamedTuple):
@@ -62,6 +62,7 @@ class Series:
     floors: FloatArray | None = None  # each period's own bounds, NaN where it has none
     caps: FloatArray | None = None
     leads: FloatArray | None = None  # (periods, columns) past covariates and related series; NaN over the horizon
+    read: FloatArray | None = None  # with related series: its own values as those see them, likewise
     work_week: WorkWeek = WorkWeek()
 
     @classmethod
@@ -128,8 +129,8 @@ class Series:
         """These periods, of which the first `length` are the history and the rest the horizon."""
         arrays = {name: array[periods] for name in _BY_PERIOD if (array := getattr(self, name)) is not None}
         past = periods[:length]
-        if self.leads is not None:
-            arrays["leads"][length:] = np.nan
+        for name in {"leads", "read"} & arrays.keys():
+            arrays[name][length:] = np.nan
         return replace(
             self, values=self.values[past], observed=self.observed[past], horizon=len(periods) - length, **arrays
         )

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import platform
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -11,6 +10,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 import platformdirs
+
+from chordcast.processor import processor
 
 COMPILING_NOTE = "Compiling the numerical kernels. This takes up to a minute, once after each install or upgrade."
 
@@ -64,6 +65,7 @@ def _load_other_kernels() -> None:
     from chordcast.numerics import local_means, medians
     from chordcast.numerics.mirrored_draws import add_mirrored_draws
     from chordcast.numerics.profile_errors import profile_errors
+    from chordcast.numerics.rollout import rollout_cost
     from chordcast.numerics.trees import Trees
 
     y, one = np.ones(8), np.zeros(1, dtype=np.int32)
@@ -74,6 +76,7 @@ def _load_other_kernels() -> None:
     local_means.less_local_mean(np.ones((8, 2)), y, 1, -1, 1)
     profile_errors(y, 1, 1, 1)
     add_mirrored_draws(np.ones((2, 2)), np.ones((2, 2)), 1.0, np.zeros((2, 2), dtype=np.int64), np.zeros((2, 4)))
+    rollout_cost(np.ones((2, 2)), y, 1.0, y[:0], y[:0], y[:0], y, 0, 1, False)
     leaf, value = np.full(1, -1, dtype=np.int16), np.zeros(1, dtype=np.float32)
     Trees(one, one, leaf, value, one, one, value.reshape(1, 1), value, value).predict(np.zeros((1, 1)))
 
@@ -81,15 +84,9 @@ def _load_other_kernels() -> None:
 def _record_path() -> Path:
     """One record for each combination of what numba's own cache depends on."""
     setting = [os.environ.get(name, "") for name in ("NUMBA_CACHE_DIR", "NUMBA_CPU_NAME")]
-    key = "\n".join([str(_PACKAGE), sys.version, version("numba"), _processor(), *setting])
+    key = "\n".join([str(_PACKAGE), sys.version, version("numba"), processor(), *setting])
     folder = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("chordcast"))
     return folder / f"kernels-{hashlib.sha256(key.encode()).hexdigest()[:16]}.json"
-
-
-def _processor() -> str:
-    with suppress(OSError), Path("/proc/cpuinfo").open() as lines:
-        return next((line for line in lines if line.startswith(("flags", "Features"))), platform.machine())
-    return platform.machine()
 
 
 def _sources_hash() -> str:

@@ -18,9 +18,19 @@ _CLASSES = {
     "train": "TrainKeywords",
     "forecast": "ForecastKeywords",
     "backtest": "BacktestKeywords",
+    "order": "OrderKeywords",
 }
 _START, _END = "From the declarations, by scripts/declared.py", "End of what scripts/declared.py writes"
-_SECTIONS = ("Most used", "What you know", "Distribution", "Questions", "Method", "Reading", "Where it runs")
+_SECTIONS = (
+    "Most used",
+    "What you know",
+    "Distribution",
+    "Questions",
+    "Ordering",
+    "Method",
+    "Reading",
+    "Where it runs",
+)
 
 
 def typed_keywords() -> str:
@@ -47,9 +57,9 @@ def _typed_class(name: str, base: str, types: dict[str, str]) -> str:
 
 
 def reference_tables() -> str:
-    declared = {name: each for kind in reversed(_CLASSES) for name, each in declarations(kind).items() if each.section}
+    declared = {(name, each.section): each for kind in _CLASSES for name, each in declarations(kind).items()}
     for each in fields(ReadOptions):
-        declared[each.name] = Declaration(
+        declared[each.name, ""] = Declaration(
             tuple(_CLASSES),
             section=each.metadata["section"],
             metavar=each.metadata["metavar"],
@@ -57,14 +67,15 @@ def reference_tables() -> str:
         )
     tables = []
     for section in _SECTIONS:
-        rows = [_row(name, each) for name, each in declared.items() if each.section == section]
+        rows = [_row(name, each) for (name, _), each in declared.items() if each.section == section]
         tables.append("\n".join([f"| {section.lower()} | for | meaning |", "| --- | --- | --- |", *rows]))
     return "\n" + "\n\n".join(tables) + "\n\n"
 
 
 def _row(name: str, declared: Declaration) -> str:
     flag = f"--{name.replace('_', '-')} {declared.metavar}".strip().replace("|", "\\|")
-    kinds = "all" if "features" in declared.kinds else ", ".join(f"`{kind}`" for kind in declared.kinds)
+    own = [kind for kind in declared.kinds if kind != "order" or "forecast" not in declared.kinds]
+    kinds = "all" if "features" in own else ", ".join(f"`{kind}`" for kind in own)
     return f"| `{flag}` | {kinds} | {declared.help.replace('*', r'&#42;')} |"
 
 

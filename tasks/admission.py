@@ -18,6 +18,7 @@ SHARE_OF_MAXMEMORY = 0.9
 SHARE_OF_MACHINE = 0.5
 _ALLOCATOR_OVERHEAD = 1.15
 _BYTES_PER_SERIES = 64
+_NUMBERS_IN_AN_ORDERS_STEP = 8
 _USUAL_POOL_SIZE = 12
 _SCORES_PER_STEP = 6
 _OTHER_EFFECTS = 5
@@ -52,7 +53,8 @@ def bytes_needed(submission: Submission, stages: list[Stage]) -> int:
         "backtest": options.horizon * options.windows * (len(options.method) + 1) * (columns + _SCORES_PER_STEP),
         "features": len(ALL_FEATURE_NAMES),
     }.get(spec.kind, 0)
-    covariates, scenarios = len(info.covariates), max(len(info.scenarios), 1)
+    results += _NUMBERS_IN_AN_ORDERS_STEP * options.horizon * (spec.command == "order")
+    covariates, scenarios = len(info.all_columns), max(len(info.scenarios), 1)
     if spec.kind == "forecast" and has_drivers(spec):  # The future table, and the effects.
         results = scenarios * (results + options.horizon * (2 * covariates + _OTHER_EFFECTS))
     if options.hierarchy and options.reconcile != "none":  # Before reconciling and after, for each case.

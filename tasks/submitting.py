@@ -75,7 +75,7 @@ def _fixed_fields(app: App, submission: Submission) -> Json:
     return {
         "format": LEDGER_FORMAT,
         "version": VERSION,
-        "kind": spec.kind,
+        "kind": spec.command,
         "input": storable(spec.info.name),
         "series": spec.info.series_count,
         "problems": len(spec.info.problems),

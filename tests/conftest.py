@@ -1,4 +1,8 @@
+import os
 from pathlib import Path
+
+# Otherwise --preset best would fetch the real model wherever the extra is installed.
+os.environ["CHORDCAST_CHRONOS"] = "./no-model-in-tests"
 
 
 def pytest_addoption(parser):

@@ -12,9 +12,21 @@ from chordcast.cli import chordcast as commands
 
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = [
-    *("version", "errors", "arrays", "seeds", "tables", "progress", "replacing", "archive", "numerics", "data"),
+    *(
+        "version",
+        "errors",
+        "arrays",
+        "seeds",
+        "processor",
+        "tables",
+        "progress",
+        "replacing",
+        "archive",
+        "numerics",
+        "data",
+    ),
     *("series", "periods", "pool", "features", "drivers", "cold_start", "preparation", "evaluation", "reference"),
-    *("learners", "hierarchy"),
+    *("learners", "hierarchy", "ordering"),
     *("pipeline", "legacy", "warmup", "synthesis", "keywords", "explain", "reviewing"),
     *("tasks", "workers", "job", "client", "api", "cli", "__init__", "__main__"),
 ]

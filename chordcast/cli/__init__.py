@@ -15,6 +15,7 @@ EXIT_FAILED, EXIT_BAD_INPUT = 1, 2
 _COMMANDS = (
     "inspect",
     "forecast",
+    "order",
     "backtest",
     "review",
     "train",

@@ -35,7 +35,7 @@ escape_option = option(
 _STORED_BY_KIND = {"train": "model", "reference": "reference"}
 # The files that aren't a stage's table: the kinds of job that have them, and their help.
 _OTHER_FILES = {
-    "report": (("forecast", "backtest", "train"), "Write a self-contained HTML report."),
+    "report": (("forecast", "order", "backtest", "train"), "Write a self-contained HTML report."),
     "summary": (("backtest",), "Write a backtest's ranked table, with every column."),
 }
 _FILES = {table.flag: (table.kinds, table.help) for table in TABLES if table.help} | _OTHER_FILES
@@ -56,7 +56,7 @@ def file_options(*kinds: str) -> Decorator[Any]:
     return together(output_option, *files, table, escape_option)
 
 
-delivery_options = file_options("forecast", "backtest")
+delivery_options = file_options("forecast", "order", "backtest")
 
 
 class Destinations:
@@ -96,7 +96,7 @@ class Destinations:
         if self.output_table is not None and not is_database(self.output):
             raise OptionError("--output-table needs a database's URL in --output, such as sqlite:///forecasts.db.")
         for name, path in self.files.items():
-            if name == "output" and is_database(path) and kind in ("forecast", "backtest", "features"):
+            if name == "output" and is_database(path) and kind not in _STORED_BY_KIND:
                 self._check_table(path)
                 continue
             if name != "output" and kind not in _FILES[name][0]:
@@ -116,7 +116,7 @@ def deliver(output: "JobOutput", /, **flags: Any) -> int:
     """Write what `delivery_options` asked for, tell the user what happened, and return the exit code."""
     from chordcast.pipeline.results import outcome_of
 
-    to, kind = Destinations(**flags), output.spec.kind
+    to, kind = Destinations(**flags), output.spec.command
     to.check(kind)
     outcome: Any = None if kind == "features" else outcome_of(output)
     with delivering() as outputs:
@@ -150,7 +150,7 @@ def _deliver_tables(output: "JobOutput", outcome: Any, to: Destinations, outputs
 
     from chordcast.pipeline.results import findings, result_tables
 
-    kind, options = output.spec.kind, output.spec.options
+    kind, options = output.spec.command, output.spec.options
     wanted: dict[str, str | None] = {
         table.name: to.paths.get(table.flag)
         for table in TABLES
@@ -161,8 +161,8 @@ def _deliver_tables(output: "JobOutput", outcome: Any, to: Destinations, outputs
     if options.asks_questions and "answers" not in wanted:
         wanted["answers"] = None
         if not to.output:
-            del wanted["forecasts"]
-            say("Standard output holds the answers; add --output to keep the forecasts too.")
+            del wanted[main := "orders" if kind == "order" else "forecasts"]
+            say(f"Standard output holds the answers; add --output to keep the {main} too.")
     tables = {name: result_tables(output, name) for name in wanted}
     if kind == "backtest":
         from chordcast.cli.levels import print_levels

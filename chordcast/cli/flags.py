@@ -13,7 +13,7 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 Decorator = Callable[[Command], Command]
 
 MOST_USED, KNOWN, FILES, READING, RUNNING = "Most used", "What you know", "Files to write", "Reading", "Where it runs"
-_SECTIONS = (MOST_USED, KNOWN, FILES, "Distribution", "Questions", "Method", READING, RUNNING)
+_SECTIONS = (MOST_USED, "Ordering", KNOWN, FILES, "Distribution", "Questions", "Method", READING, RUNNING)
 
 
 class _Flag(click.Option):

@@ -9,18 +9,19 @@ from chordcast.cli.running import run_job
 from chordcast.errors import OptionError
 
 _QUESTIONS = ("total_quantiles", "max_quantiles", "exceed", "service_level")
+method_option = flags.option(
+    "--method",
+    "Method",
+    metavar="NAME",
+    help="auto (the default), fforma, fforms, fformpp, fuma, mean, median, ensemble, combination, or a pool member.",
+)
 
 
 @click.command(cls=flags.Sectioned)
 @flags.input_argument
 @flags.horizon_option
 @delivery.file_options("forecast")
-@flags.option(
-    "--method",
-    "Method",
-    metavar="NAME",
-    help="auto (the default), fforma, fforms, fformpp, fuma, mean, median, ensemble, combination, or a pool member.",
-)
+@method_option
 @flags.job_options("forecast")
 def forecast(data: str, **given: Any) -> None:
     """Forecast every series in a table.

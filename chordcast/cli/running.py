@@ -22,7 +22,9 @@ def run_job(kind: str, data: str, flags: dict[str, Any]) -> None:
     if detach and not broker:
         raise OptionError("--detach needs --broker or CHORDCAST_BROKER, since a private server ends with the command.")
     if not detach:
-        destinations.check(kind, [data, *filter(None, map(flags.get, ("model", "future", "events")))])
+        destinations.check(
+            kind, [data, *filter(None, map(flags.get, ("model", "future", "events", "items", "open_orders")))]
+        )
     elif destinations.files:
         say("--detach writes no file: pass the same flags to `chordcast jobs result`.")
 

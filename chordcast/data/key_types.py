@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PYTHON_DATES = "datetime.date"
-_TIME_COLUMNS = ("ds", "cutoff", "origin")
+_TIME_COLUMNS = ("ds", "cutoff", "origin", "arrives", "runs_out")
 
 
 def pandas_type(column: Any) -> str:

@@ -40,12 +40,14 @@ def cut(batches: Iterable[Collection], spec: JobSpec, members: Sequence[Member])
 
 def _cost_by_length(spec: JobSpec, members: Sequence[Member]) -> Callable[[int], float]:
     options = spec.options
-    simulates = options.asks_questions or options.keep_paths or {"ensemble", "combination"} & set(options.method)
+    simulates = spec.needs_paths or {"ensemble", "combination"} & set(options.method)
     paths = options.paths * options.horizon * _SECONDS_PER_PATH_POINT * (1 + len(members)) if simulates else 0
 
     @cache
     def cost(length: int) -> float:
         fitting = sum(estimated_cost(member, length, spec.info.seasons) for member in members)
-        return options.windows * (_OVERHEAD_SECONDS + _FEATURE_SECONDS_PER_POINT * length + fitting + paths)
+        return (options.windows + (options.replay or 0)) * (
+            _OVERHEAD_SECONDS + _FEATURE_SECONDS_PER_POINT * length + fitting + paths
+        )
 
     return cost

@@ -12,8 +12,9 @@ from chordcast.data.collection import Collection
 from chordcast.pipeline import questions
 from chordcast.pipeline.columns import ForecastColumns
 from chordcast.pipeline.methods import Method, Prediction
+from chordcast.pipeline.order_tables import OrderTables, items_of
 from chordcast.pipeline.problems import Problem, prediction_problems, problem_table
-from chordcast.pipeline.stage import JobSpec
+from chordcast.pipeline.stage import JobSpec, Workspace
 from chordcast.preparation.distribution import Distribution
 from chordcast.tables import Tables, with_numbers
 
@@ -31,12 +32,13 @@ class Figures(NamedTuple):
 class ForecastTables:
     """Keeps only numbers, so that a series' fits and paths are freed before the next is forecast."""
 
-    def __init__(self, spec: JobSpec, chunk: Collection, method: Method) -> None:
+    def __init__(self, spec: JobSpec, chunk: Collection, method: Method, workspace: Workspace) -> None:
         self._spec, self._options, self._chunk, self._method = spec, spec.options, chunk, method
         self._columns = ForecastColumns(spec.options.level, spec.options.quantiles)
         self._done: list[int] = []
         self._rows: dict[str, list[Any]] = defaultdict(list)
         self._repairs: list[tuple[int, int, float, str]] = []
+        self._orders = OrderTables(items_of(spec, workspace, chunk)) if spec.command == "order" else None
         self.problems: list[Problem] = []
 
     def add(self, index: int, predictions: Sequence[Prediction]) -> None:
@@ -48,8 +50,14 @@ class ForecastTables:
 
     def add_figures(self, index: int, scenarios: Sequence[Figures]) -> None:
         rows = [self._numbers(figures) for figures in scenarios]
+        repeats = max(len(self._spec.info.scenarios) // len(rows), 1)
+        if self._orders:
+            if self._orders.wants(index):
+                paths = [figures.distribution.paths() for figures in scenarios]
+                self._orders.add(index, len(self._rows["forecasts"]), paths * repeats)
+            self.problems += self._orders.problems(index)
         self._done.append(index)
-        for row in rows * max(len(self._spec.info.scenarios) // len(rows), 1):
+        for row in rows * repeats:
             for name, numbers in row.items():
                 self._rows[name].append(numbers)
 
@@ -85,6 +93,8 @@ class ForecastTables:
             tables["answers"] = with_numbers(ids, questions.answer_names(options), rows["answers"])
             if self._spec.format == 1:  # Some of its chunks may have been answered by the release that took it.
                 tables["answers"] = tables["answers"].drop_columns("expected-total")
+        if self._orders:
+            tables |= self._orders.finished(ids, keys, options.horizon)
         if options.keep_paths:
             tables["paths"] = path_table(keys, np.reshape(rows["paths"], (-1, options.paths, options.horizon)))
         return tables

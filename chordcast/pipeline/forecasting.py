@@ -32,7 +32,7 @@ class Forecasting:
 
     def __call__(self, chunk: Collection, workspace: Workspace) -> Tables:
         self._method = self._method or job_method(self.spec, workspace)
-        tables, members = ForecastTables(self.spec, chunk, self._method), members_of([self._method])
+        tables, members = ForecastTables(self.spec, chunk, self._method, workspace), members_of([self._method])
         intake = self._intake = self._intake or Intake.of(self.spec, workspace, self._method.preparation.named)
         for index, predictions in in_batches(self._method, members, intake, chunk, workspace):
             try:

@@ -88,6 +88,7 @@ class Intake:
             attributes=self._attributes(chunk.attributes(index)),
             **self._calendar(chunk.attributes(index), times),
             **self._other_columns(columns, len(y), is_total),
+            read=np.r_[y, np.full(horizon, np.nan)] if self._info.place_of("related") is not None else None,
             events=self._own_events(chunk, index, delay),
             floor=floor and floor * parts,
             cap=np.inf if cap is None else cap * parts,

@@ -47,6 +47,7 @@ class Trainer:
         options, seasons = self.spec.options, self.spec.info.seasons
         settings = complete_settings(self.kind, options.learner_settings)
         pool = tuple(member.name for member in options.pool) or self.kind.default_pool(seasons, settings)
+        pool += ("chronos",) * bool(self.spec.foundation and self.kind.is_automatic)
         return Setup(pool, seasons, options.horizon, options.level, options.seed, settings)
 
     @cached_property
@@ -54,7 +55,8 @@ class Trainer:
         return {name: self.member(name) for name in self.setup.pool}
 
     def member(self, name: str) -> Member:
-        return next((member for member in self.spec.options.pool if member.name == name), None) or resolve_member(name)
+        given = (*self.spec.options.pool, *map(resolve_member, filter(None, [self.spec.foundation])))
+        return next((member for member in given if member.name == name), None) or resolve_member(name)
 
     @property
     def learns(self) -> bool:

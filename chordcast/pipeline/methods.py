@@ -94,6 +94,8 @@ class Method:
             views = self.model.start_batch([fits for _, fits in ready.values()])
             for (place, (prepared, _)), view in zip(ready.items(), views, strict=True):
                 started[place] = prepared, view
+        elif "chronos" in self.outputs and (all_fits := [fits for _, fits in ready.values()]):
+            all_fits[0].start_batch("chronos", [fits.series for fits in all_fits])
         return started
 
     def finish(self, started: Started) -> Prediction:

@@ -18,7 +18,8 @@ MAX_HORIZON = 10_000
 MAX_PATH_POINTS = 10_000_000
 
 # The kinds of job that take an option.
-_FORECAST, _BACKTEST = ("forecast",), ("backtest",)
+_ORDER, _BACKTEST = ("order",), ("backtest",)
+_FORECAST = ("forecast", *_ORDER)
 _PREDICTING = (*_FORECAST, *_BACKTEST)
 _LEARNING = (*_PREDICTING, "train")
 _FITTING = (*_LEARNING, "reference")
@@ -193,6 +194,16 @@ class Options:
     )
     seed: int = _option(0, _FITTING, checks.whole(0), "Method", "N", "Seeds all that is random. Default: 0.")
 
+    backorders: bool = _option(False, _ORDER, section="Ordering", help="Unmet demand waits. Default: it is lost.")
+    replay: int | None = _option(
+        None,
+        _ORDER,
+        checks.whole(1),
+        "Most used",
+        "N",
+        "Also play the last N periods, beside a moving average with textbook safety stock.",
+    )
+
     windows: int = _option(1, _BACKTEST, checks.whole(1), "Most used", "N", "Origins to forecast from. Default: 1.")
     step: int | None = _option(
         None, _BACKTEST, checks.whole(1), "Most used", "N", "Periods between origins. Default: the horizon."
@@ -272,10 +283,36 @@ FILE_OPTIONS = {
 }
 """Options whose files travel beside a job's `Options`."""
 
+_ITEM_HELP = {
+    "on_hand": ("X", "Stock at the end of the history's last period. Default: 0."),
+    "lead_time": ("N", "Whole periods that pass before an order can be sold. Default: 0."),
+    "review_period": ("N", "Periods until the next order. Default: 1."),
+    "service_level": ("X", "Percent of review periods that end with no unmet demand. Default: 95."),
+    "fill_rate": ("X", "Instead: percent of demand met from stock."),
+    "holding_cost": ("X", "Instead, with --shortage-cost: the cost of a unit left at a period's end."),
+    "shortage_cost": ("X", "The cost of a unit of unmet demand, or of a backorder for each period."),
+    "pack": ("X", "An order is a multiple of this. Default: 1, where sales are whole numbers."),
+    "minimum": ("X", "An order is nothing, or at least this."),
+}
+ORDER_OPTIONS = {
+    "items": Declaration(
+        _ORDER, section="Most used", metavar="FILE", help="Each item's id, on_hand, lead_time and any other terms."
+    ),
+    "open_orders": Declaration(
+        _ORDER,
+        section="Most used",
+        metavar="FILE",
+        help="The id, ds (the first period that it can serve) and quantity.",
+    ),
+    **{name: Declaration(_ORDER, checks.as_given, "Ordering", *shown) for name, shown in _ITEM_HELP.items()},
+}
+"""These become a job's stock list."""
+
 
 def declarations(kind: str) -> dict[str, Declaration]:
     """The options that this kind of job takes."""
     declared = {option.name: option.metadata["declared"] for option in fields(Options)} | FILE_OPTIONS
+    declared |= ORDER_OPTIONS if kind == "order" else {}
     return {name: declaration for name, declaration in declared.items() if kind in declaration.kinds}
 
 

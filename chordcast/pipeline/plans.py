@@ -17,6 +17,7 @@ from chordcast.pipeline.learning import Trainer, reference_stages, trainers_of, 
 from chordcast.pipeline.problems import abandoned
 from chordcast.pipeline.reconciled import ReconciledBacktest, ReconciledForecasts
 from chordcast.pipeline.reconciling import reconcile_levels
+from chordcast.pipeline.replaying import SUFFIX, Replaying
 from chordcast.pipeline.stage import JobSpec, Map, Stage, Workspace, each_series
 from chordcast.pipeline.survey import survey_stages
 from chordcast.reference.reference_set import ReferenceSet
@@ -37,7 +38,12 @@ def plan(spec: JobSpec) -> list[Stage]:
     training = [*survey_stages(spec), *(training_stages(spec, trainers) if trainers else [])]
     if spec.kind == "train":
         return training
-    return [*training, *_last_stages(spec, Forecasting, ReconciledForecasts)]
+    *earlier, last = _last_stages(spec, Forecasting, ReconciledForecasts)
+    if periods := spec.options.replay:
+        training += survey_stages(spec, periods, SUFFIX, tells=False)
+        training += training_stages(spec, {f"model{SUFFIX}": trainers["model"]}, periods, SUFFIX) if trainers else []
+        last = replace(last, map=Replaying(spec, last.map), fits_nothing=False)
+    return [*training, *earlier, last]
 
 
 def _last_stages(spec: JobSpec, plain: Callable[[JobSpec], Map], reconciled: Callable[[JobSpec], Map]) -> list[Stage]:

@@ -14,6 +14,7 @@ from chordcast.tables import Tables
 
 NO_FORECAST = "no_forecast"
 LEFT_OUT = "left_out"
+NO_ITEM, NO_HISTORY = "no_item", "no_history"
 
 
 class Problem(NamedTuple):

@@ -1,7 +1,7 @@
 """A hierarchy's last stage: each chunk's reconciled rows become the usual tables."""
 
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 import pyarrow as pa
@@ -94,12 +94,16 @@ class ReconciledForecasts:
             Blocks.of(self.spec, workspace),
         )
         starts = np.where(chunk.lengths > 0, chunk.starts, blocks.tree.first_period)
-        tables = ForecastTables(self.spec, replace(chunk, starts=starts), method)
+        tables = ForecastTables(self.spec, replace(chunk, starts=starts), method, workspace)
         for index, _ in each_series(chunk, workspace):
             rows = [blocks.row(workspace, int(chunk.positions[index]), case) for case in range(case_count(self.spec))]
             if all(row["is_present"] for row in rows):
                 tables.add_figures(index, [self._figures(row, blocks.distribution(row)) for row in rows])
-        return tables.finished() | {name: blocks.carried(workspace, chunk, name) for name in ("problems", "repairs")}
+        found, carried = tables.finished(), partial(blocks.carried, workspace, chunk)
+        return found | {
+            "problems": pa.concat_tables([carried("problems"), found["problems"]]),
+            "repairs": carried("repairs"),
+        }
 
     def _figures(self, row: dict[str, FloatArray], distribution: Distribution) -> Figures:
         point, effects = getattr(distribution, self.spec.options.point or "mean"), None

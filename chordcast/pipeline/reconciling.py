@@ -43,7 +43,7 @@ def reconcile_levels(spec: JobSpec, workspace: Workspace) -> dict[str, bytes]:
     for case in range(case_count(spec)):
         with threadpool_limits(1), np.errstate(all="ignore"):
             tables = chain(*(workspace.outputs(STAGE, f"{kind}-{case}") for kind in ("base", "stand-in")))
-            everyone, totals, parts, note = _reconciled(tree, options, tables)
+            everyone, totals, parts, note = _reconciled(tree, options, tables, spec.needs_paths)
         notes.append(note)
         for block in blocks:
             rows, is_total = rows_of[block], block.start < tree.total_count
@@ -64,7 +64,7 @@ def reconcile_levels(spec: JobSpec, workspace: Workspace) -> dict[str, bytes]:
 
 
 def _reconciled(
-    tree: Tree, options: Options, tables: Iterable[pa.Table]
+    tree: Tree, options: Options, tables: Iterable[pa.Table], needs_paths: bool
 ) -> tuple[dict[str, FloatArray], dict[str, FloatArray], dict[str, FloatArray], str]:
     """Arrays by name for every row, for the totals alone and for the bottom series alone, and a note."""
     columns, shapes = _gathered(tree, tables), base.absent(options.horizon, base.tried_origins(len(tree)))
@@ -88,7 +88,7 @@ def _reconciled(
     }
     # A total has a forecast wherever any of its parts has.
     everyone["is_present"] = tree.summed((own.state != base.ABSENT)[tree.bottom] * 1.0)
-    parts = {"loadings": found.loadings} if options.keep_paths or options.asks_questions else {}
+    parts = {"loadings": found.loadings} if needs_paths else {}
     return everyone | columns, {name: np.concatenate(each) for name, each in totals.items()}, parts, found.note
 
 

@@ -10,15 +10,20 @@ class ResultTable(NamedTuple):
     help: str = ""  # none for those that go to --output
 
 
+_FORECASTING = ("forecast", "order")
 TABLES = (
     ResultTable("forecasts", ("forecast", "backtest"), "output"),
     ResultTable("features", ("features",), "output"),
-    ResultTable("problems", ("forecast", "backtest", "features"), "problems", "Write the series that need a look."),
-    ResultTable("repairs", ("forecast",), "repairs", "Write each point that auto set aside, and why."),
-    ResultTable("effects", ("forecast",), "effects", "Write each forecast as a baseline plus each driver's effect."),
-    ResultTable("weights", ("forecast",), "weights", "Write each series' weights."),
-    ResultTable("answers", ("forecast",), "answers", "Write the answers to the questions. Default: standard output."),
-    ResultTable("paths", ("forecast",), "paths_output", "Write every sample path."),
+    ResultTable("problems", (*_FORECASTING, "backtest", "features"), "problems", "Write the series that need a look."),
+    ResultTable("repairs", _FORECASTING, "repairs", "Write each point that auto set aside, and why."),
+    ResultTable("effects", _FORECASTING, "effects", "Write each forecast as a baseline plus each driver's effect."),
+    ResultTable("weights", _FORECASTING, "weights", "Write each series' weights."),
+    ResultTable("answers", _FORECASTING, "answers", "Write the answers to the questions. Default: standard output."),
+    ResultTable("paths", _FORECASTING, "paths_output", "Write every sample path."),
+    ResultTable("orders", ("order",), "output"),
+    ResultTable("forecasts", ("order",), "forecasts", "Write the forecasts that the orders rest on."),
+    ResultTable("projected_stock", ("order",), "projected_stock", "Write each item's stock to come, with its order."),
+    ResultTable("replay", ("order",), "replay_output", "Write each item's replay."),
     ResultTable("scores", ("backtest",), "scores", "Write a backtest's scores by series, window and method."),
     ResultTable("step_scores", ("backtest",), "step_scores", "Write a backtest's scores by step too."),
 )

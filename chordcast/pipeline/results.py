@@ -18,7 +18,7 @@ from chordcast.evaluation.summary import summarise
 from chordcast.hierarchy.structure import Structure
 from chordcast.learners.model import Model
 from chordcast.pipeline.hierarchy_input import with_levels
-from chordcast.pipeline.problems import NO_FORECAST, Problem, problem_table
+from chordcast.pipeline.problems import NO_FORECAST, NO_HISTORY, Problem, problem_table
 from chordcast.pipeline.reconciling import NOTES_ARTIFACT
 from chordcast.pipeline.stage import JobOutput, JobSpec
 from chordcast.pipeline.summary_html import summary_html
@@ -32,16 +32,15 @@ if TYPE_CHECKING:
 
 
 def problem_tables(output: JobOutput) -> Iterator[pa.Table]:
-    """The job's problems, and then the series that had no usable value to begin with."""
-    id_type = pa.string()
-    for table in output.tables("problems"):
-        id_type = table.schema.field("unique_id").type
-        yield table
-    unread = output.spec.info.problems
-    ids = pa.array([series_id for series_id, _ in unread], pa.string())
+    """The job's problems, then the series that had no usable value to begin with, and items that aren't series."""
+    unread = [(name, NO_FORECAST, reason) for name, reason in output.spec.info.problems]
+    unread += [(name, NO_HISTORY, reason) for name, reason in output.spec.unknown_items]
+    ids, first = pa.array([name for name, *_ in unread], pa.string()), next(output.tables("problems"), None)
     with suppress(pa.ArrowException):
-        ids = ids.cast(id_type)
-    yield problem_table(ids, [Problem(index, NO_FORECAST, None, reason) for index, (_, reason) in enumerate(unread)])
+        ids = ids if first is None else ids.cast(first.schema.field("unique_id").type)
+    for table in output.tables("problems"):
+        yield table.set_column(0, "unique_id", table["unique_id"].cast(ids.type))
+    yield problem_table(ids, [Problem(index, kind, None, reason) for index, (_, kind, reason) in enumerate(unread)])
 
 
 def problem_counts(output: JobOutput) -> Counter[tuple[str, str | None]]:
@@ -60,6 +59,10 @@ def result_tables(output: JobOutput, name: str) -> Iterator[pa.Table]:
         raise OptionError("No question was asked. Pass total_quantiles, max_quantiles, exceed or service_level.")
     if name == "effects" and not has_drivers(output.spec):
         raise OptionError("The forecast had no drivers, so it has no effects. Give covariates, holidays or events.")
+    if name in ("orders", "projected_stock") and output.spec.command != "order":
+        raise OptionError("A forecast has no orders. Use `order`, which takes the same options.")
+    if name == "replay" and not options.replay:
+        raise OptionError("Nothing was replayed. Order with --replay N, such as 26.")
     if name == "paths" and not options.keep_paths:
         raise OptionError("The sample paths weren't kept. Forecast with keep_paths=True, or with --paths-output.")
     return {"problems": problem_tables, "repairs": _repair_tables}.get(name, lambda job: job.tables(name))(output)
@@ -86,6 +89,18 @@ def describe_repairs(output: JobOutput) -> list[str]:
     counts = ", ".join(f"{reason.replace('_', ' ')} {count:,}" for reason, count in sorted(reasons.items()))
     points = f"{reasons.total():,} point{'s' * (reasons.total() > 1)}"
     return [f"auto set aside {points} in {series:,} series ({counts}). --repairs lists them; --repair none keeps them."]
+
+
+def describe_replay(output: JobOutput) -> list[str]:
+    rows, said = frame(output.tables("replay")) if output.spec.options.replay else [], []
+    for policy, own in rows.groupby("policy", sort=False) if len(rows) else ():  # type: ignore[union-attr]
+        fill_rate = (own["fill_rate"] * own["demand"]).sum() / own["demand"].sum() if own["demand"].any() else 100
+        cost = f", cost {own['cost'].sum():,.0f}" * bool(own["cost"].notna().any())
+        said.append(
+            f"Replay, {str(policy).replace('_', ' ')}: service level {own['service_level'].mean():.1f}%, "
+            f"fill rate {fill_rate:.1f}%, mean stock {own['mean_stock'].sum():,.0f}{cost}."
+        )
+    return said
 
 
 def history_table(spec: JobSpec, chunk: Collection) -> pa.Table:
@@ -171,6 +186,21 @@ class Result(Outcome):
         return self._frame("paths")
 
     @cached_property
+    def orders(self) -> "pd.DataFrame":
+        """From `order`: one row an item, with the quantity and the service to expect of it."""
+        return self._frame("orders")
+
+    @cached_property
+    def projected_stock(self) -> "pd.DataFrame":
+        """From `order`: each period's arrivals, expected demand and closing stock, were nothing more ordered."""
+        return self._frame("projected_stock")
+
+    @cached_property
+    def replay(self) -> "pd.DataFrame":
+        """From `order` with `replay`: the service and the stock that each policy would have had."""
+        return self._frame("replay")
+
+    @cached_property
     def model(self) -> Model | None:
         """The meta-learner that was trained or applied, if any."""
         stored = self.output.artifact("model")
@@ -188,7 +218,13 @@ def findings(outcome: Outcome) -> list[str]:
     output, model = outcome.output, outcome.model if isinstance(outcome, Result) else None
     learned = model.preparation if model else learned_preparation(output.spec, output)
     reconciling = json.loads(output.artifact(NOTES_ARTIFACT) or "[]")
-    return [*learned.notes, *describe_repairs(output), *(model.notes if model else ()), *reconciling]
+    return [
+        *learned.notes,
+        *describe_repairs(output),
+        *(model.notes if model else ()),
+        *reconciling,
+        *describe_replay(output),
+    ]
 
 
 class Backtest(Outcome):

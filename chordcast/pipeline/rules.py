@@ -19,6 +19,8 @@ from chordcast.pipeline.members import members_from_specs
 from chordcast.pipeline.options import MAX_HORIZON, Options
 from chordcast.pipeline.plans import trainers_in
 from chordcast.pipeline.stage import JobSpec
+from chordcast.pool.chronos import Chronos
+from chordcast.pool.registry import member_spec
 from chordcast.preparation.bounds import far_outside
 from chordcast.reference.reference_set import ReferenceSet
 
@@ -100,6 +102,22 @@ def fitted_to_reference(spec: JobSpec, reference: ReferenceSet) -> JobSpec:
     else:
         reference.select(needed)
     return checked_against_input(spec)
+
+
+def with_foundation(spec: JobSpec) -> JobSpec:
+    """Whether Chronos-2 is used, and at which revision, is settled here, so that no two workers differ."""
+    options = spec.options
+    if options.pool:
+        pool = tuple(getattr(member, "settled", lambda member=member: member)() for member in options.pool)
+        return replace(spec, options=replace(options, pool=pool))
+    if options.learner_settings.get("preset") != "best" or "model" in spec.given:
+        return spec
+    try:
+        found = member_spec(Chronos().settled())
+    except OptionError as error:
+        return replace(spec, notes=(*spec.notes, f"--preset best runs without Chronos-2, its main gain. {error}"))
+    assert isinstance(found, dict)
+    return replace(spec, foundation=found)
 
 
 def checked_against_input(spec: JobSpec) -> JobSpec:

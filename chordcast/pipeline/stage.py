@@ -26,17 +26,31 @@ class JobSpec:
     notes: tuple[str, ...] = ()
     format: int = JOB_FORMAT  # a job of an earlier one runs in the stages that it was submitted with
     has_new_series: bool = False  # too short to stand alone, in any window
+    foundation: Json | None = None  # the member that joins auto's own pool, where the client found its model
+    unknown_items: tuple[tuple[str, str], ...] = ()  # to be ordered, but not in the input; with a message each
+
+    @property
+    def command(self) -> str:
+        """An order is a forecast that was given items."""
+        return "order" if "items" in self.given else self.kind
+
+    @property
+    def needs_paths(self) -> bool:
+        return self.options.keep_paths or self.options.asks_questions or self.command == "order"
 
     def to_json(self) -> Json:
         parts = {"options": self.options.to_json(), "info": self.info.to_json()}
-        plain = {name: getattr(self, name) for name in ("kind", "format", "has_new_series")}
+        plain = {
+            name: getattr(self, name) for name in ("kind", "format", "has_new_series", "foundation", "unknown_items")
+        }
         return {**plain, **parts, "given": list(self.given), "notes": list(self.notes)}
 
     @classmethod
     def from_json(cls, stored: Json) -> Self:
         options, info = Options.from_json(stored["options"]), SourceInfo.from_json(stored["info"])
-        later = stored.get("format", 1), stored.get("has_new_series", False)
-        return cls(stored["kind"], options, info, tuple(stored["given"]), tuple(stored["notes"]), *later)
+        later = stored.get("format", 1), stored.get("has_new_series", False), stored.get("foundation")
+        unknown = tuple(map(tuple, stored.get("unknown_items", ())))
+        return cls(stored["kind"], options, info, tuple(stored["given"]), tuple(stored["notes"]), *later, unknown)
 
 
 class Workspace(Protocol):

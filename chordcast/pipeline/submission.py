@@ -28,6 +28,7 @@ from chordcast.pipeline.intake import EVENTS_ARTIFACT, TREE_ARTIFACT, Intake, ev
 from chordcast.pipeline.members import members_from_specs
 from chordcast.pipeline.new_series import has_new_series, with_newcomers
 from chordcast.pipeline.options import POOL_METHODS, Options, declarations
+from chordcast.pipeline.order_input import ITEMS_ARTIFACT, OrderInput, from_one_origin
 from chordcast.pipeline.plans import trainers_in
 from chordcast.pipeline.related import with_related
 from chordcast.pipeline.stage import JobSpec
@@ -58,9 +59,12 @@ def prepare(kind: str, data: Any, **keywords: Any) -> Iterator[Submission]:
     if kind == "train" and (reference := _as_reference(data)) is not None:
         yield _from_reference(reference, keywords)
         return
-    if kind != "features" and "horizon" not in keywords:
+    if kind not in ("features", "order") and "horizon" not in keywords:
         raise OptionError("Say how many steps to forecast with --horizon, such as --horizon 12.")
     model, events = _as_model(keywords.pop("model", None)), keywords.pop("events", None)
+    if orders := OrderInput.taken_from(keywords) if kind == "order" else None:
+        kind, reading = "forecast", from_one_origin(data, reading)
+        keywords["horizon"] = orders.horizon(keywords.get("horizon"), reading, model)
     options = rules.with_methods(kind, Options(**keywords), model)
     if model and options.learner_settings:
         model = model.with_settings(options.learner_settings)
@@ -69,7 +73,7 @@ def prepare(kind: str, data: Any, **keywords: Any) -> Iterator[Submission]:
         reading, options = driver_rules.as_the_model_was_trained(reading, options, named, events is not None)
     options, notes = hierarchy_input.with_defaults(kind, options)
     withheld = withheld_points(options, 1) * (kind == "backtest")
-    with _read(kind, data, reading, options, model, withheld) as read:
+    with _read(kind, data, reading, options, model, withheld, bool(orders)) as read:
         is_automatic = "auto" in (*options.method, model and model.method)
         source = with_newcomers(with_related(with_demand(read), _static_name(read, reading.related)), is_automatic)
         artifacts = {"model": model.to_bytes()} if model else {}
@@ -85,10 +89,12 @@ def prepare(kind: str, data: Any, **keywords: Any) -> Iterator[Submission]:
             artifacts[EVENTS_ARTIFACT] = events_to_bytes(levels.with_totals(dates) if levels else dates)
             notes += tuple(unused)
         spec = JobSpec(kind, options, source.info, tuple(artifacts), notes)
+        if orders:
+            spec, artifacts[ITEMS_ARTIFACT] = orders.read(spec, source, matcher(), reading)
         if is_automatic and not model:
             spec = replace(spec, has_new_series=has_new_series(read, withheld) or source.info.newcomers > 0)
         spec = rules.fitted_to_model(spec, model, reading) if model else spec
-        spec = rules.checked_against_input(spec)
+        spec = rules.checked_against_input(rules.with_foundation(spec))
         driver_rules.check_drivers(spec, read.batches())
         spec = replace(spec, notes=(*spec.notes, *driver_rules.holiday_notes(spec, read.batches())))
         rules.check_series(spec, Intake(replace(spec, info=read.info)), read.batches())
@@ -102,13 +108,16 @@ def prepare(kind: str, data: Any, **keywords: Any) -> Iterator[Submission]:
         yield Submission(spec, artifacts, chunks)
 
 
-def _read(kind: str, data: Any, reading: ReadOptions, options: Options, model: Model | None, withheld: int) -> Source:
+def _read(
+    kind: str, data: Any, reading: ReadOptions, options: Options, model: Model | None, withheld: int, is_order: bool
+) -> Source:
     reading = driver_rules.with_related_column(WithBounds(**vars(reading), floor=options.floor, cap=options.cap))
     columns = driver_rules.with_holiday_column(reading, options.holidays)
     structure = Structure.parse(options.hierarchy) if options.hierarchy else None
     keyed = hierarchy_input.reading_for(structure, columns) if structure else columns
     try:
-        return read_source(data, keyed, withheld, options.horizon if kind == "forecast" else None, bool(structure))
+        horizon = options.horizon if kind == "forecast" else None
+        return read_source(data, keyed, withheld, horizon, runs_to_end=is_order or bool(structure))
     except (DataError, OptionError) as error:
         if columns is not reading and repr(options.holidays) in str(error) and "no column" in str(error):
             check_code(options.holidays or "", "--holidays names no column of the input, and")

@@ -22,11 +22,13 @@ _FORMAT = ArchiveFormat("survey", 1, "Submit the job again.")
 _MOST_SERIES, _MOST_FOR_THE_YEAR = 1000, 300
 
 
-def survey_stages(spec: JobSpec, withheld: int = 0, suffix: str = "") -> list[Stage]:
+def survey_stages(spec: JobSpec, withheld: int = 0, suffix: str = "", tells: bool = True) -> list[Stage]:
+    """The job's notes are those of the last survey that `tells`."""
     if not _is_surveyed(spec):
         return []
     most = _MOST_SERIES if has_drivers(spec) or _lends(spec) else _MOST_FOR_THE_YEAR
-    return [SeriesSample(spec, f"survey{suffix}", most, withheld).stage(partial(_survey, spec, f"preparation{suffix}"))]
+    artifacts = [f"preparation{suffix}", *["preparation"] * tells]
+    return [SeriesSample(spec, f"survey{suffix}", most, withheld).stage(partial(_survey, spec, artifacts))]
 
 
 def learned_preparation(spec: JobSpec, workspace: Workspace | JobOutput, suffix: str = "") -> Preparation:
@@ -73,7 +75,7 @@ def _shares_its_year(spec: JobSpec) -> bool:
     return "auto" in options.method and adapts and has_years and info.series_count > 2
 
 
-def _survey(spec: JobSpec, artifact: str, sample: list[Series], workspace: Workspace) -> dict[str, bytes]:
+def _survey(spec: JobSpec, artifacts: list[str], sample: list[Series], workspace: Workspace) -> dict[str, bytes]:
     info, effects, notes = spec.info, None, list[str]()
     with threadpool_limits(1), np.errstate(all="ignore"):
         if sample and has_drivers(spec):
@@ -86,8 +88,7 @@ def _survey(spec: JobSpec, artifact: str, sample: list[Series], workspace: Works
             found = replace(
                 found, similar=SimilarSeries.of(_peers(spec, sample, found), info.static, spec.options.horizon)
             )
-    # A backtest's notes are those of its last window.
-    return dict.fromkeys([artifact, "preparation"], _FORMAT.pack(*found.state()))
+    return dict.fromkeys(artifacts, _FORMAT.pack(*found.state()))
 
 
 def _peers(spec: JobSpec, sample: list[Series], found: Preparation) -> list[Series]:

@@ -83,7 +83,7 @@ class PoolFits:
     def __getitem__(self, name: str) -> Forecast:
         if name in self._forecasts:
             return self._forecasts[name]
-        member = next((member for member in self.members if member.name == name), None) or resolve_member(name)
+        member = self._member(name)
         if self._shared and self._shared[1](member):
             source = self._shared[0]
             source.add(member)
@@ -93,6 +93,13 @@ class PoolFits:
             self._forecasts[name] = self._fit_or_stand_in(name, member)
             self.fitted.append(name)
         return self._forecasts[name]
+
+    def _member(self, name: str) -> Member:
+        return next((member for member in self.members if member.name == name), None) or resolve_member(name)
+
+    def start_batch(self, name: str, batch: Sequence[Series]) -> None:
+        """Tell a member that is quicker on many series at once which are about to come."""
+        getattr(self._member(name), "start_batch", lambda batch: None)(batch)
 
     def add(self, member: Member) -> None:
         """Make a configured member available under its name, unless that name is taken."""

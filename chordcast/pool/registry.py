@@ -46,7 +46,7 @@ _BUILT_IN = {
     "network": _Entry("learned.members:GlobalNetwork", 1.5, 2),
     "xgboost": _Entry("learned.members:GlobalTrees", 1, 1.5),
     "deep": _Entry("deep.member:Deep", 1.5, 1.5),
-    "chronos": _Entry("chronos:Chronos", 100, 100),
+    "chronos": _Entry("chronos:Chronos", 6, 6),
     "sf_ets": _Entry("statsforecast:SfEts", 8, 120),
     "sf_arima": _Entry("statsforecast:SfArima", 150, 1200),
     "sf_tbats": _Entry("statsforecast:SfTbats", 2000, 2500),

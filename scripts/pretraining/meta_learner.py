@@ -4,7 +4,9 @@
 
 It learns from the last horizon of the training parts of M3 and M4, which no global member has seen, and from
 generated and real series of every frequency. The local members' forecasts are cached, so new weights for `deep` need
-only a short run. It needs the extra `pretraining`.
+only a short run. It needs the extras `pretraining` and `chronos`.
+
+The foundation model's weight is learned from the generated and real series alone, since it was trained on M4.
 """
 
 import json
@@ -16,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from chordcast.archive import Arrays, atomic_path
 from chordcast.arrays import FloatArray, Seasons
-from chordcast.learners.auto.members import Members
+from chordcast.learners.auto.members import FOUNDATION, Members, foundation_quantiles
 from chordcast.learners.auto.meta_learner import MEMBERS, WEIGHTS_PATH, features_of, squashed
 from chordcast.pool.deep.forecast import is_flat
 from chordcast.pool.deep.network import shipped_network
@@ -43,7 +45,7 @@ _LOCAL = MEMBERS[MEMBERS.index("naive") :]
 _DEAREST_SECONDS = 0.02  # a member that would cost more isn't tried, and so never wins
 _PRICE_OF_A_SECOND = 3.0  # in shares of the loss, for all the weight
 _STEPS, _HIDDEN, _SAMPLE = 6, 16, 500
-_ROUNDS, _RATE, _DECAY = 600, 0.01, 4e-5
+_ROUNDS, _RATE, _DECAY, _GATE_DECAY = 800, 0.03, 2e-5, 0.003
 
 
 class Case(NamedTuple):
@@ -114,15 +116,11 @@ def table_of(source: str) -> Arrays:
         centre, width = grids[0, MEDIAN, steps], np.mean(grids[0, UPPER] - grids[0, LOWER])
         if (unit := width + 0.3 * np.abs(case.actuals[steps] - centre).mean()) > 1e-9 * np.abs(centre).max():
             costs = [0, *(min(_cost(name, series), _DEAREST_SECONDS) for name in MEMBERS[1:])]
-            rows.append(
-                (
-                    features_of(series),
-                    (grids[:, :, steps] - centre) / unit,
-                    (case.actuals[steps] - centre) / unit,
-                    costs,
-                )
-            )
-    return dict(zip(("features", "grids", "actuals", "costs"), map(np.array, zip(*rows, strict=True)), strict=True))
+            other = None if source[0] == "m" else foundation_quantiles(fits)
+            parts = grids, case.actuals, np.nan * grids[0] if other is None else other
+            rows.append((features_of(series), costs, *((part[..., steps] - centre) / unit for part in parts)))
+    names = "features", "costs", "grids", "actuals", FOUNDATION
+    return dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))
 
 
 def trained(table: Arrays) -> Arrays:
@@ -158,7 +156,28 @@ def trained(table: Arrays) -> Arrays:
         for name, layer in (("first", first), ("last", last))
     }
     sample = table["features"][np.random.default_rng(0).permutation(len(x))[:_SAMPLE]]
-    return layers | {"centre": centre, "scale": scale, "features": sample.astype(np.float32)}
+    ours = torch.einsum("sm,smph->sph", last(first(x).tanh()).softmax(1), grids).detach().numpy()
+    gate = _gate(parts[0], ours, table[FOUNDATION], table["actuals"])
+    return layers | {"centre": centre, "scale": scale, "gate": gate, "features": sample.astype(np.float32)}
+
+
+def _gate(inputs: FloatArray, ours: FloatArray, theirs: FloatArray, actuals: FloatArray) -> FloatArray:
+    """The network learned from these very sources, which flatters it. So the odds are then made even on average."""
+    from scipy.optimize import minimize
+    from scipy.special import expit
+
+    tried = np.isfinite(theirs).all(axis=(1, 2))
+    inputs, ours, moves = np.c_[inputs, np.ones(len(inputs))][tried], ours[tried], (theirs - ours)[tried].clip(-5, 5)
+
+    def penalised(gate: FloatArray) -> tuple[float, FloatArray]:
+        shares, held = expit(inputs @ gate), np.r_[gate[:-1], 0]
+        misses = ours + shares[:, None, None] * moves - actuals[tried, None]
+        slopes = (misses > 0) - PROBABILITIES[:, None]
+        loss, gradient = np.sum(slopes * misses), (np.sum(slopes * moves, axis=(1, 2)) * shares * (1 - shares)) @ inputs
+        return np.log(loss) + _GATE_DECAY * held @ held, gradient / loss + 2 * _GATE_DECAY * held
+
+    gate = minimize(penalised, np.zeros(inputs.shape[1]), jac=True).x
+    return np.r_[gate[:-1], -np.median(inputs[:, :-1] @ gate[:-1])]
 
 
 def main() -> None:

@@ -35,7 +35,6 @@ def shops():
         (3, {}, False),
         (25, {}, True),
         (3, {"holidays": "DE"}, True),
-        (3, {"preset": "best"}, True),
         (25, {"preset": "fast"}, False),
     ],
 )
@@ -91,7 +90,7 @@ def test_where_there_is_nothing_to_learn_it_does_no_harm_and_its_intervals_cover
 
 
 def test_one_long_series_adapts_and_a_short_one_gets_the_pretrained_weights_and_a_note():
-    long, short = (chordcast.forecast(daily_sales(1, length), 7, preset="best").notes[-1] for length in (900, 30))
+    long, short = (chordcast.forecast(daily_sales(1, length), 7, pool="deep,theta").notes[-1] for length in (900, 30))
     assert "learned the network's errors" in long and "too little history" in short
 
 

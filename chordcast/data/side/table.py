@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -16,7 +16,7 @@ from chordcast.data.raw_table import RawTable
 from chordcast.data.side.cells import read_numbers, read_times, texts_of
 from chordcast.data.side.columns import KeyColumns, find_key_columns, shared_columns
 from chordcast.data.side.matching import Matcher, Selection, unmatched_note, unused_columns_notes
-from chordcast.data.source import SourceInfo
+from chordcast.data.source import SeriesKeys, SourceInfo
 from chordcast.data.spellings.column_names import rank
 from chordcast.data.spellings.spans import Span
 from chordcast.data.spool import Scratch
@@ -163,6 +163,12 @@ def read_side_table(data: Any, kind: TableKind, matcher: Matcher, info: SourceIn
         notes + unused_columns_notes(name, unused),
         matcher.ids,
     )
+
+
+def read_numbers_alone(data: Any, kind: TableKind, options: ReadOptions) -> dict[str, FloatArray]:
+    """Of a table that has no times, before there are series to match it to."""
+    nothing = SourceInfo("", 0, 0, 0, None, ())
+    return read_side_table(data, replace(kind, keeps_unmatched=True), Matcher(SeriesKeys([])), nothing, options).numbers
 
 
 def written_id(keys: dict[str, str]) -> str:

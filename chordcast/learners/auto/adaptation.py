@@ -4,6 +4,7 @@ Both minimise the quantile loss, held back by a penalty. It never vanishes: howe
 one stretch of time, whose luck won't repeat.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +18,7 @@ _LEVELS = PROBABILITIES[:, None]
 _EMPHASIS = np.where(np.abs(_LEVELS - 0.5) > 0.42, 2.0, 1.0)
 _WEIGHT_PENALTY, _WEIGHT_PENALTY_OF_ONE = 0.06, 1.5
 _STRETCH_PENALTY, _STRETCH_PENALTY_OF_ONE = 0.12, 2.0
+_TRUSTS, _TRUST_PENALTY_OF_ONE, _LEAST_GAIN = (0.0, 0.5, 1.0, 1.5), 0.3, 0.002
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,17 @@ def fitted_shares(evidence: Evidence, pretrained: FloatArray, usual: FloatArray,
     best = minimize(penalised, usual, jac=True, method="SLSQP", options={"maxiter": 25, "ftol": 1e-4}, **limits).x
     shares: FloatArray = best.clip(0) / max(best.clip(0).sum(), 1)
     return shares
+
+
+def fitted_trust(evidence: Evidence, weights_at: Callable[[float], FloatArray]) -> float:
+    """In the second of two members, which is dear. With too small a gain there is none, and it is never run."""
+
+    def penalised(trust: float) -> float:
+        weights = weights_at(trust)
+        loss, _ = evidence.loss(averaged(evidence.quantiles, np.column_stack([1 - weights, weights])))
+        return loss + _LEAST_GAIN * (trust > 0) + _TRUST_PENALTY_OF_ONE / len(weights) * (trust - 1) ** 2
+
+    return min(_TRUSTS, key=penalised)
 
 
 def fitted_calibration(evidence: Evidence, weights: FloatArray) -> FloatArray:

@@ -9,9 +9,17 @@ import numpy as np
 
 from chordcast.arrays import FloatArray, main_season
 from chordcast.learners.auto import combining
-from chordcast.learners.auto.adaptation import Evidence, fitted_calibration, fitted_shares
+from chordcast.learners.auto.adaptation import Evidence, fitted_calibration, fitted_shares, fitted_trust
 from chordcast.learners.auto.holdouts import Holdout
-from chordcast.learners.auto.members import DEEP, RESIDUAL, UNADJUSTED, Members
+from chordcast.learners.auto.members import (
+    DEEP,
+    FOUNDATION,
+    RESIDUAL,
+    UNADJUSTED,
+    Members,
+    foundation_quantiles,
+    start_foundation,
+)
 from chordcast.learners.auto.meta_learner import MEMBERS, MetaLearner, features_of
 from chordcast.learners.protocol import Combined
 from chordcast.pool.deep.forecast import QuantileForecast
@@ -25,6 +33,7 @@ SLOW_SELLER = "slow_seller"
 _SLOW_SELLER, _SLOW_SELLER_SHARE = SlowSeller((0.5, 0.3, 0.2, 0, 0)), 0.3
 _STRANGER_WEIGHT = 0.1  # of a member that the meta-learner never saw, beside the best of those that it did
 _BATCH = 32
+_FOUNDATION_WEIGHTS = 0.15, 0.9  # with less it doesn't repay its time
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,19 @@ class Engine:
     horizon: int
     shares: dict[str, float] = field(default_factory=dict)  # in every series; the rest goes by the meta-learner
     calibration: FloatArray = field(default_factory=combining.NO_CALIBRATION.copy)
+    foundation_trust: float = 0.0  # what multiplies that model's pretrained weight
+
+    def foundation_weights(self, features: FloatArray) -> FloatArray:
+        """It joins after the calibration, so that it needn't be run on the holdouts."""
+        least, most = _FOUNDATION_WEIGHTS
+        weights = np.minimum(self.foundation_trust * self.meta_learner.foundation_weights(features), most)
+        return weights * (weights >= least)
+
+    def start_batch(self, batch: Sequence[PoolFits]) -> list[PoolFits]:
+        views = self.members.of_batch(batch, self.shares.get(UNADJUSTED, 0) >= self.least_weight / 2)
+        if self.foundation_trust:
+            start_foundation([fits for fits in views if self.foundation_weights(features_of(fits.series)[None])[0]])
+        return views
 
     def weights(self, features: FloatArray) -> FloatArray:
         """(series, names), as served."""
@@ -55,14 +77,18 @@ class Engine:
         return combining.served_weights(weights, self.least_weight)
 
     def forecast(self, fits: PoolFits) -> Combined:
-        """`fits` comes from `Members.of_batch`."""
-        series, wanted = fits.series, self.weights(features_of(fits.series)[None])[0]
+        """`fits` comes from `start_batch`."""
+        series, features = fits.series, features_of(fits.series)[None]
+        wanted = self.weights(features)[0]
         weights = {name: weight for name, weight in zip(self.names, wanted.tolist(), strict=True) if weight}
         found = {name: grid for name in weights if (grid := self.members.quantiles(fits, name)) is not None}
         weights = {name: weights[name] / sum(map(weights.__getitem__, found)) for name in found} or {DEEP: 1.0}
         grids = list(found.values()) or [fits[DEEP].quantiles(PROBABILITIES)]
         mean = combining.averaged(np.array([grids]), np.array([list(weights.values())]))
         grid = combining.calibrated(mean, self.calibration, self.horizon)[0]
+        if (share := self.foundation_weights(features)[0]) and (other := foundation_quantiles(fits)) is not None:
+            grid = (1 - share) * grid + share * other
+            weights = {name: (1 - share) * weight for name, weight in weights.items()} | {FOUNDATION: share}
         forecast = QuantileForecast(np.sort(grid, axis=0), series, self.members.network)
         if unexplained_zero_share(series.values[series.observed], main_season(series.seasons)) < SLOW_ZERO_SHARE:
             return Combined(forecast.mean, weights, forecast.quantiles, (), fits, dependence=DEEP)
@@ -76,9 +102,14 @@ class Engine:
         return Combined(point, weights, forecast.quantiles, (), fits, point, DEEP)
 
     def adapted(
-        self, holdouts: Sequence[Holdout], pool: Sequence[Member], always_tried: Sequence[str], seed: int
+        self,
+        holdouts: Sequence[Holdout],
+        pool: Sequence[Member],
+        always_tried: Sequence[str],
+        seed: int,
+        on_foundation: int,
     ) -> Self:
-        """With the shares and the calibration that these holdouts support."""
+        """With the shares and the calibration that these holdouts support. So many judge the foundation model."""
         features = np.array([features_of(holdout.series) for holdout in holdouts])
         pretrained, usual = (
             self._pretrained_weights(features),
@@ -105,7 +136,18 @@ class Engine:
                 if share > 0.01 or name in self.shares
             },
         )
-        return replace(weighed, calibration=fitted_calibration(evidence, weighed.weights(features)))
+        weighed = replace(weighed, calibration=fitted_calibration(evidence, weighed.weights(features)))
+        if not (self.foundation_trust and on_foundation):
+            return weighed
+        some, features = slice(on_foundation), features[:on_foundation]
+        ours = combining.averaged(evidence.quantiles[some], weighed.weights(features))
+        ours = combining.calibrated(ours, weighed.calibration, self.horizon)
+        start_foundation(all_fits := [PoolFits.of(holdout.series, seed, pool) for holdout in holdouts[some]])
+        theirs = [foundation_quantiles(fits) for fits in all_fits]
+        both = np.array([[own, own if other is None else other] for own, other in zip(ours, theirs, strict=True)])
+        evidence = Evidence.of(both, actuals[some], floors[some], np.full((len(both), 2), [1.0, 0.0]))
+        trust = fitted_trust(evidence, lambda each: replace(self, foundation_trust=each).foundation_weights(features))
+        return replace(weighed, foundation_trust=trust)
 
     def _grids(self, fits: PoolFits, is_needed: Sequence[bool]) -> list[FloatArray | None]:
         """The network stands in for a member that fails or isn't needed."""

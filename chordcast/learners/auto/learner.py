@@ -26,7 +26,7 @@ if TYPE_CHECKING:  # It loads compiled kernels, which a client that only submits
 
 STAGES = {"members": 1, "meta_learner": 1, "residual": 1, "calibration": 1}
 _COARSE_SEASONS = (1, 2, 3, 4, 6, 12, 13)
-_CHRONOS_SHARE = 0.45
+_FOUNDATION = "chronos"
 
 
 @dataclass
@@ -68,7 +68,9 @@ class Auto(Learner):
 
     @classmethod
     def fitted_on_holdouts(cls, setup: Setup) -> tuple[str, ...]:
-        return tuple(name for name in setup.pool if name not in ("deep", "network", "xgboost")) or ("naive",)
+        return tuple(name for name in setup.pool if name not in ("deep", "network", "xgboost", _FOUNDATION)) or (
+            "naive",
+        )
 
     @classmethod
     def pretrained(cls, setup: Setup) -> tuple[Self, FloatArray]:
@@ -77,9 +79,9 @@ class Auto(Learner):
 
         (meta_learner, features), preset = shipped_meta_learner(), setup.settings["preset"]
         members = Members(shipped_network(), shipped_models(family_for(setup.seasons, setup.horizon)), setup.seasons)
-        shares = {"chronos": _CHRONOS_SHARE} if "chronos" in setup.pool else {}
-        names = tuple(dict.fromkeys([*setup.pool, *["deep"] * (_has_default_pool(setup) or bool(shares))]))
-        core = Engine(members, meta_learner, names, PRESETS[preset].least_weight, setup.horizon, shares)
+        trust, others = float(_FOUNDATION in setup.pool), [name for name in setup.pool if name != _FOUNDATION]
+        names = tuple(dict.fromkeys([*others, *["deep"] * (_has_default_pool(setup) or bool(trust))]))
+        core = Engine(members, meta_learner, names, PRESETS[preset].least_weight, setup.horizon, foundation_trust=trust)
         return cls(setup, core, (f"auto ({preset}) used its pretrained weights as they are.",)), features
 
     @classmethod
@@ -115,11 +117,10 @@ class Auto(Learner):
 
     @property
     def outputs(self) -> tuple[str, ...]:
-        return tuple(
-            dict.fromkeys(
-                [*["deep"] * ("chronos" in self.setup.pool), *self.setup.pool, "slow_seller", *self.core.names]
-            )
-        )
+        pool = self.setup.pool
+        if _FOUNDATION in pool:  # Columns keep their released order.
+            pool = pool[:-1] if _has_default_pool(self.setup) else ("deep", *pool)
+        return tuple(dict.fromkeys([*pool, "slow_seller", *self.core.names, *self.setup.pool]))
 
     @property
     def knows_drivers_noise(self) -> bool:
@@ -128,12 +129,14 @@ class Auto(Learner):
     def scores(self, features: FloatArray) -> FloatArray:
         scores = np.zeros((len(features), len(self.outputs)))
         scores[:, [self.outputs.index(name) for name in self.core.names]] = self.core.weights(features)
+        if self.core.foundation_trust:
+            shares = self.core.foundation_weights(features)
+            scores *= 1 - shares[:, None]
+            scores[:, self.outputs.index(_FOUNDATION)] = shares
         return scores
 
     def start_batch(self, batch: Sequence[PoolFits]) -> list[PoolFits]:
-        return self.core.members.of_batch(
-            batch, self.core.shares.get("deep_unadjusted", 0) >= self.core.least_weight / 2
-        )
+        return self.core.start_batch(batch)
 
     def combine(self, fits: PoolFits, features: FloatArray) -> Combined:
         return self.core.forecast(fits)
@@ -142,6 +145,7 @@ class Auto(Learner):
         core, members = self.core, self.core.members
         residual, residual_arrays = members.residual.state() if members.residual else (None, {})
         content = {"stages": STAGES, "names": core.names, "shares": core.shares, "least_weight": core.least_weight}
+        content |= {"foundation_trust": core.foundation_trust}
         content |= {"family": members.models.committee.family.name, "residual": residual}
         arrays = {"calibration": core.calibration} | with_prefix("meta_learner", vars(core.meta_learner))
         arrays |= with_prefix("deep", members.network.to_arrays()) | with_prefix("global", members.models.to_arrays())
@@ -175,9 +179,11 @@ class Auto(Learner):
                 setup.horizon,
                 content["shares"],
                 arrays["calibration"],
+                content["foundation_trust"],
             ),
         )
 
 
 def _has_default_pool(setup: Setup) -> bool:
-    return setup.pool == Auto.default_pool(setup.seasons, setup.settings)
+    usual = Auto.default_pool(setup.seasons, setup.settings)
+    return setup.pool in (usual, (*usual, _FOUNDATION))

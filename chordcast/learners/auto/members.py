@@ -17,6 +17,7 @@ from chordcast.pool.quantile_grid import MEDIAN, PROBABILITIES, held_near
 from chordcast.series import Series
 
 DEEP, RESIDUAL, UNADJUSTED, PROCESS = "deep", "residual", "deep_unadjusted", "gaussian_process"
+FOUNDATION = "chronos"
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,17 @@ class Members:
         else:
             point = forecast.mean
         return np.maximum(anchor.grid + held_near(point, anchor.grid) - anchor.grid[MEDIAN], fits.series.lowest)
+
+
+def start_foundation(batch: Sequence[PoolFits]) -> None:
+    if batch:
+        batch[0].start_batch(FOUNDATION, [fits.series for fits in batch])
+
+
+def foundation_quantiles(fits: PoolFits) -> FloatArray | None:
+    """None if it failed. Unlike the others, it isn't held near the network, which it is there to contradict."""
+    forecast = fits[FOUNDATION]
+    return None if FOUNDATION in fits.failures else forecast.quantiles(PROBABILITIES)
 
 
 def has_seasons(series: Series, seasons: Seasons) -> bool:

@@ -49,18 +49,25 @@ class MetaLearner:
     scale: FloatArray
     first: FloatArray  # (features + 1, hidden), the last row being the bias
     last: FloatArray  # (hidden + 1, MEMBERS)
+    gate: FloatArray  # (features + 1,) the log odds of the foundation model, against all the others together
 
     def weights(self, features: FloatArray) -> FloatArray:
         """(series, MEMBERS), each row summing to 1. A row's numbers don't depend on the other rows."""
-        rows = ((squashed(features) - self.centre) / self.scale).clip(-4, 4)[:, None]
-        hidden = np.tanh(rows @ self.first[:-1] + self.first[-1])
+        hidden = np.tanh(self._rows(features) @ self.first[:-1] + self.first[-1])
         odds = np.exp(hidden @ self.last[:-1] + self.last[-1])[:, 0]
         weights: FloatArray = odds / odds.sum(axis=1, keepdims=True)
         return weights
 
+    def foundation_weights(self, features: FloatArray) -> FloatArray:
+        weights: FloatArray = 1 / (1 + np.exp(-(self._rows(features) @ self.gate[:-1])[:, 0] - self.gate[-1]))
+        return weights
+
+    def _rows(self, features: FloatArray) -> FloatArray:
+        return ((squashed(features) - self.centre) / self.scale).clip(-4, 4)[:, None]
+
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
-        return cls(*(arrays[name] for name in ("centre", "scale", "first", "last")))
+        return cls(*(arrays[name] for name in ("centre", "scale", "first", "last", "gate")))
 
 
 @cache

@@ -20,5 +20,5 @@ class Preset:
 PRESETS = {
     "fast": Preset(_CHEAP, 0.08),
     "balanced": Preset(FULL_POOL, 0.04, 500, 20_000, 32, 25, 20),
-    "best": Preset(FULL_POOL, 0.02, 2000, 80_000, 120, 1, 2000),
+    "best": Preset(FULL_POOL, 0.04, 2000, 24_000, 32, 25, 20),
 }

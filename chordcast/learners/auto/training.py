@@ -21,6 +21,7 @@ from chordcast.series import Series
 # Where drivers have effects, these start with a share, since those effects are estimated with error.
 _USUAL_SHARES = {UNADJUSTED: 0.2, PROCESS: 0.25}
 _FEWEST_HOLDOUTS, _MOST_HOLDOUT_STEPS = 4, 16_000
+_FOUNDATION_HOLDOUTS = 200
 
 
 def trained(
@@ -59,6 +60,10 @@ def trained(
     engine = replace(engine, members=members, names=names, shares=shares)
     count = max(preset.holdouts, min(len(past), _MOST_HOLDOUT_STEPS // setup.horizon))
     if len(holdouts := list(islice(recent_holdouts(past, setup.horizon), count))) >= _FEWEST_HOLDOUTS:
-        engine = engine.adapted(holdouts, pool, (DEEP, RESIDUAL) if is_default_pool else names, setup.seed)
+        # In a small collection, trying the foundation model would cost more than using it.
+        on_foundation = _FOUNDATION_HOLDOUTS * (not is_default_pool or len(sample) > preset.series / 2)
+        tried, is_offered = (DEEP, RESIDUAL) if is_default_pool else names, engine.foundation_trust > 0
+        engine = engine.adapted(holdouts, pool, tried, setup.seed, on_foundation)
         done.append(f"weighed the members and calibrated the intervals on {len(holdouts):,} holdouts")
+        done += ["left out chronos, which gained too little there"] * (is_offered and not engine.foundation_trust)
     return engine, done

@@ -1,0 +1,1 @@
+"""Foundation models on ONNX Runtime. `chronos2.py` alone knows an architecture."""
