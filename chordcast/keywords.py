@@ -83,6 +83,7 @@ class TrainKeywords(Drivers, total=False):
     seed: int | None
     chunk_size: int | None
     events: Table
+    lifecycle: Table
 
 
 class ForecastKeywords(Drivers, total=False):
@@ -104,6 +105,8 @@ class ForecastKeywords(Drivers, total=False):
     total_quantiles: Numbers | None
     max_quantiles: Numbers | None
     exceed: Numbers | None
+    roll_up: Names | None
+    price: str | None
     preset: Literal["fast", "balanced", "best"] | None
     repair: Literal["auto", "none"] | None
     pool: Members | None
@@ -112,6 +115,8 @@ class ForecastKeywords(Drivers, total=False):
     chunk_size: int | None
     model: SavedModel
     events: Table
+    lifecycle: Table
+    overrides: Table
 
 
 class BacktestKeywords(Drivers, total=False):
@@ -135,9 +140,12 @@ class BacktestKeywords(Drivers, total=False):
     seed: int | None
     windows: int | None
     step: int | None
+    by: str | None
+    lag: int | None
     mase_season: int | None
     chunk_size: int | None
     events: Table
+    lifecycle: Table
 
 
 class OrderKeywords(Drivers, total=False):
@@ -159,6 +167,8 @@ class OrderKeywords(Drivers, total=False):
     total_quantiles: Numbers | None
     max_quantiles: Numbers | None
     exceed: Numbers | None
+    roll_up: Names | None
+    price: str | None
     preset: Literal["fast", "balanced", "best"] | None
     repair: Literal["auto", "none"] | None
     pool: Members | None
@@ -169,6 +179,8 @@ class OrderKeywords(Drivers, total=False):
     chunk_size: int | None
     model: SavedModel
     events: Table
+    lifecycle: Table
+    overrides: Table
     items: Table
     open_orders: Table
     on_hand: float | None
@@ -187,6 +199,8 @@ class ReviewKeywords(Reading, total=False):
     history: Table
     hierarchy: str | None
     scenario: str | None
+    by: str | None
+    lag: int | None
     forecasts_table: str | None
     forecasts_query: str | None
 

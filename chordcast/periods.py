@@ -37,16 +37,22 @@ def period_edges(times: TimeArray) -> tuple[TimeArray, TimeArray]:
     return starts.astype(times.dtype), (starts + count).astype(times.dtype)
 
 
-def edges_of(batch: Collection, index: int, first: int, count: int) -> IntArray:
-    """When a series' periods start, from the one numbered `first`, and when the last ends. In a `Span`'s units."""
+def period_spans(batch: Collection, index: int, first: int, count: int) -> tuple[IntArray, IntArray]:
+    """When a series' periods start and end, from the one numbered `first`, in a `Span`'s units."""
     calendar = batch.calendar
-    stamps = calendar.on_the_clock(calendar.stamps(first + np.arange(count + 3), batch.phases[[index]]))
-    starts = period_edges(stamps.view("datetime64[us]"))[0].view(np.int64) if calendar.kind == "months" else stamps
-    return starts[: count + 1]
+    stamps = calendar.on_the_clock(calendar.stamps(first + np.arange(count + 8), batch.phases[[index]]))
+    if calendar.kind == "months":
+        stamps = period_edges(stamps.view("datetime64[us]"))[0].view(np.int64)
+    # A Friday doesn't last until Monday, and the clock's changes don't alter an hour.
+    steps = np.diff(stamps)
+    lengths = steps if calendar.kind not in ("fixed", "week_slots") else np.median(steps).astype(np.int64)
+    return stamps[:count], (stamps[:-1] + lengths)[:count]
 
 
-def horizon_edges(batch: Collection, index: int, horizon: int) -> IntArray:
-    return edges_of(batch, index, int(batch.starts[index] + batch.lengths[index]) + batch.skip(index), horizon)
+def shares_within(spans: tuple[IntArray, IntArray], first: int, stop: int) -> FloatArray:
+    """Of each period, from `first` to just before `stop`."""
+    starts, ends = spans
+    return (np.minimum(ends, stop) - np.maximum(starts, first)).clip(0) / (ends - starts)
 
 
 def occasion_edges(series: Series) -> tuple[FloatArray, FloatArray]:

@@ -26,7 +26,7 @@ LAYERS = [
         "data",
     ),
     *("series", "periods", "pool", "features", "drivers", "cold_start", "preparation", "evaluation", "reference"),
-    *("learners", "hierarchy", "ordering"),
+    *("learners", "planning", "hierarchy", "ordering"),
     *("pipeline", "legacy", "warmup", "synthesis", "keywords", "explain", "reviewing"),
     *("tasks", "workers", "job", "client", "api", "cli", "__init__", "__main__"),
 ]

@@ -37,6 +37,7 @@ _STORED_BY_KIND = {"train": "model", "reference": "reference"}
 _OTHER_FILES = {
     "report": (("forecast", "order", "backtest", "train"), "Write a self-contained HTML report."),
     "summary": (("backtest",), "Write a backtest's ranked table, with every column."),
+    "by_group": (("backtest",), "Write that table for each group of --by."),
 }
 _FILES = {table.flag: (table.kinds, table.help) for table in TABLES if table.help} | _OTHER_FILES
 
@@ -165,14 +166,17 @@ def _deliver_tables(output: "JobOutput", outcome: Any, to: Destinations, outputs
             say(f"Standard output holds the answers; add --output to keep the {main} too.")
     tables = {name: result_tables(output, name) for name in wanted}
     if kind == "backtest":
-        from chordcast.cli.levels import print_levels
+        from chordcast.cli.levels import print_groups, print_levels
         from chordcast.cli.ranking import print_ranking
 
         print_ranking(outcome.summary, options.level)
         if options.hierarchy:
             print_levels(outcome.by_level, outcome.summary["method"].tolist())
-        if summary := to.paths.get("summary"):
-            outputs.tables([pa.Table.from_pandas(outcome.summary, preserve_index=False)], summary, to.escape_formulas)
+        if options.by:
+            print_groups(outcome.by_group)
+        for name in sorted({"summary", "by_group"} & to.paths.keys()):
+            rows = pa.Table.from_pandas(getattr(outcome, name), preserve_index=False)
+            outputs.tables([rows], to.paths[name], to.escape_formulas)
     for name, path in wanted.items():
         if path and to.output_table and is_database(path):
             write_rows = partial(_write_rows, tables[name], path, to.output_table, output)

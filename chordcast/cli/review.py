@@ -7,6 +7,7 @@ import click
 
 from chordcast.cli import flags
 from chordcast.cli.delivery import Destinations, delivering, escape_option, say
+from chordcast.cli.levels import print_groups
 from chordcast.errors import OptionError
 
 EXIT_ABOVE_LIMIT = 4
@@ -15,6 +16,7 @@ _TABLES = {
     "by_series": "Write each series' scores, and whether it is persistently too high or too low.",
     "by_step": "Write the scores at each step ahead.",
     "by_level": "Write the scores at each level of a hierarchy.",
+    "by_group": "Write the scores of each group of --by.",
     "summary": "Write the overall scores.",
     "changes": "Write how much each night changed the forecasts.",
 }
@@ -37,6 +39,8 @@ _TABLES = {
     metavar="FILE|COLUMN",
     help="A forecast of your own to score beside these: a table in any layout, or a column of FORECASTS.",
 )
+@flags.option("--by", flags.MOST_USED, metavar="abc|COLUMN", help="Also score by class of volume, or by a column.")
+@flags.option("--lag", flags.MOST_USED, type=int, metavar="N", help="Score only this step ahead.")
 @flags.file_option("--history", "The forecast's input, if ACTUALS has only later values.", section=flags.MOST_USED)
 @flags.together(*(flags.file_option(flags.flag_of(name), help_text) for name, help_text in _TABLES.items()))
 @escape_option
@@ -60,11 +64,15 @@ def review(forecasts: tuple[str, ...], actuals: str, fail_above: float | None, *
     if fail_above is not None and not 0 <= fail_above < math.inf:
         raise OptionError(f"--fail-above must be a ratio such as 1.2, where 1 is seasonal naive; got {fail_above:g}.")
     to = Destinations(**{name: given.pop(name) for name in ("report", "escape_formulas", *_TABLES)})
+    if "by_group" in to.paths and not given["by"]:
+        raise OptionError("--by-group needs --by. Add that, or leave it out.")
     _check(to, [*forecasts, actuals, *filter(None, (given["compare"], given["history"]))])
     found = make_review(forecasts, actuals, **{name: value for name, value in given.items() if value is not None})
     for note in found.notes:
         say(note)
     click.echo("\n".join(found.findings), err="-" in to.paths.values())
+    if given["by"] and "-" not in to.paths.values():
+        print_groups(found.by_group)
     with delivering() as outputs:
         for name, path in to.paths.items():
             if name == "report":

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from chordcast.cli.delivery import Destinations, deliver, say
+from chordcast.cli.flags import flag_of
 from chordcast.errors import OptionError
 
 _CLIENT_METHODS = {"features": "compute_features", "reference": "build_reference"}
@@ -19,11 +20,28 @@ def run_job(kind: str, data: str, flags: dict[str, Any]) -> None:
     destinations = Destinations.taken_from(flags)
     if "paths_output" in destinations.paths:
         flags["keep_paths"] = True
+    for file, option in (("rollups", "roll_up"), ("replay_output", "replay"), ("by_group", "by")):
+        if file in destinations.paths and not flags.get(option):
+            raise OptionError(f"{flag_of(file)} needs {flag_of(option)}. Add that, or leave it out.")
+    if (
+        "rollups" not in destinations.paths
+        and flags.get("roll_up")
+        and not detach
+        and "report" not in destinations.paths
+    ):
+        raise OptionError("--roll-up needs somewhere to go. Add --rollups FILE or --report FILE.")
     if detach and not broker:
         raise OptionError("--detach needs --broker or CHORDCAST_BROKER, since a private server ends with the command.")
     if not detach:
         destinations.check(
-            kind, [data, *filter(None, map(flags.get, ("model", "future", "events", "items", "open_orders")))]
+            kind,
+            [
+                data,
+                *filter(
+                    None,
+                    map(flags.get, ("model", "future", "events", "items", "open_orders", "lifecycle", "overrides")),
+                ),
+            ],
         )
     elif destinations.files:
         say("--detach writes no file: pass the same flags to `chordcast jobs result`.")

@@ -140,6 +140,17 @@ class Collection:
         starts = self.starts + self.lengths - lengths
         return replace(self, lengths=lengths, starts=starts, horizon=0, future_covariates=None, **points)
 
+    def with_columns(self, past: FloatArray, future: FloatArray | None = None) -> "Collection":
+        """With further columns after the covariates. Their `future` holds in every scenario, and may be unknown."""
+        plans = self.future_covariates
+        if plans is None and self.horizon:
+            plans = np.empty((self.future_offsets[-1], 1 if self.delays is None else self.delays.shape[1], 0))
+        if plans is not None:
+            added = np.broadcast_to(np.nan if future is None else future[:, None], (*plans.shape[:2], past.shape[1]))
+            plans = np.concatenate([plans, added], axis=2)
+        past = past if self.past_covariates is None else np.hstack([self.past_covariates, past])
+        return replace(self, past_covariates=past, future_covariates=plans)
+
     def id_array(self) -> pa.Array:
         """The ids in the input's own type."""
         return pa.array(self.ids, pa.string()).cast(pa.type_for_alias(self.id_type))

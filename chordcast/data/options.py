@@ -111,7 +111,7 @@ class ReadOptions:
 
     @property
     def bounds(self) -> dict[str, float | str]:
-        """The floor and the cap, if given, each as a number or a column's name."""
+        """The floor, the cap and the price, if given, each as a number or a column's name."""
         return {}
 
     @property
@@ -156,14 +156,19 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class WithBounds(ReadOptions):
-    """A job's floor and cap aren't options for reading, but may name columns."""
+    """A job's floor, cap and price aren't options for reading, but may name columns."""
 
     floor: float | str | None = None
     cap: float | str | None = None
+    price: str | None = None
 
     @property
     def bounds(self) -> dict[str, float | str]:
-        return {role: bound for role, bound in (("floor", self.floor), ("cap", self.cap)) if bound is not None}
+        return {
+            role: bound
+            for role, bound in (("floor", self.floor), ("cap", self.cap), ("price", self.price))
+            if bound is not None
+        }
 
 
 DATE_FORMAT_WORDS: tuple[str, ...] = ("day-first", "month-first", "year-first", "serial", "integer")

@@ -10,7 +10,7 @@ import numpy as np
 
 from chordcast.arrays import BoolArray, FloatArray
 from chordcast.drivers.holiday_calendars import renamings
-from chordcast.drivers.shapes import PRIORS, shape_terms
+from chordcast.drivers.shapes import PRIORS, first_days, shape_terms
 from chordcast.drivers.terms import MAIN, Term, View
 from chordcast.periods import occasion_edges
 from chordcast.series import Occasion, Series
@@ -87,6 +87,10 @@ class Occasions:
             dates = [each for each in self.of_series(view.series) if each.name == name]
             shape = zip(shape_terms(dates, *occasion_edges(view.series)), PRIORS.tolist(), strict=True)
             yield from (Term(f"shape of {name}", values, prior) for values, prior in shape)
+            if (
+                not view.clock.per_day
+            ):  # Books are often kept so that a whole feast falls in the month of its first day.
+                yield Term(f"shape of {name}", first_days(dates, *occasion_edges(view.series)), 0.3)
 
     def states(self, view: View) -> Iterator[tuple[str, BoolArray]]:
         cover = self._cover(view)[:, 0] > 0.99

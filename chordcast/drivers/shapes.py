@@ -20,6 +20,13 @@ def shape_terms(occasions: Sequence[Occasion], starts: FloatArray, ends: FloatAr
     return _shape_terms(tuple(occasions), starts.tobytes(), ends.tobytes())
 
 
+def first_days(occasions: Sequence[Occasion], starts: FloatArray, ends: FloatArray) -> FloatArray:
+    """1 for each period in which the feast begins."""
+    days = np.array(sorted(each.start for each in occasions))
+    days = days[np.diff(days, prepend=-np.inf) >= 7]
+    return (np.searchsorted(days, ends) > np.searchsorted(days, starts)) * 1.0
+
+
 @lru_cache(maxsize=4)
 def _shape_terms(occasions: tuple[Occasion, ...], starts: bytes, ends: bytes) -> FloatArray:
     begins, stops = np.frombuffer(starts), np.frombuffer(ends)

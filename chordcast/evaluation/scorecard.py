@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chordcast.arrays import FloatArray
-from chordcast.evaluation import scores
+from chordcast.evaluation import scores, shares
 from chordcast.evaluation.naive2 import naive2
 from chordcast.series import Series
 
@@ -15,9 +15,15 @@ class Scorecard:
     levels: tuple[float, ...]
     quantiles: tuple[float, ...]
     season: int  # of MASE's scale and of Naive2
+    lag: int | None = None  # the one step that a series' scores are of
+    has_shares: bool = True  # False for a job that an earlier release began
 
     @property
     def step_names(self) -> list[str]:
+        return [*self._means, *shares.NAMES * self.has_shares]
+
+    @property
+    def _means(self) -> list[str]:
         return [
             *("mase", "rmsse", "smape", "bias", "crps", "scaled_crps"),
             *(f"{score}-{level:.12g}" for level in self.levels for score in ("msis", "coverage")),
@@ -26,7 +32,7 @@ class Scorecard:
 
     @property
     def series_names(self) -> list[str]:
-        return [*self.step_names, "naive2_mase", "naive2_smape"]
+        return [*self._means, "naive2_mase", "naive2_smape", *shares.NAMES * self.has_shares]
 
     def score(
         self, series: Series, actual: FloatArray, values: FloatArray, percentiles: FloatArray
@@ -54,11 +60,17 @@ class Scorecard:
         rows += list(scores.quantile_score(actual, quantiles, np.array(self.quantiles)).swapaxes(0, 1))
 
         by_step = np.stack(rows, axis=2)
-        overall = scores.mean_of_defined(by_step, axis=1)
-        overall[:, 1] = np.sqrt(scores.mean_of_defined(rows[1] ** 2))
-        benchmark = naive2(series.values, self.season, len(actual))
+        steps, terms = slice(self.lag and self.lag - 1, self.lag), shares.terms(actual, forecast)
+        overall = scores.mean_of_defined(by_step[:, steps], axis=1)
+        overall[:, 1] = np.sqrt(scores.mean_of_defined(rows[1][:, steps] ** 2))
+        benchmark, actual = naive2(series.values, self.season, len(actual))[steps], actual[steps]
         reference = [
             scores.mean_of_defined(scores.mase(actual, benchmark, scale)),
             scores.mean_of_defined(scores.smape(actual, benchmark)),
         ]
-        return by_step, np.column_stack([overall, np.tile(reference, (len(values), 1))])
+        overall = np.column_stack([overall, np.tile(reference, (len(values), 1))])
+        if not self.has_shares:
+            return by_step, overall
+        return np.dstack([by_step, shares.pooled(terms)]), np.hstack(
+            [overall, shares.pooled(terms[:, steps].sum(axis=1))]
+        )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from chordcast.evaluation import scores
+from chordcast.evaluation import scores, shares
 from chordcast.evaluation.ranks import rank_margin, ranks, worse_than_best
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ def summarise(chunks: Iterable["pd.DataFrame"], methods: Sequence[str]) -> "pd.D
     sums, counts, undefined = pd.DataFrame(), pd.DataFrame(), pd.Series(0, index=methods)
     rank_sums, ranked = np.zeros(len(methods)), 0
     for chunk in chunks:
-        values = chunk.drop(columns=_KEYS, errors="ignore").astype(float)
+        values = chunk.drop(columns=[*_KEYS, *shares.NAMES], errors="ignore").astype(float)
         grouped = values.groupby(chunk["method"])
         sums, counts = grouped.sum().add(sums, fill_value=0), grouped.count().add(counts, fill_value=0)
         undefined = undefined.add(values.isna().any(axis=1).groupby(chunk["method"]).sum(), fill_value=0)

@@ -8,7 +8,7 @@ from chordcast.arrays import IntArray
 from chordcast.data.collection import Collection
 from chordcast.data.faults import counted
 from chordcast.data.side.table import Field, SideTable, TableKind
-from chordcast.periods import horizon_edges
+from chordcast.periods import period_spans
 
 OPEN_ORDERS = TableKind(
     "the open orders",
@@ -32,7 +32,10 @@ def arrivals(table: SideTable, batches: Iterable[Collection], horizon: int) -> t
     for batch in batches:
         for index, name in enumerate(batch.ids):
             if rows := rows_of.get(name):
-                steps[rows] = np.searchsorted(horizon_edges(batch, index, horizon), dates[rows], "right") - 1
+                first = int(batch.starts[index] + batch.lengths[index]) + batch.skip(index)
+                steps[rows] = (
+                    np.searchsorted(period_spans(batch, index, first - 1, horizon + 1)[1], dates[rows], "right") - 1
+                )
     late = np.flatnonzero(steps < 0)
     said = f"{table.name}: {counted(len(late), 'order')} due before the first period forecast, as in row "
     notes = [f"{said}{table.rows[late[0]]}, will be taken to arrive in that period."] if len(late) else []

@@ -21,6 +21,7 @@ from chordcast.pipeline.options import Options
 from chordcast.pipeline.problems import LEFT_OUT, Problem, prediction_problems, problem_table, unforeseen
 from chordcast.pipeline.stage import JobSpec, Workspace, each_series
 from chordcast.pipeline.survey import learned_preparation
+from chordcast.planning.inheriting import padding
 from chordcast.preparation.distribution import Distribution
 from chordcast.series import Series, UnusableSeries
 from chordcast.tables import Tables, with_numbers
@@ -71,7 +72,8 @@ class Backtesting:
 
     def __call__(self, chunk: Collection, workspace: Workspace) -> Tables:
         options = self.options
-        card = Scorecard(options.level, options.quantiles, options.mase_season or scoring_season(chunk.seasons))
+        season = options.mase_season or scoring_season(chunk.seasons)
+        card = Scorecard(options.level, options.quantiles, season, options.lag, self.spec.format > 2)
         self._methods = self._methods or methods_by_window(self.spec, workspace)
         intake = self._intake = self._intake or Intake.of(self.spec, workspace)
         trials: list[_Trial] = []
@@ -83,7 +85,12 @@ class Backtesting:
                 problems.append(Problem(index, LEFT_OUT, None, str(error)))
                 continue
             actuals = series.known.copy()
-            actuals[: chunk.lengths[index]][~chunk.observed_points(index)] = np.nan  # An estimate is never scored.
+            # Neither an estimate nor what a series inherited is scored.
+            own, is_read = (
+                actuals[: chunk.lengths[index]],
+                chunk.observed_points(index) & ~padding(self.spec.info, chunk, index),
+            )
+            own[:] = np.where(is_read & ~np.isnan(own), chunk.series(index), np.nan)
             for window in range(1, options.windows + 1):
                 distributions = partial(
                     self.distributions, chunk=chunk, index=index, window=window, workspace=workspace

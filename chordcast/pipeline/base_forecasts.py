@@ -18,8 +18,10 @@ from chordcast.pipeline.forecasting import job_method, members_of
 from chordcast.pipeline.intake import Intake
 from chordcast.pipeline.lifetime import zero_if_ended
 from chordcast.pipeline.methods import Method, Prediction, SharedFits
+from chordcast.pipeline.planned import RollUps
 from chordcast.pipeline.problems import NO_FORECAST, Problem, prediction_problems, problem_table, unforeseen
 from chordcast.pipeline.stage import JobSpec, Workspace, each_series
+from chordcast.planning.inheriting import ON_SALE
 from chordcast.preparation.bounds import bounds_ahead
 from chordcast.preparation.distribution import Distribution
 from chordcast.series import Series
@@ -27,6 +29,7 @@ from chordcast.tables import Tables, block_column
 
 STAGE = "levels"
 CARRIED = ("problems", "repairs")
+_RECENT_POINTS = 4
 _STAND_IN = "So that its totals don't lack it, its recent mean stands in."
 
 
@@ -66,7 +69,8 @@ class BaseForecasts:
         for index in range(len(chunk)):
             inputs = self._inputs(self._intake or Intake(self.spec), chunk, index)
             each = [base.with_stand_in(base.with_holdouts(series, tried), series) for series in inputs]
-            rows = [numbers._asdict() | self._bounds(series) for numbers, series in zip(each, inputs, strict=True)]
+            pairs = enumerate(zip(each, inputs, strict=True))
+            rows = [numbers._asdict() | self._terms(chunk, index, turn, series) for turn, (numbers, series) in pairs]
             found.rows.append([row for row in rows for _ in self.spec.options.method])
             found.problems.append(_fault(index, reason, each[-1]))
         return _tables(chunk, found, "stand-in")
@@ -75,11 +79,20 @@ class BaseForecasts:
     def _is_backtest(self) -> bool:
         return self.spec.kind == "backtest"
 
-    def _bounds(self, series: Series) -> dict[str, FloatArray]:
-        """Each step's own, if the job has any. They apply after reconciling, since no total knows of them."""
-        if not {"floor", "cap"} & {column.role for column in self.spec.info.other_columns}:
-            return {}
-        return dict(zip(("floors", "caps"), bounds_ahead(series), strict=True))
+    def _terms(self, chunk: Collection, index: int, turn: int, series: Series) -> dict[str, FloatArray]:
+        """What applies after reconciling, since no total's own forecast knows of it."""
+        spec, found = self.spec, dict[str, FloatArray]()
+        roles = {column.role for column in spec.info.other_columns}
+        if {"floor", "cap", ON_SALE} & roles:
+            found["floors"], found["caps"] = bounds_ahead(series)
+        if ON_SALE in roles:
+            recent = np.flatnonzero(series.observed[: chunk.lengths[index]])[-_RECENT_POINTS:]
+            own, whole = np.nansum(chunk.usable_values(index)[recent]), series.values[recent].sum()
+            found["inherited"] = np.array([np.clip(1 - own / whole, 0, 1) if whole else 0.0])
+        if spec.options.price:
+            so_far, prices = RollUps(spec, chunk).money(index, turn, np.ones(series.horizon))
+            found |= {"so_far": np.nan_to_num(so_far), "prices": np.nan_to_num(prices)}
+        return found
 
     def _add(self, found: _Found, intake: Intake, chunk: Collection, index: int) -> None:
         assert intake.tree
@@ -89,7 +102,7 @@ class BaseForecasts:
         rows, problems, holdouts = [], [], dict[str, Base]()
         for turn, series in enumerate(self._inputs(intake, chunk, index)):
             methods, predictions, said = self._methods[turn * self._is_backtest], [], []
-            bounds, series = self._bounds(series), replace(series, floors=None, caps=None)
+            terms, series = self._terms(chunk, index, turn, series), replace(series, floors=None, caps=None)
             shared = SharedFits(members_of(methods), options.seed)
             delay = min(launch + (0 if self._is_backtest else chunk.delay(index, turn)), options.horizon)
             for method in methods:
@@ -104,7 +117,7 @@ class BaseForecasts:
                 except Exception as error:  # One series never fails a job.
                     numbers, prediction = base.with_stand_in(numbers, series), None
                     said.append(_fault(index, unforeseen(index, error).message, numbers))
-                rows.append(_row(numbers, delay, bounds | ({} if self._is_backtest else _beside(method, prediction))))
+                rows.append(_row(numbers, delay, terms | ({} if self._is_backtest else _beside(method, prediction))))
             said += prediction_problems(index, predictions)
             problems += [
                 each._replace(message=f"Window {turn + 1}: " * self._is_backtest + each.message) for each in said
@@ -138,6 +151,7 @@ def _tables(chunk: Collection, found: _Found, prefix: str) -> Tables:
         blocks = {name: np.array([row[name] for row in rows]) for name in rows[0]}
         columns = {name: block_column(block) for name, block in blocks.items() if block.size}
         tables[f"{prefix}-{case}"] = pa.table({"position": chunk.positions, **columns})
+    tables["ids"] = pa.table({"position": chunk.positions, "unique_id": pa.array(chunk.ids, pa.string())})
     return tables
 
 

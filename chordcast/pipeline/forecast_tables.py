@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +15,10 @@ from chordcast.pipeline import questions
 from chordcast.pipeline.columns import ForecastColumns
 from chordcast.pipeline.methods import Method, Prediction
 from chordcast.pipeline.order_tables import OrderTables, items_of
+from chordcast.pipeline.planned import OVERRIDES_ARTIFACT, Money, RollUps, adjustments_of
 from chordcast.pipeline.problems import Problem, prediction_problems, problem_table
 from chordcast.pipeline.stage import JobSpec, Workspace
+from chordcast.planning.spreading import Adjustments
 from chordcast.preparation.distribution import Distribution
 from chordcast.tables import Tables, with_numbers
 
@@ -27,6 +31,17 @@ class Figures(NamedTuple):
     weights: FloatArray  # of the method's outputs
     effects: FloatArray | None  # (horizon, 1 + drivers)
     outcomes: FloatArray | None = None  # see `questions.outcomes`, where the paths aren't at hand
+    window_bounds: FloatArray | None = None  # likewise
+    money: Money | None = None  # a total's, which is its parts'
+    system: FloatArray | None = None  # the point before any override
+
+    def overridden(self, change: Adjustments) -> "Figures":
+        own, effects = self.distribution.mapped(change.applied), self.effects
+        if effects is not None:
+            effects = effects * change.scales[:, None]
+            effects[:, 0] += change.points - effects.sum(axis=1)
+        distribution = replace(own, point=change.points, expected=change.means)
+        return self._replace(point=change.points, distribution=distribution, effects=effects, system=self.point)
 
 
 class ForecastTables:
@@ -39,17 +54,21 @@ class ForecastTables:
         self._rows: dict[str, list[Any]] = defaultdict(list)
         self._repairs: list[tuple[int, int, float, str]] = []
         self._orders = OrderTables(items_of(spec, workspace, chunk)) if spec.command == "order" else None
+        self._adjustments, self._roll_ups = adjustments_of(spec, workspace, chunk), RollUps(spec, chunk)
         self.problems: list[Problem] = []
 
     def add(self, index: int, predictions: Sequence[Prediction]) -> None:
         """A series' prediction for each scenario. If this raises, nothing was added."""
         repairs, problems = list(predictions[0].prepared.repairs()), prediction_problems(index, predictions)
-        self.add_figures(index, [self._figures(prediction) for prediction in predictions])
+        scenarios = [self._figures(prediction) for prediction in predictions]
+        if changes := self._adjustments.get(self._chunk.ids[index]):
+            scenarios = [figures.overridden(change) for figures, change in zip(cycle(scenarios), changes, strict=False)]
+        self.add_figures(index, scenarios)
         self._repairs += [(index, *repair) for repair in repairs]
         self.problems += problems
 
     def add_figures(self, index: int, scenarios: Sequence[Figures]) -> None:
-        rows = [self._numbers(figures) for figures in scenarios]
+        rows = [self._numbers(index, scenario, figures) for scenario, figures in enumerate(scenarios)]
         repeats = max(len(self._spec.info.scenarios) // len(rows), 1)
         if self._orders:
             if self._orders.wants(index):
@@ -66,9 +85,17 @@ class ForecastTables:
         effects = np.transpose(list(prediction.effects.values())) if prediction.effects else None
         return Figures(prediction.point, prediction.distribution, weights, effects)
 
-    def _numbers(self, figures: Figures) -> dict[str, Any]:
-        point, distribution, weights, effects, outcomes = figures
+    def _numbers(self, index: int, scenario: int, figures: Figures) -> dict[str, Any]:
+        point, distribution, weights, effects, outcomes, bounds, money, system = figures
         numbers: dict[str, Any] = {"forecasts": self._columns.values(point, distribution).T, "weights": weights}
+        numbers["system"], numbers["index"] = point if system is None else system, index
+        # Only auto's point isn't its mean, unless that is asked for.
+        is_mean = not (self._method.preparation.is_automatic or self._options.point or self._spec.needs_paths)
+        mean = point if is_mean else distribution.mean
+        money = money or (self._roll_ups.money(index, scenario, mean) if self._options.price else None)
+        numbers["totals"] = point.sum(), mean.sum(), money.ahead.sum() if money else np.nan
+        if self._options.roll_up:
+            numbers["rollups"] = self._roll_ups.rows(index, distribution, bounds, money)
         if effects is not None:
             numbers["effects"] = effects
         if self._options.asks_questions:
@@ -87,6 +114,12 @@ class ForecastTables:
             "problems": problem_table(self._chunk.id_array(), self.problems),
             "repairs": repair_table(self._chunk, self._repairs),
         }
+        if self._spec.format > 2:
+            tables["totals"] = with_numbers(ids, ("total", "expected", "value"), rows["totals"])
+        if OVERRIDES_ARTIFACT in self._spec.given:
+            tables["forecasts"] = with_numbers(tables["forecasts"], ["system"], rows["system"])
+        if options.roll_up:
+            tables["rollups"] = self._roll_ups.table(ids, rows["index"], rows["rollups"])
         if effects := self._method.preparation.effects:
             tables["effects"] = with_numbers(keys, ["baseline", *effects.names], rows["effects"])
         if options.asks_questions:

@@ -18,7 +18,10 @@ from chordcast.tables import Tables
 
 MOST_FORECASTS = 20_000_000  # series times steps, which one process reconciles
 MOST_KEPT_POINTS = 100_000_000  # totals times steps times paths
-_WITH_KEYS, _WITH_LEVEL = ("forecasts", "answers", "paths", "effects", "orders"), ("scores", "step_scores")
+_WITH_KEYS, _WITH_LEVEL = (
+    ("forecasts", "answers", "paths", "effects", "orders", "rollups"),
+    ("scores", "step_scores", "totals"),
+)
 _TAKEN = ("unique_id", "level", "scenario", "ds", "y", "forecast", "path", "value", "total", "baseline")
 _TAKEN_IN_BACKTESTS = ("cutoff", "window", "step")
 

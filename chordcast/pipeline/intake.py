@@ -18,6 +18,7 @@ from chordcast.hierarchy.tree import Tree
 from chordcast.periods import period_edges
 from chordcast.pipeline.options import MAX_HORIZON
 from chordcast.pipeline.stage import JobOutput, JobSpec, Workspace
+from chordcast.planning.inheriting import ON_SALE
 from chordcast.preparation.chain import Named
 from chordcast.series import Occasion, Series, TimeArray, UnusableSeries
 
@@ -40,6 +41,14 @@ def _events_by_series(stored: bytes | None) -> dict[str | None, list[list[tuple[
         for series_id in ids or [None]:
             found[series_id].append(events)
     return found
+
+
+def _in_its_life(y: FloatArray, on_sale: FloatArray, inherited: FloatArray) -> FloatArray:
+    """Zeros before a launch say nothing of demand."""
+    if not np.isnan(inherited).all():
+        return inherited.copy()
+    is_before = (on_sale == 0) & (np.cumsum(np.nan_to_num(y) != 0) == 0) & (np.cumsum(on_sale == 1) == 0)
+    return np.where(is_before, np.nan, y)
 
 
 class Intake:
@@ -76,9 +85,11 @@ class Intake:
         floor = -np.inf if floor is None and options.allow_negative else floor
         columns = self._covariates(chunk.covariates(index, scenario)[delay:], len(y) + horizon)
         is_total = self.tree is not None and chunk.positions[index] < self.tree.total_count
+        if not is_total and (place := self._info.place_of(ON_SALE)) is not None:
+            y = _in_its_life(y, *columns[: len(y), place : place + 2].T)
         if options.exclude:
             y[self._excluded(chunk, index, times)[: len(y)]] = np.nan
-        return Series.of(
+        series = Series.of(
             chunk.ids[index],
             y,
             chunk.seasons,
@@ -93,6 +104,8 @@ class Intake:
             floor=floor and floor * parts,
             cap=np.inf if cap is None else cap * parts,
         )
+        is_unborn = horizon and len(y) and not series.observed.any() and self._info.place_of(ON_SALE) is not None
+        return series.take(len(y) + np.arange(horizon), 0) if is_unborn else series
 
     def has_no_recent_rows(self, chunk: Collection, index: int) -> bool:
         """Whether a hierarchy's series ended too long before the others to be merely late."""
@@ -149,6 +162,8 @@ class Intake:
         for role in () if is_total else ("floor", "cap"):
             if (place := info.place_of(role)) is not None:
                 found[f"{role}s"] = columns[:, place]
+            if (place := info.place_of(ON_SALE)) is not None and (is_off := columns[:, place] == 0).any():
+                found[f"{role}s"] = np.where(is_off, 0, found.get(f"{role}s", np.nan))
         return found
 
     def _calendar(self, attributes: Sequence[str | None], times: TimeArray | None) -> dict[str, Any]:

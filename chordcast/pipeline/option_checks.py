@@ -60,6 +60,14 @@ def one_of(*choices: str) -> Check:
     return check
 
 
+def some_of(*choices: str) -> Check:
+    def check(name: str, value: Any) -> tuple[str, ...]:
+        given = [one_of(*choices)(name, str(each).lower()) for each in listed(value)]
+        return tuple(choice for choice in choices if choice in given)
+
+    return check
+
+
 def number(name: str, value: Any, wanted: str = "a number") -> float:
     try:
         found = float(value)

@@ -170,6 +170,19 @@ class Options:
         "Ask for the chance that the total, and any step, exceeds a value.",
     )
 
+    roll_up: tuple[str, ...] = _option(
+        (),
+        _FORECAST,
+        checks.some_of("month", "quarter", "year"),
+        "Questions",
+        "PERIODS",
+        "Also sum the forecast by calendar month, quarter or year, with the actuals so far: month,quarter.",
+        python_type="Names",
+    )
+    price: str | None = _option(
+        None, _FORECAST, checks.text, "Questions", "COLUMN", "The price of a unit, for roll-ups and reports in money."
+    )
+
     preset: str | None = _choice(
         None, _LEARNING, "Method", "fast|balanced|best", "How hard auto works. Default: balanced."
     )
@@ -208,6 +221,16 @@ class Options:
     step: int | None = _option(
         None, _BACKTEST, checks.whole(1), "Most used", "N", "Periods between origins. Default: the horizon."
     )
+    by: str | None = _option(
+        None,
+        _BACKTEST,
+        checks.text,
+        "Most used",
+        "abc|COLUMN",
+        "Also score by class of volume, or by a static column, beside a moving average.",
+        python_type="str",
+    )
+    lag: int | None = _option(None, _BACKTEST, checks.whole(1), "Most used", "N", "Score only this step ahead.")
     mase_season: int | None = _option(
         None,
         _BACKTEST,
@@ -245,6 +268,8 @@ class Options:
                 f"paths times horizon must be at most {MAX_PATH_POINTS:,}; got {self.paths:,} x {self.horizon:,}. "
                 f"Use --paths {MAX_PATH_POINTS // self.horizon} or fewer."
             )
+        if (self.lag or 0) > self.horizon:
+            raise OptionError(f"--lag {self.lag} lies beyond --horizon {self.horizon}. Lower it, or raise the horizon.")
         if isinstance(self.floor, float) and isinstance(self.cap, float) and self.floor > self.cap:
             raise OptionError(f"--floor {self.floor:g} is above --cap {self.cap:g}. Swap them, or leave one out.")
 
@@ -279,6 +304,18 @@ FILE_OPTIONS = {
         section="What you know",
         metavar="FILE",
         help="Your own named dates: name, start, and optionally end and unique_id.",
+    ),
+    "lifecycle": Declaration(
+        _LEARNING,
+        section="What you know",
+        metavar="FILE",
+        help="Launches, ends and replacements: the id, and any of start, end, replaces and share.",
+    ),
+    "overrides": Declaration(
+        _FORECAST,
+        section="What you know",
+        metavar="FILE",
+        help="Your own numbers: keys, start, end, one of value and percent, and a note.",
     ),
 }
 """Options whose files travel beside a job's `Options`."""

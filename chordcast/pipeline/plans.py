@@ -14,6 +14,8 @@ from chordcast.pipeline.base_forecasts import STAGE, BaseForecasts
 from chordcast.pipeline.forecasting import Forecasting
 from chordcast.pipeline.hierarchy_input import with_levels
 from chordcast.pipeline.learning import Trainer, reference_stages, trainers_of, training_stages
+from chordcast.pipeline.overriding import overriding_stage
+from chordcast.pipeline.planned import OVERRIDES_ARTIFACT
 from chordcast.pipeline.problems import abandoned
 from chordcast.pipeline.reconciled import ReconciledBacktest, ReconciledForecasts
 from chordcast.pipeline.reconciling import reconcile_levels
@@ -48,7 +50,8 @@ def plan(spec: JobSpec) -> list[Stage]:
 
 def _last_stages(spec: JobSpec, plain: Callable[[JobSpec], Map], reconciled: Callable[[JobSpec], Map]) -> list[Stage]:
     if not spec.options.hierarchy:
-        return [Stage(spec.kind, spec.kind, plain(spec), abandon=abandoned)]
+        system = [overriding_stage(spec)] if OVERRIDES_ARTIFACT in spec.given else []
+        return [*system, Stage(spec.kind, spec.kind, plain(spec), abandon=abandoned)]
     is_reconciled = spec.options.reconcile != "none"
     tables = (reconciled if is_reconciled else plain)(spec)
     last = Stage(

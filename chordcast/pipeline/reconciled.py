@@ -18,6 +18,7 @@ from chordcast.pipeline.forecast_tables import Figures, ForecastTables
 from chordcast.pipeline.forecasting import job_method
 from chordcast.pipeline.intake import TREE_ARTIFACT
 from chordcast.pipeline.methods import Method
+from chordcast.pipeline.planned import Money
 from chordcast.pipeline.problems import Problem
 from chordcast.pipeline.reconciling import block_of
 from chordcast.pipeline.stage import JobSpec, Workspace, each_series
@@ -108,9 +109,12 @@ class ReconciledForecasts:
     def _figures(self, row: dict[str, FloatArray], distribution: Distribution) -> Figures:
         point, effects = getattr(distribution, self.spec.options.point or "mean"), None
         if "effects" in row:  # The baseline takes up what reconciling moved.
-            parts = row["effects"].reshape(len(point), -1)
+            parts, system = row["effects"].reshape(len(point), -1), row.get("system", row["mean"])
+            parts = parts * np.divide(row["mean"], system, out=np.ones(len(point)), where=system != 0)[:, None]
             effects = np.column_stack([point - parts.sum(axis=1), parts])
-        return Figures(point, distribution, row["weights"], effects, row.get("outcomes"))
+        money = Money(row.get("so_far", np.zeros(0)), row["money"]) if "money" in row else None
+        later = row.get("outcomes"), row.get("window_bounds"), money, row.get("system")
+        return Figures(point, distribution, row["weights"], effects, *later)
 
 
 @dataclass

@@ -3,23 +3,28 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import partial
 from itertools import chain
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from threadpoolctl import threadpool_limits
 
 from chordcast.arrays import FloatArray
 from chordcast.hierarchy import base
 from chordcast.hierarchy.base import Base
-from chordcast.hierarchy.reconciliation import reconcile
+from chordcast.hierarchy.reconciliation import Terms, reconcile
 from chordcast.hierarchy.tree import Tree
 from chordcast.pipeline import questions
 from chordcast.pipeline.base_forecasts import CARRIED, STAGE, case_count
 from chordcast.pipeline.intake import TREE_ARTIFACT
 from chordcast.pipeline.options import Options
+from chordcast.pipeline.planned import OVERRIDES_ARTIFACT, WINDOWS_ARTIFACT, window_bounds
 from chordcast.pipeline.stage import JobSpec, Workspace
-from chordcast.tables import block_column, column_block, table_to_bytes
+from chordcast.planning.overrides import Overrides
+from chordcast.planning.spreading import Adjustments, Forecasts, spread
+from chordcast.tables import block_column, column_block, table_from_bytes, table_to_bytes
 
 NOTES_ARTIFACT = "reconciliation"
 _BLOCK_NUMBERS = 1_000_000
@@ -43,7 +48,7 @@ def reconcile_levels(spec: JobSpec, workspace: Workspace) -> dict[str, bytes]:
     for case in range(case_count(spec)):
         with threadpool_limits(1), np.errstate(all="ignore"):
             tables = chain(*(workspace.outputs(STAGE, f"{kind}-{case}") for kind in ("base", "stand-in")))
-            everyone, totals, parts, note = _reconciled(tree, options, tables, spec.needs_paths)
+            everyone, totals, parts, note = _reconciled(tree, spec, tables, workspace)
         notes.append(note)
         for block in blocks:
             rows, is_total = rows_of[block], block.start < tree.total_count
@@ -64,9 +69,10 @@ def reconcile_levels(spec: JobSpec, workspace: Workspace) -> dict[str, bytes]:
 
 
 def _reconciled(
-    tree: Tree, options: Options, tables: Iterable[pa.Table], needs_paths: bool
+    tree: Tree, spec: JobSpec, tables: Iterable[pa.Table], workspace: Workspace
 ) -> tuple[dict[str, FloatArray], dict[str, FloatArray], dict[str, FloatArray], str]:
     """Arrays by name for every row, for the totals alone and for the bottom series alone, and a note."""
+    options = spec.options
     columns, shapes = _gathered(tree, tables), base.absent(options.horizon, base.tried_origins(len(tree)))
     own = Base(
         *(
@@ -75,9 +81,16 @@ def _reconciled(
         )
     )
     held = (columns.pop("floors")[tree.bottom], columns.pop("caps")[tree.bottom]) if "floors" in columns else None
-    found = reconcile(tree, own, options.reconcile or "auto", options.seed, held)
+    inherited = columns.pop("inherited")[tree.bottom] if "inherited" in columns else 0.0
+    overrides = partial(_overridden, tree, workspace) if OVERRIDES_ARTIFACT in spec.given else None
+    found = reconcile(tree, own, options.reconcile or "auto", options.seed, Terms(held, inherited, overrides))
+    windows: FloatArray = np.zeros((0, options.horizon))
+    if options.roll_up:
+        windows = column_block(table_from_bytes(workspace.artifact(WINDOWS_ARTIFACT) or b"")["ahead"], options.horizon)
     totals: dict[str, list[FloatArray]] = defaultdict(list)
-    for drawn in found.add_up(options.paths, options.keep_paths):
+    for drawn in found.add_up(options.paths, options.keep_paths, windows):
+        if options.roll_up and options.level:
+            totals["window_bounds"].append(window_bounds(drawn.rolled, options))
         if drawn.paths is not None:
             totals["paths"].append(drawn.paths)
         if options.asks_questions:
@@ -86,10 +99,30 @@ def _reconciled(
     everyone |= {
         name: _summed_bound(tree, bound) for name, bound in zip(("lowest", "highest"), found.bounds, strict=True)
     }
+    everyone |= {} if found.system is None else {"system": found.system}
+    if "prices" in columns:
+        everyone["money"] = tree.summed((columns.pop("prices") * found.mean)[tree.bottom])
+        everyone |= {"so_far": tree.summed(columns.pop("so_far")[tree.bottom])} if options.roll_up else {}
     # A total has a forecast wherever any of its parts has.
     everyone["is_present"] = tree.summed((own.state != base.ABSENT)[tree.bottom] * 1.0)
-    parts = {"loadings": found.loadings} if needs_paths else {}
+    parts = {"loadings": found.loadings} if spec.needs_paths else {}
     return everyone | columns, {name: np.concatenate(each) for name, each in totals.items()}, parts, found.note
+
+
+def _overridden(
+    tree: Tree, workspace: Workspace, means: FloatArray, floors: FloatArray, caps: FloatArray
+) -> Adjustments:
+    """Of all the bottom series."""
+    overrides = Overrides.from_bytes(workspace.artifact(OVERRIDES_ARTIFACT) or b"")
+    table = pa.concat_tables(workspace.outputs(STAGE, "ids"))
+    positions = table["position"].take(pc.index_in(pa.array(overrides.ids, pa.string()), table["unique_id"]))
+    rows = np.argsort(tree.positions)[positions.to_numpy()] - tree.total_count
+    found = Adjustments(means.copy(), means.copy(), np.ones(means.shape), np.zeros(means.shape), floors, caps)
+    for whole, own in zip(
+        found, spread(overrides, Forecasts(means[rows], means[rows], floors[rows], caps[rows])), strict=True
+    ):
+        whole[rows] = own
+    return found
 
 
 def _summed_bound(tree: Tree, bound: FloatArray) -> FloatArray:

@@ -56,13 +56,4 @@ def _with_others(batch: Collection, others: dict[str, list[tuple[int, FloatArray
             first, stop = max(start, its_start), min(start + len(own), its_start + len(values))
             if first < stop:
                 own[first - start : stop - start, column] = values[first - its_start : stop - its_start]
-    past, future = batch.past_covariates, batch.future_covariates
-    if future is None and batch.horizon:
-        future = np.empty((batch.future_offsets[-1], 1, 0))
-    return replace(
-        batch,
-        past_covariates=added if past is None else np.hstack([past, added]),
-        future_covariates=None
-        if future is None
-        else np.pad(future, ((0, 0), (0, 0), (0, width)), constant_values=np.nan),
-    )
+    return batch.with_columns(added)

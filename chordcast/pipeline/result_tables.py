@@ -20,6 +20,8 @@ TABLES = (
     ResultTable("weights", _FORECASTING, "weights", "Write each series' weights."),
     ResultTable("answers", _FORECASTING, "answers", "Write the answers to the questions. Default: standard output."),
     ResultTable("paths", _FORECASTING, "paths_output", "Write every sample path."),
+    ResultTable("rollups", _FORECASTING, "rollups", "Write the roll-ups."),
+    ResultTable("totals", (), ""),  # each series' sum of points, expected total and value, for reports
     ResultTable("orders", ("order",), "output"),
     ResultTable("forecasts", ("order",), "forecasts", "Write the forecasts that the orders rest on."),
     ResultTable("projected_stock", ("order",), "projected_stock", "Write each item's stock to come, with its order."),

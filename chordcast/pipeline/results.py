@@ -14,21 +14,25 @@ import pyarrow.compute as pc
 from chordcast.data.collection import Collection
 from chordcast.data.key_types import with_key_types
 from chordcast.errors import DataError, OptionError
-from chordcast.evaluation.summary import summarise
 from chordcast.hierarchy.structure import Structure
 from chordcast.learners.model import Model
+from chordcast.pipeline.grouped_scores import groups_of, summaries_of, summary_of
 from chordcast.pipeline.hierarchy_input import with_levels
 from chordcast.pipeline.problems import NO_FORECAST, NO_HISTORY, Problem, problem_table
 from chordcast.pipeline.reconciling import NOTES_ARTIFACT
 from chordcast.pipeline.stage import JobOutput, JobSpec
 from chordcast.pipeline.summary_html import summary_html
 from chordcast.pipeline.survey import has_drivers, learned_preparation
+from chordcast.planning.inheriting import padding
 from chordcast.reference.reference_set import ReferenceSet
 from chordcast.tables import with_numbers
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+
+_FAR_BELOW = 0.9
 
 
 def problem_tables(output: JobOutput) -> Iterator[pa.Table]:
@@ -61,6 +65,8 @@ def result_tables(output: JobOutput, name: str) -> Iterator[pa.Table]:
         raise OptionError("The forecast had no drivers, so it has no effects. Give covariates, holidays or events.")
     if name in ("orders", "projected_stock") and output.spec.command != "order":
         raise OptionError("A forecast has no orders. Use `order`, which takes the same options.")
+    if name == "rollups" and not options.roll_up:
+        raise OptionError("Nothing was rolled up. Forecast with --roll-up month, or month,quarter.")
     if name == "replay" and not options.replay:
         raise OptionError("Nothing was replayed. Order with --replay N, such as 26.")
     if name == "paths" and not options.keep_paths:
@@ -91,6 +97,17 @@ def describe_repairs(output: JobOutput) -> list[str]:
     return [f"auto set aside {points} in {series:,} series ({counts}). --repairs lists them; --repair none keeps them."]
 
 
+def _describe_medians(output: JobOutput) -> list[str]:
+    sums = [[pc.sum(table[name]).as_py() or 0 for name in ("total", "expected")] for table in output.tables("totals")]
+    total, expected = (sum(each) for each in zip([0, 0], *sums, strict=True))
+    if output.spec.options.point or not 0 < total < _FAR_BELOW * expected:
+        return []
+    return [
+        f"Each forecast is a median, and together they come to {total / expected:.0%} of the expected total. "
+        "For forecasts that can be added up, give --point mean."
+    ]
+
+
 def describe_replay(output: JobOutput) -> list[str]:
     rows, said = frame(output.tables("replay")) if output.spec.options.replay else [], []
     for policy, own in rows.groupby("policy", sort=False) if len(rows) else ():  # type: ignore[union-attr]
@@ -104,7 +121,7 @@ def describe_replay(output: JobOutput) -> list[str]:
 
 
 def history_table(spec: JobSpec, chunk: Collection) -> pa.Table:
-    tables = {"history": chunk.history_table()}
+    tables = {"history": chunk.history_table().filter(~padding(spec.info, chunk))}
     return (with_levels(spec, chunk, tables) if spec.options.hierarchy else tables)["history"]
 
 
@@ -186,6 +203,11 @@ class Result(Outcome):
         return self._frame("paths")
 
     @cached_property
+    def rollups(self) -> "pd.DataFrame":
+        """`unique_id, period, ds, actual, forecast`: each calendar period's expected total, with its `actual` part."""
+        return self._frame("rollups")
+
+    @cached_property
     def orders(self) -> "pd.DataFrame":
         """From `order`: one row an item, with the quantity and the service to expect of it."""
         return self._frame("orders")
@@ -223,6 +245,7 @@ def findings(outcome: Outcome) -> list[str]:
         *describe_repairs(output),
         *(model.notes if model else ()),
         *reconciling,
+        *_describe_medians(output),
         *describe_replay(output),
     ]
 
@@ -235,23 +258,22 @@ class Backtest(Outcome):
         """One row a method, best MASE first."""
         if not any(len(table) for table in self.output.tables("scores")):
             raise DataError("No series could be scored in any window; `problems` says why.")
-        chunks = (table.to_pandas() for table in self.output.tables("scores") if len(table))
-        return summarise(chunks, list(self.output.spec.options.method))
+        return summary_of(self.output, lambda table: table)
 
     @cached_property
     def by_level(self) -> "pd.DataFrame":
         """The summary for each level of a hierarchy, from the total down."""
-        import pandas as pd
-
         if not (hierarchy := self.output.spec.options.hierarchy):
             raise OptionError("The backtest had no hierarchy, so it has no levels. Give hierarchy, or read `summary`.")
-        found = {}
-        for level in Structure.parse(hierarchy).levels.values():
-            own = [table.filter(pc.equal(table["level"], level)) for table in self.output.tables("scores")]
-            if any(map(len, own)):
-                chunks = (table.to_pandas() for table in own if len(table))
-                found[level] = summarise(chunks, list(self.output.spec.options.method))
-        return pd.concat(found, names=["level"]).reset_index("level").reset_index(drop=True)
+        levels = Structure.parse(hierarchy).levels.values()
+        return summaries_of(self.output, "level", "level", {level: [level] for level in levels})
+
+    @cached_property
+    def by_group(self) -> "pd.DataFrame":
+        """The summary for each class of volume, or each value of a static column, as `by` asked."""
+        if not self.output.spec.options.by:
+            raise OptionError("The backtest had no groups. Give --by abc, or --by with a static column.")
+        return summaries_of(self.output, "group", "unique_id", groups_of(self.output))
 
     @cached_property
     def scores(self) -> "pd.DataFrame":

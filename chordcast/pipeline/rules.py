@@ -35,7 +35,7 @@ def with_methods(kind: str, options: Options, model: Model | None) -> Options:
         return options
     methods = options.method or (model.method if model else DEFAULT_METHOD,)
     if kind == "backtest":
-        methods = tuple(dict.fromkeys([*methods, BASELINE]))
+        methods = tuple(dict.fromkeys([*methods, BASELINE, *["moving_average"] * bool(options.by or options.lag)]))
     elif len(methods) > 1:
         raise OptionError(
             f"{kind} takes one method; got {', '.join(methods)}. Compare them with `backtest`, or combine members "

@@ -36,7 +36,8 @@ class JobSpec:
 
     @property
     def needs_paths(self) -> bool:
-        return self.options.keep_paths or self.options.asks_questions or self.command == "order"
+        options = self.options
+        return bool(options.keep_paths or options.asks_questions or options.roll_up or self.command == "order")
 
     def to_json(self) -> Json:
         parts = {"options": self.options.to_json(), "info": self.info.to_json()}

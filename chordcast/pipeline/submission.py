@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from functools import cache
+from math import inf
 from typing import Any
 
 from chordcast.arrays import Json
 from chordcast.data.collection import Collection
-from chordcast.data.options import ReadOptions, WithBounds
+from chordcast.data.options import ReadOptions
 from chordcast.data.reading import read_source
 from chordcast.data.remote.stores import fetched
 from chordcast.data.side.events import read_events
@@ -21,7 +22,7 @@ from chordcast.errors import DataError, OptionError
 from chordcast.hierarchy.aggregation import Aggregation
 from chordcast.hierarchy.structure import Structure
 from chordcast.learners.model import Model, load_model
-from chordcast.pipeline import driver_rules, hierarchy_input, rules
+from chordcast.pipeline import driver_rules, hierarchy_input, planning_input, rules
 from chordcast.pipeline.backtesting import withheld_points
 from chordcast.pipeline.chunking import cut
 from chordcast.pipeline.intake import EVENTS_ARTIFACT, TREE_ARTIFACT, Intake, events_to_bytes
@@ -29,10 +30,14 @@ from chordcast.pipeline.members import members_from_specs
 from chordcast.pipeline.new_series import has_new_series, with_newcomers
 from chordcast.pipeline.options import POOL_METHODS, Options, declarations
 from chordcast.pipeline.order_input import ITEMS_ARTIFACT, OrderInput, from_one_origin
+from chordcast.pipeline.planned import OVERRIDES_ARTIFACT
 from chordcast.pipeline.plans import trainers_in
 from chordcast.pipeline.related import with_related
 from chordcast.pipeline.stage import JobSpec
 from chordcast.pipeline.stock_outs import with_demand
+from chordcast.planning.inheriting import with_lifecycle
+from chordcast.planning.lifecycle import read_lifecycle
+from chordcast.planning.overrides import read_overrides
 from chordcast.pool.protocol import Member
 from chordcast.pool.registry import FFORMA_POOL, resolve_member
 from chordcast.reference.reference_set import ReferenceSet, load_reference
@@ -62,6 +67,8 @@ def prepare(kind: str, data: Any, **keywords: Any) -> Iterator[Submission]:
     if kind not in ("features", "order") and "horizon" not in keywords:
         raise OptionError("Say how many steps to forecast with --horizon, such as --horizon 12.")
     model, events = _as_model(keywords.pop("model", None)), keywords.pop("events", None)
+    lifecycle, overrides = keywords.pop("lifecycle", None), keywords.pop("overrides", None)
+    reading = reading if lifecycle is None else from_one_origin(data, reading)
     if orders := OrderInput.taken_from(keywords) if kind == "order" else None:
         kind, reading = "forecast", from_one_origin(data, reading)
         keywords["horizon"] = orders.horizon(keywords.get("horizon"), reading, model)
@@ -75,7 +82,12 @@ def prepare(kind: str, data: Any, **keywords: Any) -> Iterator[Submission]:
     withheld = withheld_points(options, 1) * (kind == "backtest")
     with _read(kind, data, reading, options, model, withheld, bool(orders)) as read:
         is_automatic = "auto" in (*options.method, model and model.method)
-        source = with_newcomers(with_related(with_demand(read), _static_name(read, reading.related)), is_automatic)
+        source, has_launches = with_related(with_demand(read), _static_name(read, reading.related)), False
+        if lifecycle is not None:
+            lives = read_lifecycle(lifecycle, Matcher(read.keys(), bool(options.hierarchy)), read.info, reading)
+            source, has_launches = with_lifecycle(source, lives), any(first > -inf for first, _ in lives.spans.values())
+        keys = source.keys
+        bottom = source = with_newcomers(source, is_automatic)
         artifacts = {"model": model.to_bytes()} if model else {}
         levels = None
         if options.hierarchy:
@@ -83,16 +95,25 @@ def prepare(kind: str, data: Any, **keywords: Any) -> Iterator[Submission]:
             hierarchy_input.check_size(levels.tree, options)
             source = levels.source()
             artifacts[TREE_ARTIFACT] = levels.tree.to_bytes()
-        matcher = cache(lambda: Matcher(read.keys(), levels is not None, levels.dropped if levels else ()))
+        matcher = cache(lambda: Matcher(keys(), levels is not None, levels.dropped if levels else ()))
         if events is not None:
             dates, unused = read_events(events, matcher(), source.info, reading)
             artifacts[EVENTS_ARTIFACT] = events_to_bytes(levels.with_totals(dates) if levels else dates)
             notes += tuple(unused)
         spec = JobSpec(kind, options, source.info, tuple(artifacts), notes)
+        spec, windows = planning_input.with_roll_ups(spec, bottom.batches())
+        artifacts |= windows
+        if overrides is not None:
+            planning_input.check_overrides(options)
+            own, said = read_overrides(overrides, matcher(), source.info, reading, bottom.batches(), options.horizon)
+            artifacts[OVERRIDES_ARTIFACT] = own.to_bytes()
+            spec = replace(spec, given=(*spec.given, OVERRIDES_ARTIFACT), notes=(*spec.notes, *said))
         if orders:
             spec, artifacts[ITEMS_ARTIFACT] = orders.read(spec, source, matcher(), reading)
         if is_automatic and not model:
-            spec = replace(spec, has_new_series=has_new_series(read, withheld) or source.info.newcomers > 0)
+            spec = replace(
+                spec, has_new_series=has_launches or has_new_series(read, withheld) or source.info.newcomers > 0
+            )
         spec = rules.fitted_to_model(spec, model, reading) if model else spec
         spec = rules.checked_against_input(rules.with_foundation(spec))
         driver_rules.check_drivers(spec, read.batches())
@@ -111,7 +132,7 @@ def prepare(kind: str, data: Any, **keywords: Any) -> Iterator[Submission]:
 def _read(
     kind: str, data: Any, reading: ReadOptions, options: Options, model: Model | None, withheld: int, is_order: bool
 ) -> Source:
-    reading = driver_rules.with_related_column(WithBounds(**vars(reading), floor=options.floor, cap=options.cap))
+    reading = driver_rules.with_related_column(planning_input.with_columns(reading, options))
     columns = driver_rules.with_holiday_column(reading, options.holidays)
     structure = Structure.parse(options.hierarchy) if options.hierarchy else None
     keyed = hierarchy_input.reading_for(structure, columns) if structure else columns
@@ -121,8 +142,8 @@ def _read(
     except (DataError, OptionError) as error:
         if columns is not reading and repr(options.holidays) in str(error) and "no column" in str(error):
             check_code(options.holidays or "", "--holidays names no column of the input, and")
-        if reading.related and repr(reading.related) in str(error):
-            error = type(error)(str(error).replace("--static", "--related"))
+        for flag, name in (("--related", reading.related), ("--by", options.by)):
+            error = type(error)(str(error).replace("--static", flag)) if name and repr(name) in str(error) else error
         said = hierarchy_input.in_its_own_terms(error, structure) if structure else error
         raise driver_rules.with_the_models_needs(said, model.preparation.named) if model else said from None
 

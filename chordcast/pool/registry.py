@@ -38,6 +38,7 @@ _BUILT_IN = {
     "mstl_ets": _Entry("decomposed:MstlEts", 1.2, 1.3),
     "mstl_arima": _Entry("decomposed:MstlArima", 1.5, 1.6),
     "white_noise": _Entry("white_noise:WhiteNoise", 0.04, 0.04),
+    "moving_average": _Entry("moving_average:MovingAverage", 0.05, 0.05),
     "dotm": _Entry("statsforecast:Dotm", 3, 4),
     "ces": _Entry("statsforecast:Ces", 60, 100),
     "croston": _Entry("statsforecast:Croston", 0.3, 0.3),

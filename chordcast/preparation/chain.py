@@ -28,12 +28,14 @@ from chordcast.preparation.month_lengths import remove_month_lengths
 from chordcast.preparation.off_season import close_off_season
 from chordcast.preparation.outliers import set_aside_last_point, set_aside_outliers
 from chordcast.preparation.returns import set_aside_returns
+from chordcast.preparation.shifts import follow_level_shift
 from chordcast.preparation.stops import read_closing_zeros, set_aside_stock_outs
+from chordcast.preparation.trends import remove_steady_course
 from chordcast.preparation.years import CommonYear, remove_year
 from chordcast.series import Series
 
 Step: TypeAlias = Callable[[Series], Change | None]
-_REPAIRS = (set_aside_returns, set_aside_stock_outs, set_aside_outliers, set_aside_last_point)
+_REPAIRS = (set_aside_returns, set_aside_stock_outs, set_aside_outliers, set_aside_last_point, follow_level_shift)
 
 
 @dataclass(frozen=True)
@@ -144,14 +146,9 @@ class Preparation:
             *(set_aside_returns, hold_within_bounds, keep_running_total, keep_counts_whole, *drivers),
             *(partial(borrow_from_similar, similar=self.similar, names=names), trim_ends, follow_local_clock),
             *(close_regular_times, close_off_season, partial(read_closing_zeros, repairs=self.repairs)),
-            *(set_aside_stock_outs, set_aside_outliers, set_aside_last_point),
-            *(
-                remove_month_days,
-                remove_month_lengths,
-                partial(remove_year, common=self.common_year),
-                trim_ends,
-                note_recent_jump,
-            ),
+            *(set_aside_stock_outs, set_aside_outliers, set_aside_last_point, follow_level_shift),
+            *(remove_month_days, remove_month_lengths, partial(remove_year, common=self.common_year)),
+            *(trim_ends, remove_steady_course, note_recent_jump),
         ]
         return [step for step in steps if self.repairs or step not in _REPAIRS]
 

@@ -115,7 +115,10 @@ def _passed_events(
             peak, reach = start + int(np.argmax(away[start:end])), max(min(end - start, half), 2)
             before, after = quantile(known[max(start - reach, 0) : start]), quantile(known[end : end + reach])
             has_passed = abs(after - before) < size / 2 < min(sign * (known[peak] - side) for side in (before, after))
-            if has_passed and not _may_be_seasonal(series, shape, residuals, places[peak]):
+            # With under three cycles, the season is little more than one other point, which may be the odd one.
+            around = quantile(shape.values[places[max(start - reach, 0) : end + reach]])
+            is_plain = len(series) >= 3 * shape.period or sign * (shape.values[places[peak]] - around) > size / 3
+            if has_passed and is_plain and not _may_be_seasonal(series, shape, residuals, places[peak]):
                 events.append((places[start], places[end - 1] + 1))
     return events
 

@@ -20,7 +20,9 @@ def set_aside_returns(series: Series) -> Change | None:
     is_count = np.allclose(seen / grain, np.round(seen / grain)) and seen.mean() < _SMALL_COUNT * grain
     # A temperature or a profit slips below zero for several periods, and doesn't pile up at zero.
     repeats = np.count_nonzero(negative[1:] & negative[:-1])
-    if repeats > _MOST_REPEATS * count or (np.count_nonzero(seen == 0) < 3 * count and (repeats or not is_count)):
+    is_lone_leap = count == 1 and -seen.min() > np.median(seen) / 2
+    is_slip = np.count_nonzero(seen == 0) < 3 * count and (repeats or not (is_count or is_lone_leap))
+    if repeats > _MOST_REPEATS * count or is_slip:
         return None
     estimates = np.maximum(series.values, 0)
     return Change(series.forgetting(negative, estimates), repairs=(set_aside(series, negative, "return"),))

@@ -19,6 +19,7 @@ _FEWEST_LULLS = 3
 _QUIET_SHARE = 0.1  # of the mean: times that sell less than this say nothing of the busy ones
 # Outages are mostly short, but the longer one has lasted, the longer it will. These are for daily data.
 _USUAL_DAYS_OUT, _DAYS_TO_STOP = 2.0, 42.0
+_STAYS_STOPPED, _STAYS_QUIET = 0.93, 0.85
 _TAIL, _NEVER_BACK = 1.2, 0.02
 
 
@@ -41,6 +42,8 @@ def read_closing_zeros(series: Series, repairs: bool) -> Change | None:
     if sold[-1]:
         return None
     run = int(ends[-1] - starts[-1])
+    if sold.sum() == 1 and np.argmax(sold) >= _NEIGHBOURS:  # One sale after a long quiet is seldom a launch.
+        return Change(series, _or_zero(series, np.full(series.horizon, _STAYS_QUIET)))
     chance = max(chance_of_zeros(sold, starts[-1], ends[-1]), _chance_at_these_phases(series, places, sold, run))
     if chance > _OUTAGES_A_PERIOD * min(run, 24):
         return None
@@ -49,7 +52,7 @@ def read_closing_zeros(series: Series, repairs: bool) -> Change | None:
     if days < 1 and np.sum(earlier >= run / 2) >= _FEWEST_LULLS:
         return None  # Nights and weekends are quiet for longer or shorter, and the members have seen them end.
     if lasted >= max(_DAYS_TO_STOP * days**-0.7, 2) and run > 1.5 * earlier.max(initial=0):
-        return Change(series, remarks=(STOPPED,))
+        return Change(series, _or_zero(series, np.full(series.horizon, _STAYS_STOPPED)), remarks=(STOPPED,))
     said = f"Its last {run} periods are zero, which may be a stock-out or the end."
     if not repairs:
         return Change(series, remarks=(("paused", said),))

@@ -72,12 +72,13 @@ def yearly_profile(values: FloatArray, phases: np.ndarray, per_year: int) -> Flo
     worth, correlation = effective_count(changes)
     noise, degrees = float(np.nanvar(changes, ddof=1)) / 2, max(worth - 1, 0.5)
     worst_noise = noise * degrees / chdtri(degrees, 0.9)
-    # One shift of level, seen once, looks like a season on top of a trend.
-    spread = min(float(np.nanvar(rest)), _variance_around_one_step(values))
+    # Only what has repeated is evidence. And one shift of level, seen once, looks like a season on top of a trend.
+    means, years = key_means(phases, rest, per_year)
+    repeated = float(np.var(np.r_[values[per_year:], values[:-per_year]][np.tile(~np.isnan(growth), 2)]))
+    spread = min(float(np.nanvar(rest)), 2 * repeated, _variance_around_one_step(values))
     trust = np.clip((1 - worst_noise / max(spread, 1e-300) - _DOUBTFUL) / (_SURE - _DOUBTFUL), 0, 1)
     if trust == 0 or spread < 1e-20:
         return None
-    means, years = key_means(phases, rest, per_year)
     seen = np.flatnonzero(years)
     harmonics = np.fft.rfft(np.interp(np.arange(per_year), seen, means[seen], period=per_year))
     turns = np.exp(2j * math.pi * np.arange(len(harmonics)) / per_year)

@@ -8,6 +8,7 @@ import numpy as np
 
 from chordcast.arrays import FloatArray
 from chordcast.preparation.change import Change, pattern_removed
+from chordcast.preparation.seen_once import doubt_last_year
 from chordcast.preparation.shape import effective_count, is_slow, key_means, periods_a_year
 from chordcast.preparation.yearly_profile import Binned, binned, yearly_profile
 from chordcast.series import Series
@@ -79,7 +80,7 @@ def remove_year(series: Series, common: CommonYear | None) -> Change | None:
     if (more := yearly_profile(own.values - profile[own.phases], own.phases, own.per_year)) is not None:
         profile += more
     if not profile.any():
-        return None
+        return doubt_last_year(series, round(year)) if 50 < year < 60 else None
     pattern = own.at_periods(profile)
     if not own.is_ratio:
         return pattern_removed(series, pattern, False)

@@ -1,6 +1,6 @@
 """The tables and sentences of a review, which its report shows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -16,3 +16,4 @@ class Findings:
     retrain: bool
     findings: tuple[str, ...]  # all this in words, ending with the advice on retraining
     notes: tuple[str, ...]  # what was read, and what was left out
+    by_group: pd.DataFrame = field(default_factory=pd.DataFrame)  # the summary for each group of `by`

@@ -23,7 +23,7 @@ from chordcast.data.spellings.column_names import ID_NAMES, TIME_NAMES, rank
 from chordcast.data.spool import Scratch
 from chordcast.errors import DataError, OptionError
 
-FORECAST = "forecast"
+FORECAST, SYSTEM = "forecast", "system"
 MOST_ROWS = 30_000_000
 _BOUND = re.compile(r"(.+)-lo-(\d+(?:\.\d+)?)")
 _KEYS = {"unique_id": ID_NAMES, "ds": TIME_NAMES, "origin": ("origin", "cutoff"), "scenario": ("scenario",)}
@@ -35,7 +35,9 @@ class NotForecasts(DataError):
 
 @dataclass(frozen=True)
 class ForecastTable:
-    """`numbers` has `forecast`, each level's `lo-80` and `hi-80`, and perhaps `other`. Times are still as written."""
+    """`numbers` has `forecast`, each level's `lo-80` and `hi-80`, and perhaps `system` and `other`.
+
+    Times are still as written."""
 
     name: str
     keys: dict[str, pa.DictionaryArray]
@@ -137,6 +139,7 @@ def _number_places(name: str, raw: RawTable, other: str | None) -> dict[str, int
     levels = [level for stem, level in bounds if stem == point and f"{point}-hi-{level}" in labels]
     sides = [f"{side}-{level}" for level in levels for side in ("lo", "hi")]
     places = {FORECAST: labels.index(point)} | {side: labels.index(f"{point}-{side}") for side in sides}
+    places |= {SYSTEM: labels.index(SYSTEM)} if SYSTEM in labels else {}
     return places | ({"other": raw.names.index(other)} if other and other in raw.names else {})
 
 

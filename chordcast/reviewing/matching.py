@@ -11,7 +11,8 @@ from chordcast.data.collection import Attributes, Collection, ranges
 from chordcast.data.grids.placement import nearest_periods
 from chordcast.data.side.matching import Spellings
 from chordcast.data.source import Source
-from chordcast.evaluation.scores import naive_scale, scoring_season
+from chordcast.evaluation.scores import naive_scale, ratio, scoring_season
+from chordcast.pool.moving_average import usual_window
 from chordcast.reviewing.nights import NO_ORIGIN, Nights
 
 _SEASONS_SEARCHED = 8
@@ -44,6 +45,13 @@ class Placed:
             found = np.where(np.isnan(found), self.values_at(latest - back * season), found)
         return found
 
+    def averaged(self, window: int) -> FloatArray:
+        """The mean of the latest points up to the origin."""
+        batch, offsets = self.batch, self.batch.offsets[self.owners]
+        ends = np.clip(self.origins + 1, 0, batch.lengths[self.owners])
+        sums, starts = np.r_[0, np.cumsum(batch.values)], np.maximum(ends - window, 0)
+        return ratio(sums[offsets + ends] - sums[offsets + starts], ends - starts)
+
     def pasts(self) -> Iterator[tuple[int, FloatArray]]:
         """Each series' place in the batch, and its values up to its first origin, with NaN in gaps."""
         owners, firsts = np.unique(self.owners, return_index=True)
@@ -60,9 +68,9 @@ class Matcher:
         self._spellings = Spellings(nights.ids)
         self._starts = np.searchsorted(rows["series"], np.arange(len(nights.ids) + 1))
         self._first_stamps = rows.groupby(["series", "night"])["stamp"].transform("first").to_numpy()
-        self._found = {name: np.full(len(rows), np.nan) for name in ("y", "seasonal", "last")}
+        self._found = {name: np.full(len(rows), np.nan) for name in ("y", "seasonal", "last", "moving_average")}
         self._steps, self._stamps = np.zeros(len(rows), dtype=np.int32), rows["stamp"].to_numpy().copy()
-        self._facts = {name: np.full(len(nights.ids), np.nan) for name in ("scale", "large")}
+        self._facts = {name: np.full(len(nights.ids), np.nan) for name in ("scale", "large", "volume")}
         self._known, self._is_found = np.zeros(len(nights.ids), dtype=np.int64), np.zeros(len(nights.ids), dtype=bool)
         self.ids = list(nights.ids)  # as the actuals spell them
         self.unforecast: list[str] = []
@@ -95,7 +103,9 @@ class Matcher:
         found = self._found
         naive = np.where(np.isnan(found["seasonal"]), found["last"], found["seasonal"])
         rows = self._nights.rows.drop(columns="origin")
-        return rows.assign(y=found["y"], step=self._steps, snaive=naive, period=self._stamps)
+        return rows.assign(y=found["y"], step=self._steps, snaive=naive, period=self._stamps).assign(
+            moving_average=found["moving_average"]
+        )
 
     @property
     def series(self) -> pd.DataFrame:
@@ -107,7 +117,13 @@ class Matcher:
         for name, season in (("seasonal", main_season(seasons)), ("last", 1)):
             had = self._found[name][placed.rows]
             self._found[name][placed.rows] = np.where(np.isnan(had), placed.repeated(season), had)
+        had = self._found["moving_average"][placed.rows]
+        self._found["moving_average"][placed.rows] = np.where(
+            np.isnan(had), placed.averaged(usual_window(seasons)), had
+        )
         for owner, past in placed.pasts():
+            volume = np.abs(placed.batch.series(owner)[placed.batch.observed_points(owner)]).sum()
+            self._facts["volume"][codes[owner]] = np.fmax(self._facts["volume"][codes[owner]], volume)
             if len(past) > self._known[code := codes[owner]]:
                 self._known[code], sales = len(past), past[past > 0]
                 self._facts["scale"][code] = naive_scale(past, scoring_season(seasons))

@@ -11,29 +11,34 @@ import pyarrow as pa
 from chordcast.data.collection import Collection
 from chordcast.data.faults import counted
 from chordcast.data.options import ReadOptions
+from chordcast.data.source import SourceInfo
 from chordcast.errors import DataError, OptionError
 from chordcast.hierarchy.structure import TOTAL, Structure
+from chordcast.pipeline import option_checks
+from chordcast.planning.classes import ABC, abc_classes
 from chordcast.reviewing import inputs, scoring, surprises, verdict
-from chordcast.reviewing.forecast_table import FORECAST
+from chordcast.reviewing.forecast_table import FORECAST, SYSTEM
 from chordcast.reviewing.matching import Matcher
 from chordcast.reviewing.nights import Nights, changes, gather, revisions
 from chordcast.reviewing.overlap import check_overlap, coverage_notes, span
 from chordcast.reviewing.review import Review
 from chordcast.reviewing.totals import without_partial_totals
 
-_OWN_OPTIONS = ("compare", "history", "scenario", "hierarchy")
+_OWN_OPTIONS = ("compare", "history", "scenario", "hierarchy", "by", "lag")
 _NO_INTERVALS = "The forecasts have no intervals, so anomalies and persistent errors can't be judged."
 
 
 def make_review(forecasts: Any, actuals: Any, **keywords: Any) -> Review:
-    compare, history, scenario, levels = (keywords.pop(name, None) for name in _OWN_OPTIONS)
+    compare, history, scenario, levels, by, lag = (keywords.pop(name, None) for name in _OWN_OPTIONS)
     place = {name: value for name in ("table", "query") if (value := keywords.pop(f"forecasts_{name}", None))}
-    options = _reading_options(keywords)
+    options, by = _reading_options(keywords), by and option_checks.text("by", by)
+    lag = None if lag is None else option_checks.whole(1)("lag", lag)
+    grouped = options if not by or by.lower() == ABC else replace(options, static=(by,))
     given = list(forecasts) if isinstance(forecasts, list | tuple) else [forecasts]
     own = replace(options.for_side_table(), date_format=options.date_format, **place)
     tables = inputs.forecast_tables(given, own, None if scenario is None else str(scenario), compare)
     structure = Structure.parse(levels) if levels else None
-    with inputs.open_actuals(actuals, options, tables[0], structure) as source:
+    with inputs.open_actuals(actuals, grouped, tables[0], structure) as source:
         sample = next(source.batches())
         matcher = Matcher(nights := gather(tables, sample.calendar))
         matcher.read_actuals(source)
@@ -53,12 +58,29 @@ def make_review(forecasts: Any, actuals: Any, **keywords: Any) -> Review:
         if rows["other"][rows["y"].notna()].isna().all():
             raise DataError("The forecast to --compare shares no series and period with the actuals. Check its ids.")
     rows = rows[rows["y"].notna()].join(matcher.series[["scale", "large"]], on="series")
+    if lag and (rows := rows[rows["step"] == lag]).empty:
+        raise DataError(f"No forecast of {lag} steps ahead has an actual yet. Lower --lag, or leave it out.")
+    others |= {"moving_average": "moving_average"} if by or lag else {}
+    others |= {SYSTEM: SYSTEM} if SYSTEM in rows and SYSTEM not in others else {}
+    if by:
+        rows = rows.assign(group=rows["series"].map(_groups(matcher, by, source.info, structure)))
     if structure:
         names = pd.Series(
             {code: structure.level_of(structure.keys_in(row)) for code, row in matcher.attributes.items()}
         )
         rows["level"] = pd.Categorical(rows["series"].map(names), list(structure.levels.values()))
     return _Reviewer(nights, rows, matcher.ids, sample).review(others, notes)
+
+
+def _groups(matcher: Matcher, by: str, info: SourceInfo, structure: Structure | None) -> pd.Series:
+    """By the series' codes. A hierarchy's totals are in none."""
+    cells = {
+        code: row for code, row in matcher.attributes.items() if not structure or None not in structure.keys_in(row)
+    }
+    if by.lower() == ABC:
+        return pd.Series(abc_classes(matcher.series["volume"].fillna(0).to_numpy()[list(cells)]), list(cells))
+    place = [column.name.casefold() for column in info.static].index(by.casefold())
+    return pd.Series({code: row[place] or "(blank)" for code, row in cells.items()})
 
 
 def _reading_options(keywords: dict[str, Any]) -> ReadOptions:
@@ -92,20 +114,27 @@ class _Reviewer:
             f"Scored {counted(len(rows), 'forecast')} of {counted(len(by_series), 'series')}{made}, "
             f"{span(self._sample.calendar, rows['period'])}.",
             *verdict.accuracy_sentences(summary, levels),
+            *verdict.override_sentences(rows),
             *(verdict.surprise_sentences(anomalies, by_series) if levels else [_NO_INTERVALS]),
             *verdict.change_sentences(by_night, len(names)),
             verdict.advice(reasons, len(rows)),
         ]
         by_step = self._scores("step").rename_axis("step").reset_index()
         tables = summary, by_step, self._by_level(), by_series, anomalies, by_night.reset_index(drop=True)
-        return Review(*tables, bool(reasons), tuple(findings), tuple(notes), _latest=latest)
+        groups = (
+            {name: scoring.overall(own, levels, others) for name, own in rows.groupby("group")}
+            if "group" in rows
+            else {}
+        )
+        by_group = pd.concat(groups or {"": summary[:0]}, names=["group"]).reset_index("group").reset_index(drop=True)
+        return Review(*tables, bool(reasons), tuple(findings), tuple(notes), by_group, _latest=latest)
 
     def _scores(self, by: str) -> pd.DataFrame:
         rows = self._rows
         table = scoring.scores(rows, rows[by], self._levels)
         if "other" in rows:
             table["compared_versus_forecast"] = scoring.relative_error(rows, rows[by], "other", FORECAST)
-        return table
+        return scoring.in_released_order(table)
 
     def _by_level(self) -> pd.DataFrame:
         if "level" not in self._rows:
@@ -122,7 +151,7 @@ class _Reviewer:
         table["persistent"] = table["persistent"].astype("string")
         if len(self._nights.names) > 1:
             table["change"] = changes(moves, "series")["change"]
-        return table.reset_index(drop=True)
+        return scoring.in_released_order(table).reset_index(drop=True)
 
     def _judged(self) -> pd.DataFrame:
         latest, chances = self._latest, surprises.chances(self._latest, self._levels)

@@ -10,11 +10,14 @@ from chordcast.arrays import FloatArray
 from chordcast.evaluation.scores import covered, ratio
 from chordcast.reviewing.forecast_table import FORECAST
 
+_LATER = ["mape", "bias_percent"]
+
 
 def scores(rows: pd.DataFrame, by: ArrayLike, levels: Sequence[str] = (), column: str = FORECAST) -> pd.DataFrame:
     """One row for each value of `by`. `rows` has `y`, `snaive` and `scale` beside the forecasts."""
     error = rows[column] - rows["y"]
     terms = {"error": error, "miss": error.abs(), "size": rows["y"].abs().where(error.notna())}
+    terms["share"] = ratio(terms["miss"], terms["size"])
     terms["scaled"] = terms["miss"] / rows["scale"]
     for level in levels:
         lower, upper = rows[f"lo-{level}"].to_numpy(), rows[f"hi-{level}"].to_numpy()
@@ -30,7 +33,8 @@ def scores(rows: pd.DataFrame, by: ArrayLike, levels: Sequence[str] = (), column
         "relative_error": relative,
         "gain": 1 - relative,
     }
-    return pd.DataFrame(table | {f"coverage-{level}": means[level] for level in levels}, index=means.index)
+    table |= {f"coverage-{level}": means[level] for level in levels}
+    return pd.DataFrame(table | {"mape": means["share"], "bias_percent": 100 * table["bias"]}, index=means.index)
 
 
 def relative_error(rows: pd.DataFrame, by: ArrayLike, column: str, baseline: str) -> FloatArray:
@@ -52,4 +56,9 @@ def overall(rows: pd.DataFrame, levels: Sequence[str], others: dict[str, str]) -
             part.insert(0, "series", known["series"].nunique())
             part.insert(0, "method", name)
             parts.append(part.assign(versus_forecast=relative_error(known, whole, column, FORECAST)))
-    return pd.concat(parts, ignore_index=True)
+    return in_released_order(pd.concat(parts, ignore_index=True))
+
+
+def in_released_order(table: pd.DataFrame) -> pd.DataFrame:
+    """New columns go after the old ones."""
+    return table[[*table.columns.drop(_LATER), *_LATER]]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from chordcast.data.faults import counted, listed
-from chordcast.reviewing.forecast_table import FORECAST
+from chordcast.reviewing.forecast_table import FORECAST, SYSTEM
 from chordcast.reviewing.scoring import relative_error
 
 FEWEST_POINTS = 30
@@ -25,12 +25,28 @@ def accuracy_sentences(summary: pd.DataFrame, levels: list[str]) -> list[str]:
     held = {level: ours[f"coverage-{level}"] for level in levels}
     if parts := [f"{level}% intervals held {share:.0%}" for level, share in held.items() if not np.isnan(share)]:
         sentences.append(f"Their {' and their '.join(parts)} of the actuals.")
-    for _, other in summary[1:][summary["method"][1:] != "snaive"].iterrows():
+    for _, other in summary[1:][~summary["method"][1:].isin(["snaive", SYSTEM])].iterrows():
         sentences.append(
             f"On the {counted(other['points'], 'point')} that both have, the error of {other['method']} was "
             f"{_against(other['versus_forecast'])} that of the forecasts."
         )
     return sentences
+
+
+def override_sentences(rows: pd.DataFrame) -> list[str]:
+    """On the forecasts that were overridden. In a hierarchy, those of the bottom series."""
+    if SYSTEM not in rows:
+        return []
+    own = rows[rows[SYSTEM].notna() & ~np.isclose(rows[SYSTEM], rows[FORECAST], rtol=1e-9, atol=0)]
+    own = own[own["level"] == own["level"].cat.categories[-1]] if "level" in own else own
+    if own.empty:
+        return ["No forecast that was overridden has an actual yet."]
+    ours, theirs = ((own[name] - own["y"]).abs().sum() for name in (FORECAST, SYSTEM))
+    result = "beat system" if ours < theirs else "did worse than system" if ours > theirs else "tied with system"
+    return [
+        f"The overrides {result}: on the {counted(len(own), 'forecast')} that they changed, their error was "
+        f"{_against(ours / theirs if theirs else np.inf)} its error ({ours:,.0f} against {theirs:,.0f} units)."
+    ]
 
 
 def _against(relative: float) -> str:

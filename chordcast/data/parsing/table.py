@@ -151,7 +151,7 @@ class ParsedTable:
 
     def _check_bounds(self, covariates: list[FloatArray], rows: IntArray, faults: Faults) -> None:
         own = {reader.column.role: column for reader, column in zip(self.covariates, covariates, strict=True)}
-        given = self._options.bounds
+        given = {role: bound for role, bound in self._options.bounds.items() if role != "price"}
         if len(given) == 2 and {"floor", "cap"} & own.keys():
             floors, caps = np.broadcast_arrays(*(own.get(role, bound) for role, bound in given.items()))
             if (wrong := floors > caps).any():

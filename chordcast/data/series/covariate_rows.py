@@ -49,6 +49,8 @@ class CovariateMerger:
             cells = Rows(groups[known], rows.codes[known], covariates[known, place], rows.numbers[known])
             if len(known):
                 merged[cells.codes[cells.firsts], place] = self._one_each(cells, column, remedy)
+            if len(known) and column.role == "price" and self._aggregate == "sum":
+                merged[cells.codes[cells.firsts], place] = _weighted(cells, np.nan_to_num(rows.values[known]))
         return CovariateRows(rows.codes[is_first], periods[is_first], merged)
 
     def _one_each(self, cells: Rows, column: Column, remedy: str) -> FloatArray:
@@ -80,3 +82,13 @@ class CovariateMerger:
             "Where rows were merged, a covariate that is a number is their mean, a flag is yes if any row's is, "
             "and a category is the commonest."
         ]
+
+
+def _weighted(cells: Rows, quantities: FloatArray) -> FloatArray:
+    """The price at which a period's quantity brings what its rows did."""
+    order = np.lexsort((quantities, cells.values, cells.codes))
+    money, sold, plain = (
+        np.add.reduceat(each[order], cells.firsts) for each in (cells.values * quantities, quantities, cells.values)
+    )
+    prices: FloatArray = np.divide(money, sold, out=plain / cells.counts, where=sold > 0)
+    return prices

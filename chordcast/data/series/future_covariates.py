@@ -196,7 +196,9 @@ class FutureCovariates:
             if own is not None:
                 _put(future[:, scenario], own, after, firsts, offsets)
             _put(future[:, scenario], plan, after, firsts + self._horizon, offsets)
-        bounds = [place for place, column in enumerate(self._request.columns) if column.role in ("floor", "cap")]
+        bounds = [
+            place for place, column in enumerate(self._request.columns) if column.role in ("floor", "cap", "price")
+        ]
         if bounds and own is not None:  # The input's own rows may hold them, whatever the future is read from.
             _put(given := np.full((offsets[-1], width), np.nan), own, after, firsts + self._horizon, offsets)
             future[..., bounds] = np.where(np.isnan(future[..., bounds]), given[:, None, bounds], future[..., bounds])

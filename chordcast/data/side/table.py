@@ -90,6 +90,12 @@ class SideTable:
             )
         return np.append(numbers, np.nan)[places], places
 
+    def naming(self, places: Sequence[int]) -> str:
+        """Such as "the overrides, rows 2 and 5"."""
+        *first, last = sorted({int(self.rows[place]) for place in places})
+        shown = f"rows {', '.join(map(str, first[:8]))}{', ...' * (len(first) > 8)} and" if first else "row"
+        return f"{self.name}, {shown} {last}"
+
     def refuse(self, is_wrong: BoolArray | Sequence[bool], complaint: str, remedy: str) -> None:
         """Raises a DataError that names the first wrong row and counts the others, if there is one."""
         faults = Faults(self.name)

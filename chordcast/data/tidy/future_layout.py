@@ -58,10 +58,10 @@ def future_layout(name: str, history: TidyTable, raw: RawTable, block: Block) ->
 
 
 def _other_columns(name: str, history: TidyTable, profiles: list[Profile]) -> list[tuple[str, str, int | None]]:
-    """The input's columns that aren't plain covariates. Of those, only a bound is read from the future."""
+    """The input's columns that aren't plain covariates. Of those, only a bound or a price is read from the future."""
     known, found = history.layout, []
     for role, place, label in zip(known.all_roles, known.covariates, known.labels(known.covariates), strict=True):
-        own = _named(profiles, [label]) if role in ("floor", "cap") else []
+        own = _named(profiles, [label]) if role in ("floor", "cap", "price") else []
         if not own and place >= len(history.raw.names):
             raise DataError(f"--{role} {label} is neither a number nor a column of the input or of {name}. Correct it.")
         found += [(role, label, own[0].place if own else None)] * (role != "known")

@@ -5,8 +5,6 @@ from chordcast.legacy.preparation.caps import approach_cap
 from chordcast.legacy.preparation.cycles import remove_cycles
 from chordcast.legacy.preparation.fixed_dates import remove_fixed_dates
 from chordcast.legacy.preparation.gaps import fill_gaps
-from chordcast.legacy.preparation.shifts import follow_level_shift
-from chordcast.legacy.preparation.trends import remove_steady_course
 from chordcast.pool.slow_seller import SLOW_ZERO_SHARE, has_stopped, unexplained_zero_share
 from chordcast.preparation.chain import Preparation, Prepared, Step
 from chordcast.preparation.counts import keep_counts_whole
@@ -21,9 +19,9 @@ class EarlierPreparation(Preparation):
     def steps(self) -> list[Step]:
         replaced: dict[Step, list[Step]] = {
             keep_counts_whole: [keep_counts_whole, approach_cap],
-            remove_month_days: [*[follow_level_shift] * self.repairs, remove_cycles, remove_fixed_dates],
+            remove_month_days: [remove_cycles, remove_fixed_dates],
             remove_month_lengths: [],
-            note_recent_jump: [remove_steady_course, fill_gaps, note_recent_jump],
+            note_recent_jump: [fill_gaps, note_recent_jump],
         }
         return [earlier for step in super().steps() for earlier in replaced.get(step, [step])]
 
