@@ -17,7 +17,7 @@ from chordcast.progress import Step
 from chordcast.tables import Tables
 
 RESULT_TABLES = tuple(table.name for table in TABLES)
-RESULT_ARTIFACTS = ("model", "reference", "preparation", "events", "hierarchy", "reconciliation", "overrides")
+RESULT_ARTIFACTS = ("model", "reference", "preparation", "events", "hierarchy", "reconciliation", "overrides", "items")
 
 
 @dataclass(frozen=True)

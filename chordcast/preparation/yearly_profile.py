@@ -75,7 +75,7 @@ def yearly_profile(values: FloatArray, phases: np.ndarray, per_year: int) -> Flo
     # Only what has repeated is evidence. And one shift of level, seen once, looks like a season on top of a trend.
     means, years = key_means(phases, rest, per_year)
     repeated = float(np.var(np.r_[values[per_year:], values[:-per_year]][np.tile(~np.isnan(growth), 2)]))
-    spread = min(float(np.nanvar(rest)), 2 * repeated, _variance_around_one_step(values))
+    spread = min(float(np.nanvar(rest)), repeated, _variance_around_one_step(values))
     trust = np.clip((1 - worst_noise / max(spread, 1e-300) - _DOUBTFUL) / (_SURE - _DOUBTFUL), 0, 1)
     if trust == 0 or spread < 1e-20:
         return None

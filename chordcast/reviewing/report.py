@@ -10,13 +10,15 @@ import pandas as pd
 from jinja2 import Environment, StrictUndefined
 
 from chordcast.archive import atomic_path
+from chordcast.arrays import Json
 from chordcast.data.writing import check_destination
 from chordcast.explain.report.figures import Picture, Table, picture
+from chordcast.explain.report.selection import as_json, rounded
 from chordcast.reviewing.charts import draw_actuals, draw_shares
 from chordcast.reviewing.findings import Findings
 from chordcast.version import VERSION
 
-_MOST_ROWS, _MOST_CHARTS, _LONGEST_TITLE = 25, 6, 60
+_MOST_ROWS, _MOST_CHARTS, _LONGEST_TITLE, _MOST_POINTS = 25, 6, 60, 500
 # Each column's heading and pattern.
 _COLUMNS = {
     "method": ("Forecast", "{}"),
@@ -29,6 +31,8 @@ _COLUMNS = {
     "forecast": ("Forecast", "{:,.4g}"),
     "probability": ("Chance", ""),
     "wape": ("Error", "{:.1%}"),
+    "group": ("Group", "{}"),
+    "mape": ("MAPE", "{:.1%}"),
     "bias": ("Bias", "{:+.1%}"),
     "gain": ("Gain", "{:+.0%}"),
     "mase": ("MASE", "{:.2f}"),
@@ -52,6 +56,7 @@ def write_report(review: Findings, latest: pd.DataFrame, path: str | os.PathLike
     sections = [
         _accuracy(review, latest),
         *_levels(review),
+        *_groups(review),
         *_surprises(review, latest),
         _worst(review),
         *_changes(review),
@@ -65,7 +70,15 @@ def write_report(review: Findings, latest: pd.DataFrame, path: str | os.PathLike
     style = (resources.files("chordcast.explain.report") / "page.css").read_text("utf-8")
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     template = environment.from_string((resources.files(__package__) / "page.html").read_text("utf-8"))
-    page = template.render(review=review, facts=facts, sections=sections, style=style, version=VERSION)
+    names = [row[0] for each in sections if each.table and each.table.header[0] == "Series" for row in each.table.rows]
+    listed = dict(iter(latest[latest["unique_id"].astype(str).isin(names)].groupby(latest["unique_id"].astype(str))))
+    scripts = ("chordcast.explain.report", "chart.js"), (__package__, "opening.js")
+    opening = {
+        "places": {name: place for place, name in enumerate(listed)},
+        "charts": as_json([_chart(rows, review) for rows in listed.values()]),
+        "script": "\n".join((resources.files(package) / name).read_text("utf-8") for package, name in scripts),
+    }
+    page = template.render(opening, review=review, facts=facts, sections=sections, style=style, version=VERSION)
     with atomic_path(path) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
 
@@ -95,6 +108,21 @@ def _accuracy(review: Findings, latest: pd.DataFrame) -> Section:
 def _levels(review: Findings) -> list[Section]:
     table = _table(review.by_level, ["level", "wape", "bias", "gain", "mase"], "From the total down.", "--by-level")
     return [Section("levels", "By level", table)] if table else []
+
+
+def _groups(review: Findings) -> list[Section]:
+    names = ["group", "method", "wape", "mape", "bias", "points"]
+    table = _table(review.by_group, names, "Error is WAPE: the misses as a share of what was sold.", "--by-group")
+    return [Section("groups", "By group", table)] if table else []
+
+
+def _chart(rows: pd.DataFrame, review: Findings) -> Json:
+    rows = rows.sort_values("ds")[-_MOST_POINTS:]
+    values = {name: [rounded(value) for value in rows[name]] for name in ("y", "forecast", "lo", "hi") if name in rows}
+    levels = [name.removeprefix("coverage-") for name in review.summary if name.startswith("coverage-")]
+    bands = [[level, values["lo"], values["hi"]] for level in levels[-1:] if None not in values["lo"]]
+    times = [_cell("ds", time) for time in rows["ds"]]
+    return {"y": values["y"], "times": times, "fan": {"start": 0, "mean": values["forecast"], "bands": bands}}
 
 
 def _surprises(review: Findings, latest: pd.DataFrame) -> list[Section]:

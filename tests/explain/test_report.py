@@ -79,7 +79,7 @@ def listed(page):
 def test_a_reader_can_search_sort_and_select(opened, result):
     page = opened(result)
     assert page.locator("nav a").all_inner_texts() == ["Forecast", "Accuracy", "What was read", "The learner"]
-    assert page.is_hidden("#learner") and listed(page)[0] == "empty"
+    assert page.is_hidden("#learner") and not {"empty", "flat", "one"} & set(listed(page))
     page.get_by_role("button", name="Forecast", exact=True).click()
     means = result.forecasts.groupby("unique_id")["forecast"].mean().sort_values(ascending=False)
     assert listed(page)[:3] == means.index[:3].tolist()
@@ -184,7 +184,91 @@ def test_a_planner_is_led_from_the_total_to_what_moves_one_product(opened, shop)
     page.locator("#look").get_by_role("button", name="Drinks/mate").click()
     assert "no value yet" in page.inner_text("#detail") and "NaN" not in page.inner_html("#series")
     page.select_option("#filter", label="Level: category")
-    assert listed(page) == ["Bakery", "Drinks"] and page.evaluate("document.documentElement.scrollWidth") == width
+    assert listed(page) == ["Drinks", "Bakery"] and page.evaluate("document.documentElement.scrollWidth") == width
+
+
+def test_the_whole_page_follows_the_scenario_and_the_address_holds_it(opened, shop):
+    page = opened(shop)
+    means = shop.forecasts.groupby(["scenario", "unique_id"]).forecast.mean()
+
+    def shown():
+        bars = page.locator("#detail .bars").first.locator("span").all_inner_texts()
+        return float(bars[bars.index("Drinks") + 1].replace(",", ""))
+
+    assert shown() == pytest.approx(means[MARKUP, "Drinks"], rel=1e-3)
+    page.select_option("#method", "quiet")
+    assert shown() == pytest.approx(means["quiet", "Drinks"], rel=1e-3)
+    assert "in the scenario “quiet”" in page.inner_text("#headline") and page.input_value("#scenario") == "quiet"
+    page.locator("#detail").get_by_role("button", name="Drinks", exact=True).click()
+    page.get_by_role("link", name="Accuracy").click()
+    assert page.url.endswith("#accuracy?series=Drinks&scenario=quiet")
+    page.go_back()
+    page.reload()
+    assert page.is_visible("#detail") and (page.inner_text("#detail h3"), page.input_value("#method")) == (
+        "Drinks",
+        "quiet",
+    )
+    page.go_back()
+    assert page.inner_text("#detail h3") == "total"
+
+
+def lumpy():
+    """Small series come first, and the cheapest has the most units."""
+    random, weeks = np.random.default_rng(0), pd.date_range("2022-01-03", periods=110, freq="W-MON")
+    sizes = {"trivial": (0.1, 1), "dear": (20, 100), "bulk": (200, 1), "middle": (50, 5)}
+    return pd.concat(
+        pd.DataFrame({"sku": name, "ds": weeks, "y": np.round(size * random.gamma(0.8, 1, 110)), "price": price})
+        for name, (size, price) in sizes.items()
+    )
+
+
+def test_its_error_is_a_backtests_and_its_total_the_expected_one(opened):
+    result = chordcast.forecast(lumpy(), 4, value_col="y", service_level=95)
+    page, tested = opened(result), chordcast.backtest(lumpy(), 4, value_col="y").summary.set_index("method")
+    said = page.inner_text("#headline")
+    assert f"off by {tested.wape['auto']:.0%} on average" in said and "isn't a total to plan on" in said
+    assert f"is {result.answers['expected-total'].sum():,.0f}." in said and "--point mean" in " ".join(result.notes)
+    assert listed(page) == ["bulk", "middle", "dear", "trivial"]
+    stock = result.answers.set_index("unique_id")["stock-95"]["bulk"]
+    assert f"A stock of {stock:,.0f} covers all of it with a chance of 95%" in page.inner_text("#detail")
+
+
+def test_it_ranks_by_money_and_shows_overrides_lifecycles_and_roll_ups(opened):
+    overrides = pd.DataFrame({"sku": ["dear"], "percent": 50, "note": MARKUP})
+    lifecycle = pd.DataFrame({"sku": ["next"], "replaces": "middle", "start": "2024-02-26"})
+    options = {"price": "price", "roll_up": "month", "overrides": overrides, "lifecycle": lifecycle}
+    result = chordcast.forecast(lumpy(), 6, value_col="y", **options)
+    page, february = opened(result, 360), result.rollups.query("ds.dt.month == 2")
+    assert listed(page)[0] == "dear" and MARKUP in page.inner_text("#overrides")
+    assert f"{february.value.sum():,.0f}" in page.inner_text("#headline table")
+    assert "before the overrides" in page.inner_text("#detail") and "2024-03 (part)" in page.inner_text(
+        "#detail .rollups"
+    )
+    page.get_by_label("Search").fill("next")
+    assert (
+        "on sale only from week 3" in page.inner_text("#detail") and page.locator("#detail path.baseline").count() == 1
+    )
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_the_orders_page_leads_with_what_runs_out_and_says_why(opened):
+    table = lumpy().replace({"sku": {"middle": MARKUP}})
+    items = pd.DataFrame(
+        {"sku": ["trivial", "dear", "bulk", MARKUP, "gone"], "on_hand": [50, 900, 3000, 0, 1], "pack": 6}
+    )
+    due = pd.DataFrame({"sku": [MARKUP], "ds": "2024-02-19", "quantity": 30})
+    result = chordcast.order(table, value_col="y", items=items, open_orders=due, lead_time=2, replay=8)
+    page, order = opened(result, 360), result.orders.set_index("unique_id").order[MARKUP]
+    said = page.inner_text("#orders")
+    assert page.locator("#order-rows tbody th").first.inner_text() == page.inner_text("#order-detail h3") == MARKUP
+    assert f"Order {order:,.0f}, to arrive for 2024-02-26" in said and "service level of 95% in packs of 6" in said
+    assert "1 item will probably run out" in said and "Replay, moving average" in said
+    assert page.locator("#order-detail .arrival").count() == 2 and page.locator("img[src=x]").count() == 0
+    page.locator("#order-rows").get_by_role("button", name="dear").press("Enter")
+    assert "Order nothing" in page.inner_text("#order-detail") and page.url.endswith("#orders?series=dear")
+    page.get_by_label("Only those to order").check()
+    assert page.locator("#order-rows tbody tr").count() == 1
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
 def test_a_result_draws_its_first_series_or_those_named(shop):

@@ -79,5 +79,9 @@ def test_the_report_fits_wide_and_narrow_screens_keeps_ids_as_text_and_uses_no_n
         assert page.locator("#anomalies tbody th").first.inner_text() == MARKUP
         assert page.locator("#accuracy tbody th").all_inner_texts() == ["forecast", "plan", "snaive"]
         assert "too high" in page.locator("#persistent tbody").inner_text()
+        for button in page.locator("#series tbody button").all()[-2:]:
+            button.press("Enter")
+            assert page.inner_text("#series .opened h3") == button.inner_text()
+            assert page.locator("#series .opened .history, #series .opened .forecast").count() == 2
         assert "1.0%" in page.locator("#changes tbody").inner_text()
     assert complaints == []

@@ -29,13 +29,13 @@ function roundTicks(low, high) {
   return Array.from({ length: Math.min(Math.floor(high / step) - first + 1, 9) }, (_, index) => (first + index) * step + 0);
 }
 
-const baselineOf = (fan) => (fan.effects?.length > 1 ? fan.effects[0][1] : null);
+const baselineOf = (fan) => fan.system ?? (fan.effects?.length > 1 ? fan.effects[0][1] : null);
 
 function valueRange(chart, fans) {
   // A typo that was set aside would flatten the rest, so it is drawn at the edge.
   const repaired = new Set(chart.repairs);
   const kept = chart.y.filter((value, index) => value === 0 || !repaired.has(index));
-  const values = [kept, ...fans.flatMap((fan) => [fan.mean, baselineOf(fan) ?? [], ...fan.bands.flatMap((band) => band.slice(1))])]
+  const values = [kept, chart.inherited ?? [], chart.arrivals ?? [], ...fans.flatMap((fan) => [fan.mean, baselineOf(fan) ?? [], ...fan.bands.flatMap((band) => band.slice(1))])]
     .flat()
     .filter((value) => value !== null);
   const low = values.reduce((a, b) => Math.min(a, b));
@@ -45,12 +45,15 @@ function valueRange(chart, fans) {
 }
 
 function describePoint(chart, times, fans, index) {
-  const parts = index < chart.y.length ? [`actual ${formatNumber(chart.y[index])}`] : [];
+  const [actual, forecast] = chart.words ?? ["actual", "forecast"];
+  const parts = index < chart.y.length ? [`${actual} ${formatNumber(chart.y[index])}`] : [];
+  if (chart.arrivals?.[index]) parts.push(`${formatNumber(chart.arrivals[index])} arrive`);
   if (chart.repairs?.includes(index)) parts.push("set aside");
   const fan = fans.findLast((candidate) => index >= candidate.start && index < candidate.start + candidate.mean.length);
   if (fan) {
     const step = index - fan.start;
-    parts.push(`forecast ${formatNumber(fan.mean[step])}`);
+    parts.push(`${forecast} ${formatNumber(fan.mean[step])}`);
+    if (fan.system) parts.push(`system ${formatNumber(fan.system[step])}`);
     for (const [name, values] of fan.effects?.slice(1) ?? []) {
       if (values[step]) parts.push(`${name} ${values[step] > 0 ? "+" : ""}${formatNumber(values[step], 3)}`);
     }
@@ -93,10 +96,14 @@ function fanChart(chart, times, fans, width) {
   const line = (values, start, kind) =>
     shape("polyline", { points: points(values, start).join(" "), class: values.length === 1 ? `${kind} point` : kind });
   // The line breaks at a gap, and a lone value between gaps is a dot.
-  const history = chart.y.map((value, index) => {
-    const place = `${x(index).toFixed(1)},${y(value).toFixed(1)}`;
-    return value === null ? "" : (chart.y[index - 1] ?? null) === null ? `M${place}h0` : `L${place}`;
-  });
+  const path = (values) =>
+    values
+      .map((value, index) => {
+        const place = `${x(index).toFixed(1)},${y(value).toFixed(1)}`;
+        return value === null ? "" : (values[index - 1] ?? null) === null ? `M${place}h0` : `L${place}`;
+      })
+      .join("");
+  const bar = (size, index) => shape("rect", { x: x(index) - 6, y: y(size), width: 12, height: y(0) - y(size), class: "arrival" });
 
   const cursor = shape("line", { y1: 8, y2: height - 24, class: "cursor", visibility: "hidden" });
   const svg = shape(
@@ -112,7 +119,9 @@ function fanChart(chart, times, fans, width) {
         shape("polygon", { points: [...points(lower, fan.start), ...points(upper, fan.start).reverse()].join(" "), class: "band" }),
       ),
     ),
-    shape("path", { d: history.join(""), class: chart.y.length === 1 ? "history point" : "history" }),
+    ...(chart.arrivals ?? []).flatMap((size, index) => (size ? [bar(size, index)] : [])),
+    ...(chart.inherited ? [shape("path", { d: path(chart.inherited), class: "baseline" })] : []),
+    shape("path", { d: path(chart.y), class: chart.y.length === 1 ? "history point" : "history" }),
     ...(chart.repairs ?? []).map((index) => shape("circle", { cx: x(index), cy: y(chart.y[index]), r: 4.5, class: "repair" })),
     ...fans.filter(baselineOf).map((fan) => line(baselineOf(fan), fan.start, "baseline")),
     ...fans.map((fan) => line(fan.mean, fan.start, "forecast")),
@@ -120,8 +129,8 @@ function fanChart(chart, times, fans, width) {
   );
 
   const levels = fans.length ? fans[0].bands.map(([level]) => `${level}%`).reverse() : [];
-  const extras = `${fans.some(baselineOf) ? " Dotted: without drivers." : ""}${chart.repairs?.length ? " Circled: set aside." : ""}`;
-  const key = `Solid: actual.${fans.length ? " Dashed: forecast." : ""}${levels.length ? ` Shaded: ${levels.join(" and ")} intervals.` : ""}${extras}`;
+  const extras = `${fans.some(baselineOf) ? ` Dotted: ${fans[0].system ? "before the overrides" : "without drivers"}.` : ""}${chart.repairs?.length ? " Circled: set aside." : ""}`;
+  const key = chart.key ?? `Solid: actual.${fans.length ? " Dashed: forecast." : ""}${levels.length ? ` Shaded: ${levels.join(" and ")} intervals.` : ""}${extras}`;
   const readout = element("p", { className: "aside readout", ariaLive: "polite" }, key);
   let current = chart.y.length - 1;
   const point = (index) => {

@@ -1,7 +1,7 @@
 """What the page needs to draw and explain one series."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,14 @@ from chordcast.data.collection import Collection
 from chordcast.data.writing.text import TimeFormatter
 from chordcast.explain.lookup import first_scenario, rows_of
 from chordcast.explain.plots.forecasts import history_shown, levels_in
+from chordcast.explain.report.planning import lifecycle_sentences, rollup_table, stock_sentences
 from chordcast.explain.report.selection import rounded
 from chordcast.explain.report.telling import Teller, horizon_sentences
 from chordcast.explain.response import Response
 from chordcast.explain.series import Explainer, describe_drivers, describe_weights, positive_weights
 from chordcast.pipeline.backtesting import withheld_points
 from chordcast.pipeline.results import Backtest, Outcome, Result
+from chordcast.planning.inheriting import INHERITED, padding
 
 _MOST_HISTORY, _MOST_WINDOWS, _MOST_METHODS, _MOST_LEVELS, _MOST_MESSAGES = 1000, 6, 5, 3, 6
 
@@ -30,7 +32,11 @@ class Charts:
     def __init__(self, outcome: Outcome, ids: Sequence[str]) -> None:
         self._outcome, self._options, self._ids = outcome, outcome.output.spec.options, ids
         self._series = _series_by_id(outcome, set(ids))
-        own = ("scores",) if isinstance(outcome, Backtest) else ("weights", "repairs", "effects")
+        own = (
+            ("scores",)
+            if isinstance(outcome, Backtest)
+            else ("weights", "repairs", "effects", "totals", "answers", "rollups")
+        )
         self._rows = {table: _grouped(rows_of(outcome, table, ids)) for table in ("forecasts", "problems", *own)}
         model = outcome.model if isinstance(outcome, Result) else None
         self._model = model
@@ -39,16 +45,18 @@ class Charts:
         self._calendars: dict[tuple[Any, ...], int] = {}
 
     def __iter__(self) -> Iterator[tuple[str, Json]]:
-        unread = dict(self._outcome.output.spec.info.problems)
+        spec = self._outcome.output.spec
+        unread = dict(spec.info.problems) | dict(spec.unknown_items)
         for name in self._ids:
             if name in unread:
-                yield name, {"messages": [f"{unread[name].capitalize()}."]}
+                yield name, {"messages": [f"{unread[name][0].upper()}{unread[name][1:].rstrip('.')}."]}
             else:
                 drawing = self._backtest(name) if isinstance(self._outcome, Backtest) else self._forecast(name)
                 yield name, drawing | {"messages": self._messages(name)}
 
     def _forecast(self, name: str) -> Json:
         series, horizon, repairs = self._series[name], self._options.horizon, self._rows["repairs"].get(name)
+        info = self._outcome.output.spec.info
         length, skip = int(series.lengths[0]), min(series.skip(0), _MOST_HISTORY)
         times = series.to_table()["ds"].combine_chunks()
         repaired = [] if repairs is None else pc.index_in(pa.array(repairs["ds"]).cast(times.type), times).to_pylist()
@@ -60,19 +68,29 @@ class Charts:
         digits = _digits(series.values[length - shown :])
         chart: Json = {
             **self._times(pa.concat_arrays([times[length - shown :], ahead.combine_chunks()])),
-            "y": _short(_known(series)[length - shown :], digits),
+            "y": _short(np.where(padding(info, series), np.nan, _known(series))[length - shown :], digits),
             "fans": [],
         }
+        place = info.place_of(INHERITED)
+        if place and np.isfinite(inherited := series.covariates(0)[length - shown : length, place]).any():
+            chart["inherited"] = _short(inherited, digits)
         if rows is None or not self.teller:
             return chart
         chart |= self.teller.tell(series, repaired, [] if repairs is None else repairs["reason"].tolist())
         chart["repairs"] = [place - length + shown for place in repaired if place >= length - shown]
-        effects = self._rows["effects"].get(name)
+        tables = {each: _by_scenario(own) for each, by_id in self._rows.items() if (own := by_id.get(name)) is not None}
         for scenario, own in _by_scenario(rows).items():
-            parts = None if effects is None else _by_scenario(effects)[scenario]
-            fan = _fan(own, "forecast", shown + skip, digits) | {
-                "said": horizon_sentences(own, parts, self.teller.unit)
-            }
+            parts, totals, answers, rolled = (
+                tables.get(each, {}).get(scenario) for each in ("effects", "totals", "answers", "rollups")
+            )
+            fan = _fan(own, "forecast", shown + skip, digits)
+            fan["said"] = horizon_sentences(own, totals, parts, self.teller.unit)
+            fan["said"][1:1] = stock_sentences(answers, self._options.service_level)
+            fan["said"] += lifecycle_sentences(series, info, self.teller.unit)
+            if rolled is not None:
+                fan["rollups"] = asdict(rollup_table(rolled))
+            if "system" in own and not np.allclose(own["system"], own["forecast"]):
+                fan["system"] = _short(own["system"], digits)
             if parts is not None:
                 acting = parts.loc[:, "baseline":].loc[
                     :, lambda columns: columns.any() | (columns.columns == "baseline")

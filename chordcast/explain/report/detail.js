@@ -13,12 +13,18 @@ function barChart(title, bars, format) {
   return element("div", {}, element("h4", {}, title), element("div", { className: "bars" }, ...cells));
 }
 
+function plainTable({ caption, header, rows }) {
+  const head = element("thead", {}, element("tr", {}, ...header.map((title) => element("th", { scope: "col" }, title))));
+  const body = rows.map(([name, ...cells]) => element("tr", {}, element("th", { scope: "row" }, name), ...cells.map((cell) => element("td", {}, cell))));
+  const table = element("div", { className: "scroll", tabIndex: 0 }, element("table", { className: "rollups" }, head, element("tbody", {}, ...body)));
+  return element("div", {}, table, paragraph(caption, "aside"));
+}
+
 function chooser(names) {
   const options = names.map((name) => element("option", { value: name, selected: name === state.choice }, name));
   const choice = element("select", { id: "method" }, ...options);
   choice.addEventListener("change", () => {
-    state.choice = names[choice.selectedIndex];
-    drawDetail();
+    go({ choice: names[choice.selectedIndex] });
     byId("method").focus();
   });
   return element("p", {}, element("label", {}, isBacktest ? "Method " : "Scenario ", choice));
@@ -43,12 +49,12 @@ function making(chart) {
 function chartParts(chart) {
   if (!chart.y) return [];
   const names = chart.fans.map(([name]) => name);
-  if (names.length && !names.includes(state.choice)) state.choice = names[0];
-  const [times, fans] = [calendars.get(chart.calendar), chart.fans[names.indexOf(state.choice)]?.[1] ?? []];
+  const [times, fans] = [calendars.get(chart.calendar), chart.fans[Math.max(names.indexOf(state.choice), 0)]?.[1] ?? []];
   return [
     names.length > 1 && chooser(names),
     fans[0]?.said && paragraph(fans[0].said.join(" "), "lead"),
     (fans.length > 0 || chart.y.length > 0) && fanChart(chart, fans.length ? times : times.slice(0, chart.y.length), fans, byId("detail").clientWidth || 600),
+    fans[0]?.rollups && plainTable(fans[0].rollups),
     ...parts(state.selected),
     ...sections(chart),
     making(chart),

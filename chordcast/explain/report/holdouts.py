@@ -1,75 +1,66 @@
-"""How far off such forecasts were on a series' latest periods, when they are made again from before them."""
+"""How far off such forecasts were on the latest periods, by a backtest that learns afresh from before them."""
 
-from collections.abc import Iterable
-from contextlib import suppress
-from dataclasses import astuple, dataclass
-from typing import Self
+from dataclasses import replace
 
-import numpy as np
+import pandas as pd
 
-from chordcast.arrays import main_season
-from chordcast.evaluation.scores import bound_probabilities
+from chordcast.arrays import Json
+from chordcast.errors import InputError
+from chordcast.evaluation.summary import BASELINE
+from chordcast.explain.lookup import with_text_ids
 from chordcast.explain.report.words import amount
-from chordcast.pipeline.forecasting import members_of
-from chordcast.pipeline.methods import Method, SharedFits
+from chordcast.pipeline.intake import EVENTS_ARTIFACT, TREE_ARTIFACT
+from chordcast.pipeline.local import run
 from chordcast.pipeline.options import label
-from chordcast.series import Series
+from chordcast.pipeline.results import Result, frame
+from chordcast.pipeline.submission import Submission
 
-_FEWEST_POINTS = 4
+_MOST_SERIES, _MOST_POINTS = 3000, 2_000_000  # A sample wouldn't do: a few large series decide the figure.
 
 
-@dataclass(frozen=True)
-class Record:
-    """Sums over the points that were scored."""
+def tested(result: Result) -> pd.DataFrame:
+    """By id, sums over the points scored. It has no rows where a backtest would take too long, or can't be made."""
+    output, none = result.output, pd.DataFrame(columns=["count"])
+    spec, info = output.spec, output.spec.info
+    if info.series_count > _MOST_SERIES or info.point_count > _MOST_POINTS or "model" in spec.given:
+        return none
+    method, levels = spec.options.method[0], spec.options.level[:1]
+    unasked: Json = dict.fromkeys(
+        ("roll_up", "service_level", "total_quantiles", "max_quantiles", "exceed", "quantiles"), ()
+    )
+    plain: Json = {"method": (method, BASELINE), "level": levels, "price": None, "replay": None, "keep_paths": False}
+    artifacts = {name: output.artifact(name) or b"" for name in (EVENTS_ARTIFACT, TREE_ARTIFACT) if name in spec.given}
+    options = replace(spec.options, **plain, **unasked)
+    try:
+        done = run(
+            Submission(
+                replace(spec, kind="backtest", options=options, given=tuple(artifacts)), artifacts, output.chunks
+            )
+        )
+    except InputError:
+        return none
+    rows = frame(with_text_ids(table) for table in done.tables("forecasts"))
+    if rows.empty:
+        return none
+    y = (rows := rows.dropna(subset="y"))["y"]
+    sums = {"count": 1, "size": y, "error": rows[method] - y, "naive_error": rows[BASELINE] - y, "negatives": y < 0}
+    for level in map(label, levels):
+        sums["inside"] = y.between(rows[f"{method}-lo-{level}"], rows[f"{method}-hi-{level}"])
+    return pd.DataFrame(sums).astype(float).abs().groupby(rows["unique_id"]).sum()
 
-    count: float = 0
-    size: float = 0
-    error: float = 0
-    naive_error: float = 0
-    inside: float = 0
-    negatives: float = 0
 
-    @classmethod
-    def total(cls, records: Iterable[Self]) -> Self:
-        return cls(*map(sum, zip(*map(astuple, records), strict=True)))
-
-    def sentences(self, periods: str, level: float | None) -> list[str]:
-        def told(error: float) -> str:
-            is_share = self.size > 0 and not self.negatives
-            return f"{error / self.size:.{int(error < 0.1 * self.size)}%}" if is_share else amount(error / self.count)
-
-        said = [
-            f"On {periods}, such forecasts were off by {told(self.error)} on average, and simply repeating the last "
-            f"season or value by {told(self.naive_error)}."
-        ]
+def accuracy_sentences(sums: pd.Series, periods: str, levels: tuple[float, ...]) -> list[str]:
+    def told(error: float) -> str:
+        is_share = sums["size"] > 0 and not sums["negatives"]
         return (
-            said + [f"The {label(level)}% interval held {self.inside / self.count:.0%} of the values."]
-            if level
-            else said
+            f"{error / sums['size']:.{int(error < 0.1 * sums['size'])}%}" if is_share else amount(error / sums["count"])
         )
 
-
-def tried(method: Method, series: Series, origins: int) -> Record:
-    """Empty where the series is too short, or the method can't be run here."""
-    horizon, options, records = series.horizon, method.options, [Record()]
-    for origin in range(len(series) - horizon, len(series) - (origins + 1) * horizon, -horizon):
-        if origin < len(series) / 2 or np.count_nonzero(series.observed[:origin]) < _FEWEST_POINTS:
-            break
-        past, actual = series.until(origin), series.known[origin : origin + horizon]
-        season, known = main_season(series.seasons), ~np.isnan(actual)
-        with suppress(Exception), np.errstate(all="ignore"):
-            prediction = method.predict(past, SharedFits(members_of([method]), options.seed))
-            lower, upper = prediction.distribution.quantiles(
-                np.array(bound_probabilities(min(options.level, default=80)))
-            )
-            naive = np.resize(past.values[-season if origin >= season else -1 :], horizon)
-            sizes = (
-                known,
-                actual,
-                prediction.point - actual,
-                naive - actual,
-                (lower <= actual) & (actual <= upper),
-                actual < 0,
-            )
-            records.append(Record(*(float(np.abs(each[known]).sum()) for each in sizes)))
-    return Record.total(records)
+    return [
+        f"On {periods}, such forecasts were off by {told(sums['error'])} on average, and simply repeating the last "
+        f"season or value by {told(sums['naive_error'])}.",
+        *(
+            f"The {label(level)}% interval held {sums['inside'] / sums['count']:.0%} of the values."
+            for level in levels[:1]
+        ),
+    ]

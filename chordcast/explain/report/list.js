@@ -79,10 +79,15 @@ function sortBy(column) {
   applyFilters();
 }
 
-function select(place) {
-  state.selected = place;
-  markSelected();
-  drawDetail();
+const select = (place, replaces = false) => go({ series: data.rows[place][0] }, replaces);
+const scenarioPlace = () => Math.max(data.scenarios.indexOf(state.choice), 0);
+const byScenario = [data.rows.map((row) => row.slice(1, -1)), ...data.others];
+
+function followScenario() {
+  data.rows.forEach((row, place) => row.splice(1, data.kinds.length, ...byScenario[scenarioPlace()][place]));
+  for (const part of document.querySelectorAll("[data-scenario]")) part.hidden = Number(part.dataset.scenario) !== scenarioPlace();
+  if (byId("scenario")) byId("scenario").selectedIndex = scenarioPlace();
+  drawList();
 }
 
 byId("search").addEventListener("input", applyFilters);
@@ -104,7 +109,7 @@ byId("rows").tBodies[0].addEventListener("keydown", (event) => {
   if (!neighbour) return;
   event.preventDefault();
   neighbour.querySelector("button").focus();
-  select(Number(neighbour.dataset.place));
+  select(Number(neighbour.dataset.place), true);
 });
 byId("look").addEventListener("click", (event) => {
   const { show, filter } = event.target.closest("button")?.dataset ?? {};
@@ -119,15 +124,8 @@ byId("look").addEventListener("click", (event) => {
     byId("filter").focus();
   }
 });
-let drawnWidth = byId("detail").clientWidth;
-function redrawIfResized() {
-  const width = byId("detail").clientWidth;
-  if (width && width !== drawnWidth) drawDetail();
-  drawnWidth = width || drawnWidth;
-}
-addEventListener("resize", redrawIfResized);
 
-byId("search").addEventListener("input", () => state.shown.length === 1 && select(state.shown[0]));
+byId("search").addEventListener("input", () => state.shown.length === 1 && select(state.shown[0], true));
 applyFilters();
 const total = data.tree?.links.findIndex(([level]) => level === 0) ?? -1;
-select(total >= 0 ? total : (state.shown.find((place) => data.charts[place]?.fans?.[0]?.[1].length) ?? 0));
+const firstSelected = total >= 0 ? total : (state.shown.find((place) => data.charts[place]?.fans?.[0]?.[1].length) ?? 0);

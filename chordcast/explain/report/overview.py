@@ -1,5 +1,6 @@
 """One row for every series of a job, and which of them need a look. The job is read a chunk at a time."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,6 +23,8 @@ REASONS = {
     LEFT_OUT: ("Left out", "It is too short for some or all of the windows."),
     POOR_ACCURACY: ("Poor accuracy", f"Its errors were over twice {BASELINE}'s, and larger than its usual change."),
     LARGE_CHANGE: ("Large change", "The forecast moves by over 50%, to outside the recent range."),
+    "no_item": ("Not among the items", "The items table has no row for it."),
+    "no_history": ("No history", "It is among the items, but not in the input."),
     "stand_in": ("Stand-in", "Its forecast failed, and its recent mean stands in."),
     "outside_bounds": ("Outside the bounds", "Its recent values lie well outside the floor or the cap."),
     "paused": ("Out of stock?", "It has sold nothing lately, which may be a stock-out or the end."),
@@ -55,7 +58,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Overview:
-    rows: pd.DataFrame  # by id, in the input's order: the columns' keys, `size`, and the most serious `reason`
+    rows: pd.DataFrame  # by id: the columns' keys, `size` (what is at stake), and the most serious `reason`
     columns: list[Column]
     flags: pd.DataFrame  # unique_id, kind: every reason of every series
     before: str = ""  # what a forecast's change is measured against
@@ -69,17 +72,21 @@ def reason_words(kind: str) -> tuple[str, str]:
     return REASONS.get(kind, (kind.replace("_", " ").capitalize(), "See the series for details."))
 
 
-def forecast_overview(result: Result) -> Overview:
+def forecast_overview(result: Result, scenario: str | None = None) -> Overview:
+    """In this scenario, or else the first."""
     spec = result.output.spec
-    rows = _histories(result).join(
-        _stacked(
-            [
-                _forecast_means(first_scenario(with_text_ids(table).to_pandas()))
-                for table in result.output.tables("forecasts")
-            ]
-        )
-    )
-    rows = rows.reindex(columns=[*dict.fromkeys([*rows.columns, "forecast", "spread"])])
+
+    def own(name: str) -> Iterator[pd.DataFrame]:
+        for part in (with_text_ids(table).to_pandas() for table in result.output.tables(name)):
+            yield first_scenario(part if scenario is None else part[part["scenario"] == scenario])
+
+    totals = _stacked([part.set_index("unique_id")[["expected", "value"]] for part in own("totals")])
+    rows = _histories(result).join(_stacked([_forecast_means(part) for part in own("forecasts")])).join(totals)
+    rows = rows.reindex(columns=[*dict.fromkeys([*rows.columns, "forecast", "spread", "expected", "value"])])
+    # A series that is about to vanish matters as much as it did.
+    stake = np.fmax(rows["expected"].abs(), rows["size"] * spec.options.horizon)
+    prices = rows["value"] / rows["expected"].where(rows["expected"] != 0)
+    rows["size"] = rows["value"].abs().mask(prices.notna(), stake * prices.abs()) if spec.options.price else stake
     rows["change"] = (rows["forecast"] - rows["before"]) / rows["before"].abs().where(rows["before"] != 0)
     season = main_season(spec.info.seasons)
     cycle = _CYCLES.get((spec.info.freq or "", season), "season")
@@ -91,6 +98,8 @@ def forecast_overview(result: Result) -> Overview:
     if spec.options.level:
         meaning = f"half the width of the {label(max(spec.options.level))}% interval, as a share of the forecast"
         columns.append(Column("spread", "Give or take", "percent", meaning))
+    if spec.options.price:
+        columns.append(Column("value", "Value", "number", "expected over the horizon, in money"))
     is_large = (rows["change"].abs() > 0.5) & ((rows["forecast"] > rows["high"]) | (rows["forecast"] < rows["low"]))
     return replace(_with_flags(result, rows, columns, rows.index[is_large], LARGE_CHANGE), before=before)
 
@@ -130,7 +139,7 @@ def _histories(outcome: Outcome) -> pd.DataFrame:
         _recent_levels(chunk.take(chunk.lengths > 0), spec.options.horizon).reindex(chunk.ids) for chunk in chunks
     )
     rows = rows.join(hierarchy_rows(outcome)) if spec.options.hierarchy else rows
-    return rows.reindex([*rows.index, *(name for name, _ in spec.info.problems)])
+    return rows.reindex([*rows.index, *(name for name, _ in (*spec.info.problems, *dict(spec.unknown_items).items()))])
 
 
 def _recent_levels(chunk: Collection, horizon: int) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Putting the report together."""
 
 import os
+from collections.abc import Iterable
 from importlib import resources
 from pathlib import Path
 
@@ -16,9 +17,11 @@ from chordcast.explain.lookup import expect, first_scenario
 from chordcast.explain.report import selection
 from chordcast.explain.report.accuracy import describe_accuracy
 from chordcast.explain.report.charts import Charts
-from chordcast.explain.report.headline import headline
+from chordcast.explain.report.headline import headlines
 from chordcast.explain.report.learner import describe_learner, model_insides
+from chordcast.explain.report.orders import orders_section
 from chordcast.explain.report.overview import Overview, backtest_overview, forecast_overview, reason_words
+from chordcast.explain.report.planning import overrides_table
 from chordcast.learners.model import Model, describe_seasons
 from chordcast.pipeline.results import Backtest, Outcome, Result, frame
 from chordcast.version import VERSION
@@ -45,9 +48,11 @@ def write_report(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     ).from_string((assets / "page.html").read_text("utf-8"))
     style, *scripts = (
-        (assets / name).read_text("utf-8") for name in ("page.css", "chart.js", "detail.js", "list.js", "tabs.js")
+        (assets / name).read_text("utf-8")
+        for name in ("page.css", "chart.js", "detail.js", "list.js", "orders.js", "address.js")
     )
-    blank: Json = {"accuracy": None, "insides": None, "series": None, "headline": [], "holdouts": []}
+    blank: Json = {"accuracy": None, "insides": None, "series": None, "headlines": [], "holdouts": []}
+    blank |= {"orders": None, "overrides": None, "scenarios": ()}
     page = template.render(blank | content, style=style, script="\n".join(scripts), version=VERSION)
     with atomic_path(path) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
@@ -86,14 +91,17 @@ def _job_page(outcome: Result | Backtest) -> Json:
     series, insides, lead = _series_section(outcome, overview, priority, charts), None, {}
     if isinstance(outcome, Result) and charts.teller:
         lead = {
-            "headline": headline(outcome, overview, charts.teller.unit),
+            "headlines": headlines(outcome, overview, charts.teller.unit),
+            "overrides": overrides_table(outcome),
+            "orders": orders_section(outcome, charts.teller.unit) if spec.command == "order" else None,
+            "scenarios": info.scenarios,
             "holdouts": charts.teller.overall_accuracy(),
         }
     if isinstance(outcome, Result) and outcome.model is not None:
         insides = describe_learner(outcome, clustered(_sampled_weights(outcome), 3))
     return {
         "kind": spec.kind,
-        "title": f"{spec.kind.capitalize()} report",
+        "title": f"{spec.command.capitalize()} report",
         "subject": "" if info.name == "the table" else Path(info.name).name,
         "method": options.method[0],
         "facts": facts,
@@ -123,20 +131,23 @@ def _series_section(outcome: Outcome, overview: Overview, priority: list[str], d
             name,
             [
                 name,
-                *(selection.rounded(value, 4 if place == 0 else 3) for place, value in enumerate(values)),
+                *_short(values),
                 0 if pd.isna(flags) else int(flags),
             ],
         )
         for name, *values, flags in cells.loc[priority].itertuples(name=None)
     )
-    listed = selection.within_budget(entries, selection.LIST_BYTES // (1 + ("parents" in rows)))
+    scenarios = outcome.output.spec.info.scenarios if isinstance(outcome, Result) else ()
+    listed = selection.within_budget(entries, selection.LIST_BYTES // (max(len(scenarios), 1) + ("parents" in rows)))
     ids = [name for name in selection.as_listed(rows) if name in listed]
     places = {name: place for place, name in enumerate(ids)}
-    reasons = [_reason(kind, overview, [name for name in charts if name in places], places) for kind in kinds]
+    reasons = [_reason(kind, overview, [name for name in ids if name in charts], places) for kind in kinds]
     data: Json = {
         "kinds": [column.kind for column in overview.columns],
         "reasons": [reason_words(kind) for kind in kinds],
         "rows": [listed[name] for name in ids],
+        "scenarios": scenarios,
+        "others": [_cells(forecast_overview(expect(outcome, Result, ""), name), ids) for name in scenarios[1:]],
         "charts": {places.get(name, f"unlisted {place}"): chart for place, (name, chart) in enumerate(charts.items())},
     }
     levels = rows["level"].dropna().unique().tolist() if "level" in rows else []
@@ -149,6 +160,14 @@ def _series_section(outcome: Outcome, overview: Overview, priority: list[str], d
         "selection": selection.describe_selection(len(rows), len(listed), len(charts)),
         "json": selection.as_json(data),
     }
+
+
+def _cells(overview: Overview, ids: list[str]) -> list[list[object]]:
+    return [_short(values) for values in overview.rows.loc[ids, [each.key for each in overview.columns]].to_numpy()]
+
+
+def _short(values: Iterable[object]) -> list[object]:
+    return [selection.rounded(value, 4 if place == 0 else 3) for place, value in enumerate(values)]
 
 
 def _tree(rows: pd.DataFrame, levels: list[str], places: dict[str, int]) -> Json:

@@ -29,10 +29,8 @@ def by_priority(rows: pd.DataFrame) -> list[str]:
 
 
 def as_listed(rows: pd.DataFrame) -> list[str]:
-    """Those that need a look first, the most serious and then the largest; the rest in the input's order."""
-    flagged = rows.dropna(subset="reason")
-    keys = pd.DataFrame({"order": flagged["reason"].map(reason_order), "size": -flagged["size"]})
-    return [*keys.sort_values(["order", "size"], kind="stable").index, *rows.index[rows["reason"].isna()]]
+    """By what is at stake."""
+    return rows["size"].sort_values(ascending=False, kind="stable").index.tolist()
 
 
 def within_budget(entries: Iterable[tuple[str, Any]], budget: int) -> dict[str, Any]:

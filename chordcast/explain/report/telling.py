@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from chordcast.arrays import Json
 from chordcast.data.collection import Collection
 from chordcast.data.faults import counted
 from chordcast.explain.report.driver_story import driver_sentences
-from chordcast.explain.report.holdouts import Record, tried
+from chordcast.explain.report.holdouts import accuracy_sentences, tested
 from chordcast.explain.report.story import level_and_trend, patterns
 from chordcast.explain.report.words import amount, joined, period_word
 from chordcast.pipeline.forecasting import job_method
@@ -18,7 +19,7 @@ from chordcast.pipeline.intake import Intake
 from chordcast.pipeline.results import Result
 from chordcast.series import Series, UnusableSeries
 
-_MOST_HOLDOUTS, _FEWEST_HOLDOUTS, _MOST_ORIGINS, _POINTS_IN_HOLDOUTS = 90, 8, 3, 300_000
+_NOTABLE = 0.02
 _POINTS_WITH_EFFECTS = 1_500_000
 _REPAIRS = {
     "outlier": "far from the rest",
@@ -35,12 +36,9 @@ class Teller:
         spec = self._spec = result.output.spec
         self._method = job_method(spec, result.output)
         self._intake = Intake.of(spec, result.output, self._method.preparation.named)
-        length = spec.info.point_count / spec.info.series_count + 1
-        self._holdouts_left = int(np.clip(_POINTS_IN_HOLDOUTS / length, _FEWEST_HOLDOUTS, _MOST_HOLDOUTS))
-        self._origins = int(np.clip(self._holdouts_left // spec.info.series_count, 1, _MOST_ORIGINS))
-        self._points_left = _POINTS_WITH_EFFECTS
-        self._level = min(spec.options.level, default=None)
-        self._records: list[Record] = []
+        self._points_left, self._tested = _POINTS_WITH_EFFECTS, tested(result)
+        tree, ids = self._intake.tree, (name for chunk in result.output.chunks() for name in chunk.ids)
+        self._totals = list(islice(ids, tree.total_count if tree else 0))
         self.unit = "period"
 
     def tell(self, alone: Collection, repaired: Sequence[int], reasons: Sequence[str]) -> Json:
@@ -59,7 +57,7 @@ class Teller:
             "Patterns": [cycle.pop("sentence") for cycle in cycles],
             "What moves it": drivers,
             "What was repaired": self._repairs(reasons),
-            "How accurate it has been": self._accuracy(series, alone),
+            "How accurate it has been": self._accuracy(series.id),
         }
         return {"sections": [[title, said] for title, said in sections.items() if said], "patterns": cycles}
 
@@ -83,41 +81,39 @@ class Teller:
         parts = [f"{counted(count, self.unit)} {_REPAIRS.get(str(reason), reason)}" for reason, count in counts.items()]
         return [f"The forecast ignores {joined(parts)}."] if parts else []
 
-    def _accuracy(self, series: Series, alone: Collection) -> list[str]:
-        if self._holdouts_left < self._origins:
+    def _accuracy(self, name: str) -> list[str]:
+        if name not in self._tested.index:
             return []
-        self._holdouts_left -= self._origins
-        record = tried(self._method, series, self._origins)
-        if not record.count:
-            return []
-        tree = self._intake.tree
-        self._records += [record] * (tree is None or bool(alone.positions[0] >= tree.total_count))
-        return record.sentences(f"its last {counted(round(record.count), self.unit)}", self._level)
+        sums = self._tested.loc[name]
+        return accuracy_sentences(
+            sums, f"its last {counted(round(sums['count']), self.unit)}", self._spec.options.level
+        )
 
     def overall_accuracy(self) -> list[str]:
-        """Of the series told so far, but for a hierarchy's totals."""
-        if not self._records:
-            return []
-        count, tree = len(self._records), self._intake.tree
-        some = (
-            ""
-            if count == (len(tree.order) if tree else self._spec.info.series_count)
-            else f" of {count:,} of the series"
-        )
-        return Record.total(self._records).sentences(f"the latest {self.unit}s{some}", self._level)
+        """Of all series but a hierarchy's totals."""
+        own, options = self._tested.drop(self._totals, errors="ignore"), self._spec.options
+        periods = f"the latest {counted(options.horizon, self.unit)}{' of the bottom series' * bool(self._totals)}"
+        return accuracy_sentences(own.sum(), periods, options.level) if len(own) else []
 
 
-def horizon_sentences(rows: pd.DataFrame, effects: pd.DataFrame | None, unit: str) -> list[str]:
-    """Of one series' forecasts in one scenario."""
-    total, span = (
-        rows["forecast"].sum(),
-        f"the next {counted(len(rows), unit)}" if len(rows) > 1 else f"the next {unit}",
-    )
-    average = f", {amount(total / len(rows))} on average" * (len(rows) > 1)
+def horizon_sentences(
+    rows: pd.DataFrame, totals: pd.DataFrame | None, effects: pd.DataFrame | None, unit: str
+) -> list[str]:
+    """Of one series in one scenario. A job of an earlier release has no `totals`."""
+    points = rows["forecast"].sum()
+    if len(rows) == 1:
+        return [f"The forecast for the next {unit} is {amount(points)}.", *effect_sentences(effects)]
+    total, kind = (points, "The forecasts add up to") if totals is None else (totals["expected"].iloc[0], "Expect")
     return [
-        f"The forecast for {span} is {amount(total)}{' in all' * (len(rows) > 1)}{average}.",
+        f"{kind} {amount(total)} in the next {counted(len(rows), unit)}, {amount(total / len(rows))} on average.",
+        *median_sentences(points, total),
         *effect_sentences(effects),
     ]
+
+
+def median_sentences(points: float, expected: float) -> list[str]:
+    said = f"Each period's forecast is a median. They add up to {amount(points)}, which isn't a total to plan on."
+    return [said] * bool(abs(points - expected) > _NOTABLE * abs(expected))
 
 
 def effect_sentences(effects: pd.DataFrame | None) -> list[str]:

@@ -4,20 +4,23 @@ Both minimise the quantile loss, held back by a penalty. It never vanishes: howe
 one stretch of time, whose luck won't repeat.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from chordcast.arrays import BoolArray, FloatArray
 from chordcast.learners.auto.combining import NO_CALIBRATION, averaged, calibrated, stretch_terms
+from chordcast.learners.auto.holdouts import Holdout
 from chordcast.pool.quantile_grid import LOWER, MEDIAN, PROBABILITIES, UPPER
+from chordcast.series import Series
 
 _LEVELS = PROBABILITIES[:, None]
 # The outer quantiles' losses are small, and would otherwise hardly move them.
 _EMPHASIS = np.where(np.abs(_LEVELS - 0.5) > 0.42, 2.0, 1.0)
 _WEIGHT_PENALTY, _WEIGHT_PENALTY_OF_ONE = 0.06, 1.5
 _STRETCH_PENALTY, _STRETCH_PENALTY_OF_ONE = 0.12, 2.0
+_WILD, _RECENT_POINTS = 3.0, 500
 _TRUSTS, _TRUST_PENALTY_OF_ONE, _LEAST_GAIN = (0.0, 0.5, 1.0, 1.5), 0.3, 0.002
 
 
@@ -29,10 +32,17 @@ class Evidence:
     costs: FloatArray  # (holdouts, PROBABILITIES, horizon) of an error of one unit; 0 where the actual is unknown
 
     @classmethod
-    def of(cls, quantiles: FloatArray, actuals: FloatArray, floors: FloatArray, weights: FloatArray) -> "Evidence":
-        """Each holdout counts about equally, however wide its intervals or wild its errors under these weights."""
-        mean = averaged(quantiles, weights)
-        sizes = np.mean(mean[:, UPPER] - mean[:, LOWER], axis=1) + np.nanmean(np.abs(actuals - mean[:, MEDIAN]), axis=1)
+    def of(cls, quantiles: FloatArray, holdouts: Sequence[Holdout], weights: FloatArray) -> "Evidence":
+        """Errors count in units of each series' usual change, as in MASE. Only wild ones count for less.
+
+        Weighing by anything that depends on the actuals would favour intervals that are too narrow.
+        """
+        actuals, floors = (
+            np.array(each) for each in zip(*((own.actuals, own.series.lowest) for own in holdouts), strict=True)
+        )
+        mean, usual = averaged(quantiles, weights), np.array([_usual_change(own.series) for own in holdouts])
+        widths = np.mean(mean[:, UPPER] - mean[:, LOWER], axis=1)
+        sizes = np.maximum(usual + widths / 2, np.nanmean(np.abs(actuals - mean[:, MEDIAN]), axis=1) / _WILD)
         costs = _EMPHASIS * (np.isfinite(actuals) / np.where(sizes > 0, sizes, np.inf)[:, None])[:, None]
         unscaled = cls(quantiles, np.nan_to_num(actuals)[:, None], floors[:, None, None], costs)
         return replace(unscaled, costs=costs / (unscaled.loss(mean)[0] or 1))
@@ -42,6 +52,10 @@ class Evidence:
         slopes = self.costs * ((forecast > self.actuals) - _LEVELS)
         slopes *= (forecast > self.floors) | (self.actuals > self.floors)
         return float(np.sum(slopes * (np.maximum(forecast, self.floors) - self.actuals))), slopes
+
+
+def _usual_change(series: Series) -> float:
+    return float(np.abs(np.diff(series.values[-_RECENT_POINTS:])).mean())
 
 
 def fitted_shares(evidence: Evidence, pretrained: FloatArray, usual: FloatArray, is_tried: BoolArray) -> FloatArray:

@@ -124,9 +124,7 @@ class Engine:
             grids += [
                 self._grids(fits, needed) for fits, needed in zip(views, islice(is_needed, len(batch)), strict=True)
             ]
-        actuals = np.array([holdout.actuals for holdout in holdouts])
-        floors = np.array([holdout.series.lowest for holdout in holdouts])
-        evidence = Evidence.of(np.array(grids), actuals, floors, self.weights(features))
+        evidence = Evidence.of(np.array(grids), holdouts, self.weights(features))
         shares = fitted_shares(evidence, pretrained, usual, is_tried).tolist()
         weighed = replace(
             self,
@@ -145,7 +143,7 @@ class Engine:
         start_foundation(all_fits := [PoolFits.of(holdout.series, seed, pool) for holdout in holdouts[some]])
         theirs = [foundation_quantiles(fits) for fits in all_fits]
         both = np.array([[own, own if other is None else other] for own, other in zip(ours, theirs, strict=True)])
-        evidence = Evidence.of(both, actuals[some], floors[some], np.full((len(both), 2), [1.0, 0.0]))
+        evidence = Evidence.of(both, holdouts[some], np.full((len(both), 2), [1.0, 0.0]))
         trust = fitted_trust(evidence, lambda each: replace(self, foundation_trust=each).foundation_weights(features))
         return replace(weighed, foundation_trust=trust)
 
