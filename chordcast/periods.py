@@ -1,5 +1,6 @@
 """Where a series' periods lie in the calendar."""
 
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -74,6 +75,14 @@ def working_days_left(times: TimeArray, weekend: tuple[int, ...]) -> IntArray:
     """In each period's month, its own day included. The last working day has 1."""
     ends = (times.astype("datetime64[M]") + 1).astype("datetime64[D]")
     return np.busday_count(times.astype("datetime64[D]"), ends, [day not in weekend for day in range(7)])
+
+
+@lru_cache(maxsize=4)
+def month_keys(stamps: bytes, weekend: tuple[int, ...]) -> tuple[IntArray, ...]:
+    """`days_of_month`, and on working days those left. Most series of a collection have the same times."""
+    times = np.frombuffer(stamps, "datetime64[us]")
+    is_working = ~np.isin(weekdays(day_numbers(times)), weekend)
+    return *days_of_month(times), working_days_left(times, weekend) * is_working
 
 
 def dates_of_year(times: TimeArray) -> IntArray:

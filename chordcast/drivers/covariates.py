@@ -72,13 +72,16 @@ class Number:
         centre = usual if self.centre is None else self.centre
         return (x - centre) / self.spread, (usual - centre) / self.spread
 
-    def terms(self, view: View) -> Iterator[Term]:
-        from scipy.signal import lfilter
+    def _standardised_in(self, view: View) -> tuple[FloatArray, float]:
+        if self.column not in view.standardised:
+            view.standardised[self.column] = self.standardised(view.series)
+        return view.standardised[self.column]
 
-        z, usual = self.standardised(view.series)
+    def terms(self, view: View) -> Iterator[Term]:
+        z, usual = self._standardised_in(view)
         least, most = self.seen
         z = np.clip(z, least - self.reach, most + self.reach)
-        usual = float(np.clip(usual, least, most))
+        usual = min(max(usual, least), most)
 
         def bends(values: FloatArray, knots: Sequence[float]) -> list[FloatArray]:
             return [np.maximum(values, knot) - max(usual, knot) for knot in knots]
@@ -87,22 +90,25 @@ class Number:
         yield from (Term("curve", bend, 0.15) for bend in bends(z, self.knots))
         few = (-np.inf, *self.knots[1::2])
         if view.clock.per_day > 1:
-            yield from (Term("by hour", bend * tent, 0.08) for bend in bends(z, few) for tent in view.tents)
-            for days in _SMOOTHING_DAYS:
+            from scipy.signal import lfilter
+
+            tents = view.tents if view.wants("by hour") else ()
+            yield from (Term("by hour", bend * tent, 0.08) for bend in bends(z, few) for tent in tents)
+            for days in _SMOOTHING_DAYS * view.wants("lagged"):
                 rate = min(2 / (days * view.clock.per_day + 1), 0.9)
                 smooth = z[0] + lfilter([rate], [1, rate - 1], z - z[0])
                 yield from (Term("lagged", bend, 0.1) for bend in bends(smooth, few))
         else:
             yield Term("lagged", view.earlier(z - usual), 0.1)
             yield from view.carried_over(z - usual, 0.1)
-        if view.clock.per_day and view.clock.has_dates:
-            yield from (Term("by day", bend * np.isin(view.weekdays, view.weekend), 0.06) for bend in bends(z, few))
+        if view.clock.per_day and view.clock.has_dates and view.wants("by day"):
+            yield from (Term("by day", bend * view.is_weekend, 0.06) for bend in bends(z, few))
 
     def states(self, view: View) -> Iterator[tuple[str, BoolArray]]:
         return iter(())
 
     def surprise(self, view: View) -> str | None:
-        (least, most), ahead = self.seen, self.standardised(view.series)[0][len(view.series) :]
+        (least, most), ahead = self.seen, self._standardised_in(view)[0][len(view.series) :]
         beyond = np.maximum(least - ahead, ahead - most)
         if not len(ahead) or beyond.max() <= self.reach + 1e-6:
             return None
@@ -133,11 +139,11 @@ class Flag:
         x = np.nan_to_num(x if self.on else 1 - x)
         yield Term(MAIN, x, 0.6)
         before = view.earlier(x)
-        for near in (before * (1 - x), view.later(x) * (1 - x), before * x):
+        for near in (before * (1 - x), view.later(x) * (1 - x), before * x) if view.wants("around") else ():
             yield Term("around", near, 0.12)
         yield from view.carried_over(x, 0.08)
         yield from (Term("by hour", x * tent, 0.2) for tent in view.tents)
-        if view.clock.per_day:
+        if view.clock.per_day and view.wants("by day"):
             yield from (Term("by day", x * (view.weekdays == day), 0.12) for day in range(7))
 
     def states(self, view: View) -> Iterator[tuple[str, BoolArray]]:
@@ -180,7 +186,7 @@ class Category:
         for level in self.levels:
             x = (codes == level).astype(float)
             yield Term(MAIN, x, 0.4)
-            if self.is_rare:
+            if self.is_rare and view.wants("around"):
                 yield from (Term("around", near, 0.08) for near in (view.earlier(x), view.later(x)))
 
     def states(self, view: View) -> Iterator[tuple[str, BoolArray]]:

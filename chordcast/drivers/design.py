@@ -44,14 +44,12 @@ class Design:
         return cls(tuple(drivers), replace(_clock(max(sample, key=len)), edition=3), is_ratio)
 
     def terms(self, view: View, wanted: frozenset[tuple[str, str]] | None = None) -> Terms:
-        names = None if wanted is None else {name for name, _ in wanted}
-        found = [
-            ((driver.name, term.group), term)
-            for driver in self.drivers
-            if names is None or driver.name in names
-            for term in driver.terms(view)
-            if wanted is None or (driver.name, term.group) in wanted
-        ]
+        found = []
+        for driver in self.drivers:
+            view.groups = None if wanted is None else {group for name, group in wanted if name == driver.name}
+            terms = driver.terms(view) if wanted is None or view.groups else ()
+            found += [((driver.name, term.group), term) for term in terms if view.wants(term.group)]
+        view.groups = None
         table = np.array([term.values for _, term in found], dtype=float).reshape(len(found), len(view.series.scale))
         return Terms(
             np.ascontiguousarray(table.T), [key for key, _ in found], np.array([term.prior for _, term in found])

@@ -63,7 +63,8 @@ class Effects:
             table, groups, _ = design.terms(view, frozenset(self.trust))
             coefficients, covariance, unit = self._posterior(open_series, table)
             trust, owners = np.array([self.trust[key] for key in groups]), np.array([name for name, _ in groups])
-            by_driver = {name: table @ (coefficients * trust * (owners == name)) for name in self.names}
+            shares = (owners == np.array(self.names)[:, None]) * coefficients * trust
+            by_driver = dict(zip(self.names, shares @ table.T, strict=True))
             total = sum(by_driver.values(), np.zeros(len(table)))
             held = unit * _LARGEST / np.maximum(np.abs(total), _LARGEST)
             # The members' level takes up any error in the effects of the recent past.
@@ -91,7 +92,7 @@ class Effects:
 
     def _stretch(self, total: FloatArray, series: Series) -> FloatArray:
         past = total[: len(series)][series.observed]
-        if not len(past):
+        if not len(past) or not any(self.noise_slopes):
             return np.ones(series.horizon)
         away = total - np.median(past)
         noise = np.exp(self.noise_slopes[0] * np.maximum(away, 0) + self.noise_slopes[1] * np.maximum(-away, 0))

@@ -59,7 +59,7 @@ class Occasions:
         cover = self._cover(view)
         on, before, after, *_ = anything = np.minimum(cover.sum(axis=0), 1 if view.clock.per_day else 3)
         is_split = self.name == HOLIDAYS and view.clock.per_day > 0
-        workday = ~np.isin(view.weekdays, view.weekend) if is_split else np.ones(len(on), dtype=bool)
+        workday = ~view.is_weekend if is_split else np.ones(len(on), dtype=bool)
         # A day near a holiday is often odd for other reasons, so it takes several to show an effect.
         around, own_around = (0.04, 0.035) if is_split else (0.12, 0.1 if view.clock.per_day else 0.2)
         yield Term(MAIN, on * workday, 0.5)
@@ -78,12 +78,12 @@ class Occasions:
         for tent in view.tents:
             yield Term("by hour", on * workday * tent, 0.35)
             yield from (Term("by hour", near * (1 - on) * tent, 0.1) for near in (before, after))
-        for own in cover[:-1]:
+        for own in cover[:-1] if view.wants("own") or view.wants("own around") else ():
             yield Term("own", own[0], 0.3)
             if is_split:
                 yield Term("own", own[0] * workday, 0.2)
             yield from (Term("own around", near, own_around) for near in own[1:])
-        for name in self.shaped:
+        for name in (name for name in self.shaped if view.wants(f"shape of {name}")):
             dates = [each for each in self.of_series(view.series) if each.name == name]
             shape = zip(shape_terms(dates, *occasion_edges(view.series)), PRIORS.tolist(), strict=True)
             yield from (Term(f"shape of {name}", values, prior) for values, prior in shape)

@@ -61,12 +61,19 @@ class Regression:
     rest: FloatArray  # (rows, terms + 1) the terms and then the response, without level and season
     weights: FloatArray  # over the noise's variance, and less as neighbouring errors are alike
     unit: float
+    products: FloatArray | None = None  # of all the rows, where they are already known
 
     def equations(self, chosen: BoolArray | slice = slice(None)) -> tuple[FloatArray, FloatArray]:
         """The precision (terms, terms) and score (terms,) that these rows give."""
-        rooted = self.rest[chosen] * np.sqrt(self.weights[chosen])[:, None]
-        products = rooted.T @ rooted
+        is_known = self.products is not None and isinstance(chosen, slice) and chosen == slice(None)
+        products = self.products if is_known else _products(self.rest[chosen], self.weights[chosen])
+        assert products is not None
         return products[:-1, :-1], products[:-1, -1]
+
+
+def _products(rows: FloatArray, weights: FloatArray) -> FloatArray:
+    rooted = rows * np.sqrt(weights)[:, None]
+    return rooted.T @ rooted
 
 
 def regress(
@@ -85,27 +92,27 @@ def regress(
         return None
     unit = float(np.abs(y[usable]).mean() if is_ratio else 3 * y[usable].std())
     y = np.maximum(y / unit, 0) if is_ratio else (y - y[usable].mean()) / unit
-    age = usable * 0.5 ** (np.arange(len(y))[::-1] / nuisance.memory)
+    age: FloatArray = np.exp2(np.arange(1 - len(y), 1) / nuisance.memory) * usable
     columns = np.column_stack([table[rows], np.log(y + 0.2 * (y < 0.02) + 0.01) if is_ratio else y])
-    weights, noise = age, 1e-3
-    for _ in range(_PASSES):
-        found = Regression(rows, columns[:, -1].copy(), nuisance.removed(columns, weights), weights / noise, unit)
-        precision, score = found.equations()
-        effects = np.linalg.solve(precision + np.diag(1 / variance), score + mean / variance)
-        errors = found.rest[:, -1] - found.rest[:, :-1] @ effects
-        fitted, used = found.response - errors, weights
-        noise = (
-            long_run_variance(errors * np.sqrt(used), age.sum())
-            * usable.sum()
-            / max(usable.sum() - len(effects) / 2, usable.sum() / 3)
+    weights, noise, count, total_age = age, 1e-3, int(usable.sum()), float(age.sum())
+    for left in range(_PASSES, 0, -1):
+        response, rest = columns[:, -1].copy(), nuisance.removed(columns, weights)
+        products = _products(rest, weights)
+        effects = np.linalg.solve(
+            products[:-1, :-1] / noise + np.diag(1 / variance), products[:-1, -1] / noise + mean / variance
         )
+        errors = rest @ np.append(-effects, 1)
+        fitted, used = response - errors, weights
+        noise = long_run_variance(errors * np.sqrt(used), total_age) * count / max(count - len(effects) / 2, count / 3)
+        if left == 1:
+            break
         expected = np.exp(np.clip(fitted, -5, 5)) if is_ratio else fitted
         misses = y / expected - 1 if is_ratio else errors
         reliability = (1 + _FAINT) * expected / (expected + _FAINT) if is_ratio else np.ones(len(y))
         sizes = np.abs(misses) * np.sqrt(reliability)
         weights = age * reliability * np.minimum(1, (quantile(sizes[usable], 0.96) + 1e-9) / (sizes + 1e-12))
         columns[:, -1] = fitted + np.minimum(misses, 5) if is_ratio else y
-    return Regression(rows, found.response, found.rest, used / noise, unit)
+    return Regression(rows, response, rest, used / noise, unit, products / noise)
 
 
 def long_run_variance(errors: FloatArray, count: float) -> float:
@@ -116,7 +123,7 @@ def long_run_variance(errors: FloatArray, count: float) -> float:
 
 def _is_a_long_pause(zero: BoolArray, reach: int) -> BoolArray:
     """Where no sale is near, there is no level to measure an effect against."""
-    sales = np.r_[0, np.cumsum(~zero)]
+    sales = np.concatenate([[0], np.cumsum(~zero)])
     places = np.arange(len(zero))
     quiet: BoolArray = sales[np.minimum(places + reach + 1, len(zero))] == sales[np.maximum(places - reach, 0)]
     return quiet

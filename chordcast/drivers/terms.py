@@ -1,6 +1,6 @@
 """What every driver is: a source of columns for a regression, in groups that holdouts keep or drop whole."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -37,6 +37,11 @@ class View:
 
     def __init__(self, series: Series, clock: Clock) -> None:
         self.series, self.clock = series, clock
+        self.groups: Container[str] | None = None  # of the driver at hand, where only some are wanted
+        self.standardised: dict[int, tuple[FloatArray, float]] = {}  # by column
+
+    def wants(self, group: str) -> bool:
+        return self.groups is None or group in self.groups
 
     @cached_property
     def weekdays(self) -> np.ndarray:
@@ -49,6 +54,10 @@ class View:
         return self.series.work_week.weekend if self.clock.edition > 2 else (5, 6)
 
     @cached_property
+    def is_weekend(self) -> BoolArray:
+        return np.array([day in self.weekend for day in range(7)])[self.weekdays]
+
+    @cached_property
     def is_worked_weekend(self) -> BoolArray:
         times = self.series.times
         return np.isin(self.weekdays if times is None else day_numbers(times), self.series.work_week.worked)
@@ -56,11 +65,13 @@ class View:
     @cached_property
     def tents(self) -> FloatArray:
         """(tents, periods) through which an effect varies over the day. None for daily and coarser data."""
-        times, count = self.series.times, min(_TENTS_A_DAY, self.clock.per_day) * (self.clock.per_day > 1)
+        times, count = self.series.times, min(_TENTS_A_DAY, self.clock.per_day)
+        if count < 2:
+            return np.zeros((0, len(self.series.places)))
         day = (
             self.series.places / max(self.clock.per_day, 1) if times is None else (times - np.datetime64(0, "D")) / DAY
         )
-        away = (day % 1 * count - np.arange(count)[:, None] + count / 2) % max(count, 1) - count / 2
+        away = (day % 1 * count - np.arange(count)[:, None] + count / 2) % count - count / 2
         return np.maximum(1 - np.abs(away), 0)
 
     @cached_property
@@ -73,6 +84,8 @@ class View:
             yield from terms
             return
         for place, term in enumerate(terms):
+            if place and not self.wants(term.group):
+                continue
             yield (eased := term._replace(values=self._nights.eased(term.values)))
             if not place:
                 yield Term("at midnight", term.values - eased.values, term.prior)
@@ -80,13 +93,13 @@ class View:
     def earlier(self, values: FloatArray, count: int = 1) -> FloatArray:
         """The values of so many days before, or periods."""
         lag = min(count * max(self.clock.per_day, 1), len(values))
-        return np.r_[np.zeros(lag), values[: len(values) - lag]]
+        return np.concatenate([np.zeros(lag), values[: len(values) - lag]])
 
     def carried_over(self, values: FloatArray, prior: float) -> Iterator[Term]:
         """A driver's later effects in daily and coarser data: after two to four periods, and slowly fading."""
-        from scipy.signal import lfilter
+        if self.clock.edition > 2 and self.clock.per_day < 2 and self.wants("late"):
+            from scipy.signal import lfilter
 
-        if self.clock.edition > 2 and self.clock.per_day < 2:
             yield from (Term("late", self.earlier(values, count), prior) for count in (2, 3, 4))
             yield Term("late", lfilter([1 - _CARRIED], [1, -_CARRIED], self.earlier(values, 5)), prior)
 

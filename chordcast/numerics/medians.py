@@ -24,10 +24,10 @@ def _middle(ordered: FloatArray, count: int) -> float:
 
 def quantile(x: FloatArray, share: float = 0.5) -> float:
     """NaN if no value is known. Many times faster than NumPy's on short arrays."""
-    ordered = np.sort(x[~np.isnan(x)])
-    if not len(ordered):
+    ordered = np.sort(x, axis=None)  # NaN goes last.
+    if not (count := int(ordered.searchsorted(np.nan))):
         return np.nan
-    below, part = divmod(share * (len(ordered) - 1), 1)
+    below, part = divmod(share * (count - 1), 1)
     return float(ordered[int(below)] * (1 - part) + ordered[int(below) + (part > 0)] * part)
 
 

@@ -15,7 +15,7 @@ from chordcast.pipeline.intake import EVENTS_ARTIFACT
 from chordcast.pipeline.samples import SeriesSample
 from chordcast.pipeline.stage import JobOutput, JobSpec, Stage, Workspace
 from chordcast.preparation.chain import Named, Preparation
-from chordcast.preparation.years import CommonYear
+from chordcast.preparation.years import CommonYear, is_short
 from chordcast.series import Series
 
 _FORMAT = ArchiveFormat("survey", 1, "Submit the job again.")
@@ -81,7 +81,9 @@ def _survey(spec: JobSpec, artifacts: list[str], sample: list[Series], workspace
         if sample and has_drivers(spec):
             effects, notes = learn_effects(sample, info.covariates, info.static, _occasions(spec), spec.options.horizon)
         found = Preparation(named=named_drivers(spec), effects=effects, notes=tuple(notes))
-        if _shares_its_year(spec):
+        # Only short series borrow a year. A saved model, or the rest of a sample, may meet some later.
+        is_whole = spec.kind != "train" and len(sample) == info.series_count
+        if _shares_its_year(spec) and not (is_whole and not any(is_short(series) for series in sample)):
             some = sample[:: len(sample) // _MOST_FOR_THE_YEAR + 1]
             found = replace(found, common_year=CommonYear.of([found(series).series for series in some]))
         if _lends(spec):

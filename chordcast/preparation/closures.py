@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from chordcast.arrays import BoolArray, IntArray
-from chordcast.periods import days_of_month
+from chordcast.periods import month_keys
 from chordcast.preparation.change import Change
 from chordcast.preparation.distribution import Distribution
 from chordcast.preparation.shape import runs_of
@@ -62,7 +62,8 @@ def _calendars(series: Series) -> Iterator[tuple[IntArray, bool]]:
         if season % 1 == 0:
             yield periods % int(season), True
     if series.times is not None and (series.period_days or 7) < 2:
-        yield from ((days, False) for days in days_of_month(series.times))
+        keys = month_keys(series.times.astype("datetime64[us]").tobytes(), series.work_week.weekend)
+        yield from ((days, False) for days in keys[:2])
     gaps, counts = np.unique(np.diff(np.flatnonzero(series.observed & ~series.is_zero)), return_counts=True)
     if len(gaps) and (usual := int(gaps[counts.argmax()])) > 1 and counts.max() >= max(0.6 * counts.sum(), 3):
         yield periods % usual, False
@@ -80,6 +81,8 @@ def _closed_phases(series: Series, keys: IntArray, already: BoolArray, is_a_seas
     latest_sale = np.full(size, -1)
     latest_sale[keys[sold]] = places[sold]
     since = np.bincount(keys, places > latest_sale[keys], size)
+    if since.max() < 2:
+        return np.zeros(size, dtype=bool)
     # The hours of one day are one occasion, and a closure is certain only once it has repeated.
     occasions = np.bincount(keys, (np.diff(keys, prepend=-1) != 0) & (places > latest_sale[keys]), size)
     selling = since < np.minimum(seen, _FEWEST_CYCLES_OF_A_CHANGE)

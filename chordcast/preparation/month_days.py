@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from chordcast.arrays import FloatArray, IntArray
-from chordcast.periods import day_numbers, days_of_month, weekdays, working_days_left
+from chordcast.periods import month_keys
 from chordcast.preparation.change import Change, pattern_removed
 from chordcast.preparation.shape import Shape, effective_count, is_slow, key_means, shape_of
 from chordcast.series import Series
@@ -21,9 +21,10 @@ def month_cycles(series: Series) -> list[tuple[IntArray, int]]:
     days = series.period_days or 30
     if series.times is None or days >= 2 or len(series) * days < _FEWEST_CYCLES * _MONTH_DAYS:
         return []
-    is_working = ~np.isin(weekdays(day_numbers(series.times)), series.work_week.weekend)
-    left = working_days_left(series.times, series.work_week.weekend) * is_working
-    return [(keys, round(_MONTH_DAYS / days)) for keys in (*days_of_month(series.times), left)]
+    return [
+        (keys, round(_MONTH_DAYS / days))
+        for keys in month_keys(series.times.astype("datetime64[us]").tobytes(), series.work_week.weekend)
+    ]
 
 
 def remove_month_days(series: Series) -> Change | None:
@@ -73,6 +74,8 @@ def _pattern(keys: IntArray, recent: slice, rest: FloatArray) -> tuple[FloatArra
     """Each phase's mean, shrunk by its noise, and the log-likelihood that the other cycles gain on each one."""
     own = keys[recent]
     means, counts = key_means(own, rest, int(keys.max()) + 1)
+    if counts @ means**2 < _LEAST_GAIN / 2 * np.nansum(rest**2):  # It doesn't fit even the points that it was made of.
+        return means, 0.0
     # A phase's neighbouring hours aren't other cycles, so whole runs of a phase are left out.
     run = np.cumsum(np.diff(own, prepend=own[0]) != 0)
     run_means, run_counts = key_means(run, rest, int(run[-1]) + 1)

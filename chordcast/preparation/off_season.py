@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chordcast.arrays import BoolArray
+from chordcast.arrays import BoolArray, IntArray
 from chordcast.preparation.change import Change
 from chordcast.preparation.closures import closed_at
 from chordcast.preparation.shape import periods_a_year, runs_of
@@ -40,18 +40,22 @@ def _long_runs(series: Series, year: float) -> BoolArray:
     quiet = np.zeros(len(series), dtype=bool)
     places = np.flatnonzero(series.observed)
     sold = ~series.is_zero[places]
-    for start, end in zip(*runs_of(~sold), strict=True):
-        first, past = places[start - 1] + 1 if start else 0, places[end] if end < len(places) else len(series)
-        is_cut = start == 0 or end == len(places)
-        is_long = max(_SHORTEST * year, 2) <= past - first and _is_a_pause(sold, start, end)
-        quiet[first:past] = (is_long or is_cut) and past - first <= _LONGEST * year
+    starts, ends = runs_of(~sold)
+    firsts, pasts = np.where(starts > 0, places[starts - 1] + 1, 0), np.append(places, len(series))[ends]
+    is_cut, is_long = (starts == 0) | (ends == len(places)), pasts - firsts >= max(_SHORTEST * year, 2)
+    is_long[is_long] = _are_pauses(sold, starts[is_long], ends[is_long])
+    for run in np.flatnonzero((is_long | is_cut) & (pasts - firsts <= _LONGEST * year)):
+        quiet[firsts[run] : pasts[run]] = True
     return quiet
 
 
-def _is_a_pause(sold: BoolArray, start: int, end: int) -> bool:
+def _are_pauses(sold: BoolArray, starts: IntArray, ends: IntArray) -> BoolArray:
     """A year has few months, so less evidence will do where sales were unbroken up to the run and after it."""
-    is_abrupt = start >= _UNBROKEN and sold[start - _UNBROKEN : start].all() and sold[end : end + _UNBROKEN].all()
-    return chance_of_zeros(sold, start, end) < _MOST_CHANCE * (30 if is_abrupt else 1)
+    if not len(starts):
+        return np.zeros(0, dtype=bool)
+    runs = zip(starts, ends, strict=True)
+    is_abrupt = [a >= _UNBROKEN and sold[a - _UNBROKEN : a].all() and sold[b : b + _UNBROKEN].all() for a, b in runs]
+    return chance_of_zeros(sold, starts, ends) < _MOST_CHANCE * np.where(is_abrupt, 30, 1)
 
 
 def _recurs(series: Series, quiet: BoolArray, year: float, leeway: int) -> bool:

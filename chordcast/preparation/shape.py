@@ -99,7 +99,9 @@ def has_off_season(series: Series) -> bool:
 
 def runs_of(flags: BoolArray) -> tuple[IntArray, IntArray]:
     """Where each run of true flags starts, and just past where it ends."""
-    edges = np.flatnonzero(np.diff(np.concatenate([[False], flags, [False]])))
+    padded = np.zeros(len(flags) + 2, dtype=bool)
+    padded[1:-1] = flags
+    edges = (padded[1:] != padded[:-1]).nonzero()[0]
     return edges[::2], edges[1::2]
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chordcast.arrays import BoolArray, FloatArray, main_season
+from chordcast.arrays import BoolArray, FloatArray, IntArray, main_season
 from chordcast.pool.distributions import quantiles_by_step
 from chordcast.preparation.change import Change, Undo, set_aside
 from chordcast.preparation.distribution import Distribution
@@ -23,14 +23,19 @@ _STAYS_STOPPED, _STAYS_QUIET = 0.93, 0.85
 _TAIL, _NEVER_BACK = 1.2, 0.02
 
 
-def chance_of_zeros(sold: BoolArray, start: int, end: int) -> float:
-    """Of so long a run, at the rate of sales around it, which is itself uncertain."""
-    around = np.r_[sold[max(start - _NEIGHBOURS, 0) : start], sold[end : end + _NEIGHBOURS]]
+def chance_of_zeros(sold: BoolArray, starts: IntArray, ends: IntArray) -> FloatArray:
+    """Of so long runs, at the rate of sales around each, which is itself uncertain."""
+    from scipy.special import betaln
+
+    sales, counts = np.append(np.flatnonzero(sold), len(sold)), np.concatenate([[0], np.cumsum(sold)])
+    firsts, stops = np.maximum(starts - _NEIGHBOURS, 0), np.minimum(ends + _NEIGHBOURS, len(sold))
+    around = counts[stops] - counts[firsts]
     # Zeros before steady sales are an earlier outage. Before a few sales, they are a slow seller's usual quiet.
-    if around.sum() >= _FEWEST_AFTER_LAUNCH and sold[:start].any():
-        around = around[np.argmax(around) :]
-    run = np.arange(min(end - start, 1000))
-    return float(np.prod((np.sum(~around) + 1 + run) / (len(around) + 2 + run)))
+    firsts = np.where((around >= _FEWEST_AFTER_LAUNCH) & (counts[starts] > 0), sales[counts[firsts]], firsts)
+    zeros = stops - firsts - (ends - starts) - around
+    return np.asarray(
+        np.exp(betaln(zeros + 1 + np.minimum(ends - starts, 1000), around + 1) - betaln(zeros + 1, around + 1))
+    )
 
 
 def read_closing_zeros(series: Series, repairs: bool) -> Change | None:
@@ -44,8 +49,11 @@ def read_closing_zeros(series: Series, repairs: bool) -> Change | None:
     run = int(ends[-1] - starts[-1])
     if sold.sum() == 1 and np.argmax(sold) >= _NEIGHBOURS:  # One sale after a long quiet is seldom a launch.
         return Change(series, _or_zero(series, np.full(series.horizon, _STAYS_QUIET)))
-    chance = max(chance_of_zeros(sold, starts[-1], ends[-1]), _chance_at_these_phases(series, places, sold, run))
-    if chance > _OUTAGES_A_PERIOD * min(run, 24):
+    most = _OUTAGES_A_PERIOD * min(run, 24)
+    if (
+        chance_of_zeros(sold, starts[-1:], ends[-1:])[0] > most
+        or _chance_at_these_phases(series, places, sold, run) > most
+    ):
         return None
     days = min(series.period_days or 30, 90)
     lasted, earlier = len(series) - places[starts[-1]], (ends - starts)[:-1][starts[:-1] > 0]
@@ -73,10 +81,12 @@ def set_aside_stock_outs(series: Series) -> Change | None:
     unborn, out = np.zeros((2, len(series)), dtype=bool)
     starts, ends = runs_of(~sold)
     count, long = 0, (ends - starts > 1) & (ends < len(sold))
-    for start, end in zip(starts[long][-100:], ends[long][-100:], strict=True):
+    starts, ends = starts[long][-100:], ends[long][-100:]
+    is_unlikely = chance_of_zeros(sold, starts, ends) < _MOST_CHANCE * np.where(starts > 0, 1, 10)
+    for start, end in zip(starts[is_unlikely], ends[is_unlikely], strict=True):
         # A slow seller's first sale may come long after its launch.
         is_plain = start > 0 or (len(sold) - end >= _FEWEST_AFTER_LAUNCH and sold[end:].mean() > 0.9)
-        if is_plain and chance_of_zeros(sold, start, end) < _MOST_CHANCE * (1 if start else 10):
+        if is_plain:
             (out if start else unborn)[places[start:end]] = True
             count += start > 0
     if count > _MOST_STOCK_OUTS or out.sum() > _MOST_SHARE_OUT * (len(places) - unborn.sum()):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chordcast.arrays import FloatArray
-from chordcast.preparation.shape import effective_count, key_means, periods_a_year, shape_of
+from chordcast.preparation.shape import deviation, effective_count, key_means, periods_a_year, shape_of
 from chordcast.series import DAY, YEAR_DAYS, Series
 
 _WEEKS = 52
@@ -70,12 +70,13 @@ def yearly_profile(values: FloatArray, phases: np.ndarray, per_year: int) -> Flo
         rest -= running_mean(rest - key_means(phases, rest, per_year)[0][phases], per_year)
     changes = rest[per_year:] - rest[:-per_year]
     worth, correlation = effective_count(changes)
-    noise, degrees = float(np.nanvar(changes, ddof=1)) / 2, max(worth - 1, 0.5)
+    count = np.count_nonzero(~np.isnan(changes))
+    noise, degrees = deviation(changes) ** 2 * count / (count - 1) / 2, max(worth - 1, 0.5)
     worst_noise = noise * degrees / chdtri(degrees, 0.9)
     # Only what has repeated is evidence. And one shift of level, seen once, looks like a season on top of a trend.
     means, years = key_means(phases, rest, per_year)
-    repeated = float(np.var(np.r_[values[per_year:], values[:-per_year]][np.tile(~np.isnan(growth), 2)]))
-    spread = min(float(np.nanvar(rest)), repeated, _variance_around_one_step(values))
+    repeated = deviation(np.concatenate([values[per_year:] + 0 * growth, values[:-per_year] + 0 * growth])) ** 2
+    spread = min(deviation(rest) ** 2, repeated, _variance_around_one_step(values))
     trust = np.clip((1 - worst_noise / max(spread, 1e-300) - _DOUBTFUL) / (_SURE - _DOUBTFUL), 0, 1)
     if trust == 0 or spread < 1e-20:
         return None

@@ -20,6 +20,8 @@ _LEVELS = PROBABILITIES[:, None]
 _EMPHASIS = np.where(np.abs(_LEVELS - 0.5) > 0.42, 2.0, 1.0)
 _WEIGHT_PENALTY, _WEIGHT_PENALTY_OF_ONE = 0.06, 1.5
 _STRETCH_PENALTY, _STRETCH_PENALTY_OF_ONE = 0.12, 2.0
+# Of a share. Holdouts flatter the members that see drivers' effects taken out, which were estimated on those very days.
+_KEPT = 0.6
 _WILD, _RECENT_POINTS = 3.0, 500
 _TRUSTS, _TRUST_PENALTY_OF_ONE, _LEAST_GAIN = (0.0, 0.5, 1.0, 1.5), 0.3, 0.002
 
@@ -73,7 +75,7 @@ def fitted_shares(evidence: Evidence, pretrained: FloatArray, usual: FloatArray,
         return 100 * (loss + penalty * away @ away), 100 * (moves @ slopes.ravel() + 2 * penalty * away @ effect)
 
     limits = {
-        "bounds": [(0, 1 if tried else 0) for tried in is_tried],
+        "bounds": [(least, 1 if tried else 0) for least, tried in zip(_KEPT * usual, is_tried, strict=True)],
         "constraints": {"type": "ineq", "fun": lambda shares: 1 - shares.sum()},
     }
     best = minimize(penalised, usual, jac=True, method="SLSQP", options={"maxiter": 25, "ftol": 1e-4}, **limits).x

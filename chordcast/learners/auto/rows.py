@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -55,7 +56,12 @@ def _working_days(series: Series, targets: IntArray) -> FloatArray:
     """For each row: the working days left in its month, those in all of it, and its length."""
     if series.times is None:
         return np.zeros((len(targets), 3))
-    times, weekend = series.times[targets], series.work_week.weekend
+    return _working_days_at(series.times[targets].astype("datetime64[us]").tobytes(), series.work_week.weekend)
+
+
+@lru_cache(maxsize=2)
+def _working_days_at(stamps: bytes, weekend: tuple[int, ...]) -> FloatArray:
+    times = np.frombuffer(stamps, "datetime64[us]")
     months = times.astype("datetime64[M]")
     lengths = day_numbers(months + 1) - day_numbers(months)
     return np.column_stack([working_days_left(times, weekend), working_days_left(months, weekend), lengths])

@@ -9,9 +9,8 @@ from chordcast.pool.deep.dependence import correlated_scores
 from chordcast.pool.deep.inputs import Inputs, inputs_at
 from chordcast.pool.deep.network import DeepNetwork
 from chordcast.pool.deep.trace import Cycles, trace_of
-from chordcast.pool.distributions import normal_quantiles
 from chordcast.pool.protocol import Forecast
-from chordcast.pool.quantile_grid import LOWER, MEDIAN, UPPER, values_at
+from chordcast.pool.quantile_grid import LOWER, MEDIAN, UPPER, quantiles_at, values_at
 from chordcast.series import YEAR_DAYS, Series
 
 _RESIDUALS, _PAST_ORIGINS, _PAST_STEPS = 100, 40, 24
@@ -48,7 +47,7 @@ class QuantileForecast(Forecast):
         self.mean = np.maximum(grid[MEDIAN], series.lowest)
 
     def quantiles(self, probabilities: FloatArray) -> FloatArray:
-        return np.maximum(values_at(self.grid, normal_quantiles(probabilities)[:, None]), self._series.lowest)
+        return np.maximum(quantiles_at(self.grid, probabilities), self._series.lowest)
 
     def simulate(self, shocks: FloatArray) -> FloatArray:
         horizon = len(self.mean)
