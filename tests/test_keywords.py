@@ -36,7 +36,17 @@ def test_a_call_lists_exactly_its_options(name):
 
 def test_review_takes_what_its_command_does():
     flags = {each.name for each in commands.get_command(None, "review").params}
-    files = {"report", "anomalies", "by_series", "by_step", "by_level", "summary", "changes", "escape_formulas"}
+    files = {
+        "report",
+        "anomalies",
+        "by_series",
+        "by_step",
+        "by_level",
+        "by_group",
+        "summary",
+        "changes",
+        "escape_formulas",
+    }
     assert keywords_of(chordcast.review) == flags - files - {"forecasts", "actuals", "fail_above"}
 
 

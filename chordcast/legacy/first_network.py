@@ -28,6 +28,8 @@ class FirstNetwork(DeepNetwork):
 class FirstDeep(Deep):
     """For a learner other than `auto` with `deep` in its pool, whose file holds no copy of the weights."""
 
+    lifts = False
+
     @property
     def network(self) -> DeepNetwork:
         return _released()

@@ -21,6 +21,7 @@ from chordcast.preparation.counts import keep_counts_whole
 from chordcast.preparation.distribution import Distribution
 from chordcast.preparation.drivers import remove_effects
 from chordcast.preparation.ends import trim_ends
+from chordcast.preparation.fixed_dates import remove_fixed_dates
 from chordcast.preparation.jumps import note_recent_jump
 from chordcast.preparation.leads import remove_leads
 from chordcast.preparation.month_days import remove_month_days
@@ -147,8 +148,8 @@ class Preparation:
             *(partial(borrow_from_similar, similar=self.similar, names=names), trim_ends, follow_local_clock),
             *(close_regular_times, close_off_season, partial(read_closing_zeros, repairs=self.repairs)),
             *(set_aside_stock_outs, set_aside_outliers, set_aside_last_point, follow_level_shift),
-            *(remove_month_days, remove_month_lengths, partial(remove_year, common=self.common_year)),
-            *(trim_ends, remove_steady_course, note_recent_jump),
+            *(remove_month_days, remove_fixed_dates, remove_month_lengths),
+            *(partial(remove_year, common=self.common_year), trim_ends, remove_steady_course, note_recent_jump),
         ]
         return [step for step in steps if self.repairs or step not in _REPAIRS]
 

@@ -55,7 +55,9 @@ def binned(series: Series) -> Binned | None:
     return Binned(per_year, first, means, positions, shape.is_ratio)
 
 
-def yearly_profile(values: FloatArray, phases: np.ndarray, per_year: int) -> FloatArray | None:
+def yearly_profile(
+    values: FloatArray, phases: np.ndarray, per_year: int, needs_repeats: bool = True
+) -> FloatArray | None:
     """One number for each bin of the year, with mean zero, or None where the years don't repeat each other."""
     from scipy.special import chdtri
 
@@ -76,7 +78,7 @@ def yearly_profile(values: FloatArray, phases: np.ndarray, per_year: int) -> Flo
     # Only what has repeated is evidence. And one shift of level, seen once, looks like a season on top of a trend.
     means, years = key_means(phases, rest, per_year)
     repeated = deviation(np.concatenate([values[per_year:] + 0 * growth, values[:-per_year] + 0 * growth])) ** 2
-    spread = min(deviation(rest) ** 2, repeated, _variance_around_one_step(values))
+    spread = min(deviation(rest) ** 2, repeated if needs_repeats else np.inf, _variance_around_one_step(values))
     trust = np.clip((1 - worst_noise / max(spread, 1e-300) - _DOUBTFUL) / (_SURE - _DOUBTFUL), 0, 1)
     if trust == 0 or spread < 1e-20:
         return None

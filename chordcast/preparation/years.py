@@ -65,7 +65,8 @@ def is_short(series: Series) -> bool:
     return len(series) <= _SHORT_YEARS * (periods_a_year(series) or 0)
 
 
-def remove_year(series: Series, common: CommonYear | None) -> Change | None:
+def remove_year(series: Series, common: CommonYear | None, needs_repeats: bool = True) -> Change | None:
+    """Models of format 2 were trained without `needs_repeats`."""
     year, days = periods_a_year(series), series.period_days
     if not year or not days or (year < 100 and not is_short(series)) or is_slow(series):
         return None
@@ -77,10 +78,10 @@ def remove_year(series: Series, common: CommonYear | None) -> Change | None:
     profile: FloatArray = np.zeros(own.per_year)
     if common and borrows and own.is_ratio and len(common.profile) == own.per_year:
         profile = common.share_of(own)
-    if (more := yearly_profile(own.values - profile[own.phases], own.phases, own.per_year)) is not None:
+    if (more := yearly_profile(own.values - profile[own.phases], own.phases, own.per_year, needs_repeats)) is not None:
         profile += more
     if not profile.any():
-        return doubt_last_year(series, round(year)) if 50 < year < 60 else None
+        return doubt_last_year(series, round(year)) if needs_repeats and 50 < year < 60 else None
     pattern = own.at_periods(profile)
     if not own.is_ratio:
         return pattern_removed(series, pattern, False)

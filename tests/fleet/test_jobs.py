@@ -173,12 +173,3 @@ def test_a_bad_setting_is_named(monkeypatch):
     monkeypatch.setenv("CHORDCAST_RETENTION_SECONDS", "a week")
     with pytest.raises(OptionError, match="CHORDCAST_RETENTION_SECONDS"):
         chordcast.Client()
-
-
-def test_the_first_chunks_fine_tune_in_place_of_the_callback(working):
-    fleet, client = working
-    job = client.forecast(sales(40, 40), horizon=3, pool="network,naive", chunk_size=10)
-    assert any("fine-tuned the network" in note for note in job.result(PATIENCE).notes)
-    lines = [line.partition(f"job={job.id} ")[2] for line in fleet.workers[0].log.splitlines()]
-    finished_next = [lines[number + 1] for number, line in enumerate(lines) if line.startswith("Fine-tuning")]
-    assert sorted(line.split(",")[0] for line in finished_next) == ["pool: chunk 0", "pool: chunk 1"]

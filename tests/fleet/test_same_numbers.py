@@ -56,10 +56,10 @@ def test_a_model_trained_on_workers_from_a_reference_set_is_the_same_model(two_w
     assert_same_result(applied, chordcast.forecast(DATA, 4, model=model))
 
 
-def test_fine_tuning_beside_the_pool_gives_the_same_model(two_workers):
+def test_adapting_on_workers_gives_the_same_model(two_workers):
     options = {"horizon": 4, "pool": "network,naive", "chunk_size": 20}
     here = chordcast.train(DATA, **options)
-    assert "fine-tuned the network" in here.notes[-1]
+    assert "calibrated the intervals" in here.notes[-1]
     assert two_workers.train(DATA, **options).result(PATIENCE).to_bytes() == here.to_bytes()
 
 

@@ -9,9 +9,11 @@ import chordcast
 from chordcast.data.collection import Collection
 from chordcast.learners.auto.adaptation import Evidence, fitted_calibration, fitted_shares
 from chordcast.learners.auto.combining import calibrated
+from chordcast.learners.auto.holdouts import Holdout
 from chordcast.pool.fits import PoolFits
 from chordcast.pool.quantile_grid import NORMAL_SCORES
 from chordcast.pool.selling_season import seasonal_indices
+from chordcast.series import Series
 
 RANDOM = np.random.default_rng(0)
 STEADY = 100 + RANDOM.normal(size=60)
@@ -142,7 +144,9 @@ def planted_evidence(centres, error_size):
     """Members with these medians and standard normal intervals, on 1,000 holdouts whose actuals lie around zero."""
     quantiles = np.tile(np.array(centres)[:, None, None] + NORMAL_SCORES[:, None], (1000, 1, 1, 4))
     weights, actuals = np.full((1000, len(centres)), 1 / len(centres)), np.random.default_rng(4).normal(size=(1000, 4))
-    return Evidence.of(quantiles, error_size * actuals, np.full(1000, -np.inf), weights), weights
+    series = Series.of("", np.array([-1.0, 0, -1, 0]), (), 4)
+    holdouts = [Holdout(series, own, np.zeros(4)) for own in error_size * actuals]
+    return Evidence.of(quantiles, holdouts, weights), weights
 
 
 @pytest.mark.parametrize(("error_size", "least", "most"), [(1, 0.95, 1.05), (2, 1.25, 2), (0.5, 0.5, 0.85)])

@@ -59,4 +59,4 @@ def test_an_unfinished_last_day_does_not_lower_the_weeks_ahead():
 @pytest.mark.parametrize("options", [{"repair": "none"}, {"method": "ets"}])
 def test_repairs_can_be_turned_off_and_a_named_member_sees_the_data_as_given(options):
     found = attempt(MONTHS, changed(71, 6), SALES, 12, **options)
-    assert not found.repairs and found.error > 0.1
+    assert not found.repairs and found.error > 1.5 * attempt(MONTHS, changed(71, 6), SALES, 12).error

@@ -31,7 +31,12 @@ def troubled():
     paused, jumped, late = (noisy(np.full(length, 50.0), 0.05) for length in (200, 70, 70))
     paused[-HORIZON - 5 :], jumped[-HORIZON - 6 :], late[-HORIZON - 1] = 0, jumped[-HORIZON - 6 :] * 3, 500
     counts = np.random.default_rng(0).poisson(0.7, 200) - 3.0 * (np.arange(200) == 90)
+    visits = 100 + 10 * np.random.default_rng(1).normal(size=205)
+    follower = series_of(days[:200], noisy(visits[:200], 0.01), (7,))
     return [
+        replace(follower, leads=visits[5:, None]),
+        series_of(days[:200], np.cumsum(noisy(np.full(200, 9.0), 0.5)), (7,)),
+        series_of(months, noisy(10.0 * months.days_in_month.to_numpy(), 0.002), (12,)),
         series_of(days, shop, (7, 365.25)),
         *(
             series_of(days[:200], y, (7,))

@@ -30,7 +30,7 @@ from chordcast.pool.quantile_grid import PROBABILITIES
 from chordcast.pool.slow_seller import SLOW_ZERO_SHARE, SlowSeller, unexplained_zero_share
 
 SLOW_SELLER = "slow_seller"
-_SLOW_SELLER, _SLOW_SELLER_SHARE = SlowSeller((0.5, 0.3, 0.2, 0, 0)), 0.3
+_SLOW_SELLER, _SLOW_SELLER_SHARE = SlowSeller((0.5, 0.3, 0.2, 0, 0)), 0.4
 _STRANGER_WEIGHT = 0.1  # of a member that the meta-learner never saw, beside the best of those that it did
 _BATCH = 32
 _FOUNDATION_WEIGHTS = 0.15, 0.9  # with less it doesn't repay its time

@@ -11,7 +11,7 @@ import numpy as np
 from chordcast.arrays import BoolArray, FloatArray, IntArray
 from chordcast.learners.auto.context import Context
 from chordcast.periods import day_numbers, working_days_left
-from chordcast.pool.deep.forecast import series_inputs
+from chordcast.pool.deep.forecast import series_inputs, within_reason
 from chordcast.pool.deep.inputs import CANDIDATES, Inputs
 from chordcast.pool.deep.network import DeepNetwork
 from chordcast.pool.quantile_grid import LOWER, MEDIAN, UPPER
@@ -49,7 +49,7 @@ def answered(network: DeepNetwork, batch: Sequence[Series]) -> list[tuple[Inputs
         stacked = Inputs(*map(np.concatenate, zip(*(inputs[place] for place in places), strict=True)))
         states, grids = network.answer(stacked, keeps_apart=True)
         answers |= dict(zip(places, zip(np.split(states, len(places)), grids[:, None], strict=True), strict=True))
-    return [(inputs[place], *answers[place]) for place in range(len(batch))]
+    return [(inputs[at], answers[at][0], within_reason(answers[at][1], series)) for at, series in enumerate(batch)]
 
 
 def _working_days(series: Series, targets: IntArray) -> FloatArray:

@@ -21,6 +21,7 @@ class TrainedDeep(Deep):
     correction: Correction | None = None
     seasons: Seasons = ()  # of the series that taught it; preparation may leave one with others
     panel: Panel = Panel()
+    lifts = False
 
     @property
     def network(self) -> DeepNetwork:

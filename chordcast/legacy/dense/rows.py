@@ -42,7 +42,7 @@ class Rows:
 
 def rows_at(network: DeepNetwork, context: Context, series: Series, origins: IntArray, steps: IntArray) -> Rows:
     """`steps` is (origins, steps). Every origin needs an observed point before it."""
-    inputs = series_inputs(series, origins, steps)
+    inputs = series_inputs(series, origins, steps, lifts=False)
     states, knots = network.answer(inputs)
     knots, units = knots.reshape(len(states), -1), inputs.units.ravel()
     centres, bounded = np.maximum(knots[:, MEDIAN], series.lowest), np.maximum(knots, series.lowest)

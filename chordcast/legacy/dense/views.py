@@ -26,7 +26,7 @@ def plain_knots(network: DeepNetwork, series: Series, origins: IntArray, steps: 
     length = len(series)
     whole = replace(series, values=series.offset[:length] + series.scale[:length] * series.values)
     targets = np.minimum(origins[:, None] + steps - 1, len(series.scale) - 1).reshape(-1, 1)
-    knots = network.answer(series_inputs(whole, origins, steps))[1].reshape(len(targets), -1)
+    knots = network.answer(series_inputs(whole, origins, steps, lifts=False))[1].reshape(len(targets), -1)
     return (knots - series.offset[targets]) / series.scale[targets]
 
 

@@ -1,9 +1,10 @@
 """The steps of preparation that the models of format 2 were trained with, and that the network has since learned."""
 
+from functools import partial
+
 from chordcast.arrays import main_season
 from chordcast.legacy.preparation.caps import approach_cap
 from chordcast.legacy.preparation.cycles import remove_cycles
-from chordcast.legacy.preparation.fixed_dates import remove_fixed_dates
 from chordcast.legacy.preparation.gaps import fill_gaps
 from chordcast.pool.slow_seller import SLOW_ZERO_SHARE, has_stopped, unexplained_zero_share
 from chordcast.preparation.chain import Preparation, Prepared, Step
@@ -12,18 +13,20 @@ from chordcast.preparation.jumps import note_recent_jump
 from chordcast.preparation.month_days import remove_month_days
 from chordcast.preparation.month_lengths import remove_month_lengths
 from chordcast.preparation.stops import STOPPED
+from chordcast.preparation.years import remove_year
 from chordcast.series import Series
 
 
 class EarlierPreparation(Preparation):
     def steps(self) -> list[Step]:
-        replaced: dict[Step, list[Step]] = {
+        replaced: dict[object, list[Step]] = {
             keep_counts_whole: [keep_counts_whole, approach_cap],
-            remove_month_days: [remove_cycles, remove_fixed_dates],
+            remove_month_days: [remove_cycles],
             remove_month_lengths: [],
+            remove_year: [partial(remove_year, common=self.common_year, needs_repeats=False)],
             note_recent_jump: [fill_gaps, note_recent_jump],
         }
-        return [earlier for step in super().steps() for earlier in replaced.get(step, [step])]
+        return [earlier for step in super().steps() for earlier in replaced.get(getattr(step, "func", step), [step])]
 
 
 class FirstAutoPreparation(EarlierPreparation):

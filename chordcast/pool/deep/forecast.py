@@ -13,6 +13,7 @@ from chordcast.pool.protocol import Forecast
 from chordcast.pool.quantile_grid import LOWER, MEDIAN, UPPER, quantiles_at, values_at
 from chordcast.series import YEAR_DAYS, Series
 
+_MOST_GROWTH = 10.0
 _RESIDUALS, _PAST_ORIGINS, _PAST_STEPS = 100, 40, 24
 
 
@@ -26,14 +27,26 @@ def is_flat(series: Series) -> bool:
     return np.ptp(series.values[series.observed]) == 0
 
 
-def series_inputs(series: Series, origins: IntArray | None = None, steps: IntArray | None = None) -> Inputs:
+def within_reason(grid: FloatArray, series: Series) -> FloatArray:
+    """Growth that compounds over a long horizon is absurd, so far beyond the history's size it slows to a crawl."""
+    reach = _MOST_GROWTH * np.abs(series.values).max()
+    if not 0 < reach < np.abs(grid).max():
+        return grid
+    return np.where(np.abs(grid) > reach, np.sign(grid) * reach * (1 + np.log(np.abs(grid / reach).clip(1)) / 3), grid)
+
+
+def series_inputs(
+    series: Series, origins: IntArray | None = None, steps: IntArray | None = None, lifts: bool = True
+) -> Inputs:
     """At these origins and (origins, steps) steps, or by default for the series' own horizon."""
     if origins is None or steps is None:
         origins, steps = np.array([len(series)]), np.arange(1, series.horizon + 1)[None]
     size, months = np.abs(series.values).max() or 1.0, (series.period_days or 0) * 12 / YEAR_DAYS
+    # The network has seen few series that stay below zero, and expects them to rise.
+    lift = 2.0 if lifts and series.values.max() < 0 else 0.0
     cycles = Cycles.of(series.seasons)._replace(months=round(months, 1) if months > 0.9 else 0.0)
-    inputs = inputs_at(trace_of(series.known / size, cycles), origins, steps)
-    return inputs._replace(starts=size * inputs.starts, units=size * inputs.units)
+    inputs = inputs_at(trace_of(series.known / size + lift, cycles), origins, steps)
+    return inputs._replace(starts=size * (inputs.starts - lift), units=size * inputs.units)
 
 
 class QuantileForecast(Forecast):

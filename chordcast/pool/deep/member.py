@@ -14,6 +14,7 @@ from chordcast.series import Series
 @dataclass(frozen=True)
 class Deep:
     name: str = "deep"
+    lifts = True  # series that stay below zero, which earlier networks saw as they were
 
     def forecast(self, y: FloatArray, seasons: Seasons, horizon: int, seed: int) -> Forecast:
         return self.forecast_series(Series.of("", y, seasons, horizon), seed)
@@ -29,9 +30,9 @@ class Deep:
 
     def grid(self, series: Series) -> FloatArray:
         """Quantiles of shape (PROBABILITIES, horizon), which may lie below the floor."""
-        from chordcast.pool.deep.forecast import is_flat, remembered, series_inputs
+        from chordcast.pool.deep.forecast import is_flat, remembered, series_inputs, within_reason
 
         series = remembered(series)
         if is_flat(series):
             return np.full((len(PROBABILITIES), series.horizon), series.values[series.observed][-1])
-        return self.network.answer(series_inputs(series))[1][0].T
+        return within_reason(self.network.answer(series_inputs(series, lifts=self.lifts))[1][0].T, series)

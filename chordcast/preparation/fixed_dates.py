@@ -34,6 +34,9 @@ def remove_fixed_dates(series: Series) -> Change | None:
     # A date must stand out from the usual noise, and from its own scatter over the years.
     scores = np.abs(effects) * np.sqrt(years / np.maximum(np.maximum(scatter, noise), 1e-24))
     kept = (scores > _DEVIATIONS) & (years > 1)
+    if kept.any():  # A cycle of four weeks also comes back on nearly the same dates.
+        beside = key_means(np.tile(date_of_day, 2), np.r_[np.roll(rest, 28), np.roll(rest, -28)], _DATES)[0]
+        kept &= ~(beside * effects > 0.6 * effects**2)
     # One year does for a neighbour, or a lull that has just come again would be forecast to end at once.
     for _ in range(7):
         kept |= (np.roll(kept, 1) | np.roll(kept, -1)) & (scores > _DEVIATIONS_BESIDE)
