@@ -66,6 +66,7 @@ def _load_other_kernels() -> None:
     from chordcast.numerics.mirrored_draws import add_mirrored_draws
     from chordcast.numerics.profile_errors import profile_errors
     from chordcast.numerics.rollout import rollout_cost
+    from chordcast.numerics.simple_smoothing import smoothing_errors
     from chordcast.numerics.trees import Trees
 
     y, one = np.ones(8), np.zeros(1, dtype=np.int32)
@@ -75,6 +76,7 @@ def _load_other_kernels() -> None:
     medians.key_means(np.arange(8), y, 8)
     local_means.less_local_mean(np.ones((8, 2)), y, 1, -1, 1)
     profile_errors(y, 1, 1, 1)
+    smoothing_errors(y, y, y)
     add_mirrored_draws(np.ones((2, 2)), np.ones((2, 2)), 1.0, np.zeros((2, 2), dtype=np.int64), np.zeros((2, 4)))
     rollout_cost(np.ones((2, 2)), y, 1.0, y[:0], y[:0], y[:0], y, 0, 1, False)
     leaf, value = np.full(1, -1, dtype=np.int16), np.zeros(1, dtype=np.float32)

@@ -52,3 +52,20 @@ def fit_simple_smoothing(y: FloatArray) -> tuple[float, float, FloatArray]:
         errors[t] = y[t] - level
         level += alpha * errors[t]
     return alpha, level, errors
+
+
+@kernel
+def smoothing_errors(y: FloatArray, rates: FloatArray, dampings: FloatArray) -> FloatArray:
+    """(dampings, rates) sums of squared one-step errors, of a level that is drawn back toward the mean."""
+    sums, mean = np.zeros((len(dampings), len(rates))), y.mean()
+    levels = np.full(sums.shape, y[0])
+    for step in range(1, len(y)):
+        least = 1 / (step + 1)  # At first the level is a plain mean.
+        for row in range(len(dampings)):
+            for column in range(len(rates)):
+                error = y[step] - levels[row, column]
+                sums[row, column] += error * error
+                levels[row, column] = (
+                    mean + dampings[row] * (levels[row, column] - mean) + max(rates[column], least) * error
+                )
+    return sums

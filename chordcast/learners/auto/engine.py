@@ -23,6 +23,7 @@ from chordcast.learners.auto.members import (
 from chordcast.learners.auto.meta_learner import MEMBERS, MetaLearner, features_of
 from chordcast.learners.protocol import Combined
 from chordcast.pool.deep.forecast import QuantileForecast
+from chordcast.pool.deep.lumps import with_lumps
 from chordcast.pool.distributions import mean_of_quantiles
 from chordcast.pool.fits import PoolFits
 from chordcast.pool.protocol import Member
@@ -89,7 +90,7 @@ class Engine:
         if (share := self.foundation_weights(features)[0]) and (other := foundation_quantiles(fits)) is not None:
             grid = (1 - share) * grid + share * other
             weights = {name: (1 - share) * weight for name, weight in weights.items()} | {FOUNDATION: share}
-        forecast = QuantileForecast(np.sort(grid, axis=0), series, self.members.network)
+        forecast = QuantileForecast(with_lumps(np.sort(grid, axis=0), series), series, self.members.network)
         if unexplained_zero_share(series.values[series.observed], main_season(series.seasons)) < SLOW_ZERO_SHARE:
             return Combined(forecast.mean, weights, forecast.quantiles, (), fits, dependence=DEEP)
         # The median of a series that is mostly zeros is useless for stock, so its point is the mean.

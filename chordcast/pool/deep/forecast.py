@@ -10,11 +10,11 @@ from chordcast.pool.deep.inputs import Inputs, inputs_at
 from chordcast.pool.deep.network import DeepNetwork
 from chordcast.pool.deep.trace import Cycles, trace_of
 from chordcast.pool.protocol import Forecast
-from chordcast.pool.quantile_grid import LOWER, MEDIAN, UPPER, quantiles_at, values_at
+from chordcast.pool.quantile_grid import MEDIAN, quantiles_at, values_at
 from chordcast.series import YEAR_DAYS, Series
 
 _MOST_GROWTH = 10.0
-_RESIDUALS, _PAST_ORIGINS, _PAST_STEPS = 100, 40, 24
+_RESIDUALS = 100
 
 
 def remembered(series: Series) -> Series:
@@ -50,7 +50,7 @@ def series_inputs(
 
 
 class QuantileForecast(Forecast):
-    """The point is the median. Paths have these quantiles, and persist as the network's errors on the series have."""
+    """The point is the median. Paths have these quantiles, and persist as the series' surprises have."""
 
     is_median = True
 
@@ -63,25 +63,13 @@ class QuantileForecast(Forecast):
         return np.maximum(quantiles_at(self.grid, probabilities), self._series.lowest)
 
     def simulate(self, shocks: FloatArray) -> FloatArray:
-        horizon = len(self.mean)
-        steps = np.unique(np.r_[1 : min(horizon, 6) + 1, np.linspace(1, horizon, _PAST_STEPS).astype(int)])
-        errors, widths = self._past_errors(_PAST_ORIGINS, max(horizon // 3, 1), steps)
-        with np.errstate(all="ignore"):
-            scores = correlated_scores(shocks, errors / widths, steps, self.grid[UPPER] - self.grid[LOWER])
-        return np.maximum(values_at(self.grid, scores), self._series.lowest)
+        return np.maximum(values_at(self.grid, correlated_scores(shocks, self._series)), self._series.lowest)
 
     @cached_property
     def residuals(self) -> FloatArray:  # type: ignore[override]
-        return np.nan_to_num(self._past_errors(_RESIDUALS, 1, np.array([1]))[0][:, 0])
-
-    def _past_errors(self, count: int, stride: int, steps: IntArray) -> tuple[FloatArray, FloatArray]:
-        """(origins, steps) errors, NaN where unknown, and about their standard deviations."""
         series = remembered(self._series)
-        origins = len(series) - 1 - stride * np.arange(count)[::-1]
-        origins = origins[origins > np.argmax(series.observed) + 1]
+        origins = np.arange(max(len(series) - _RESIDUALS, np.argmax(series.observed) + 2), len(series))
         if not len(origins):
-            return np.zeros((0, len(steps))), np.zeros((0, len(steps)))
-        inputs = series_inputs(series, origins, np.tile(steps, (len(origins), 1)))
-        grids = self._network.answer(inputs)[1].clip(series.lowest)
-        actuals = np.r_[series.known, np.full(steps[-1], np.nan)][origins[:, None] + steps - 1]
-        return actuals - grids[..., MEDIAN], (grids[..., -3] - grids[..., 2]) / 3.3
+            return np.zeros(0)
+        grids = self._network.answer(series_inputs(series, origins, np.ones((len(origins), 1), dtype=int)))[1]
+        return np.nan_to_num(series.known[origins] - grids[:, 0, MEDIAN].clip(series.lowest))
