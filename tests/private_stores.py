@@ -1,4 +1,4 @@
-"""A PostgreSQL and an S3-compatible server of the tests' own, on the loopback address."""
+"""A PostgreSQL, a MariaDB and an S3-compatible server of the tests' own, on the loopback address."""
 
 import os
 import shutil
@@ -9,6 +9,7 @@ import tempfile
 import time
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.parse import urlsplit
 
 PASSWORD = "s3cret-Horse"
 
@@ -55,6 +56,34 @@ def postgres(programs):
             server.wait()
 
 
+@contextmanager
+def mariadb():
+    """Gives the URL of a database `shop`. The server's own character set is an old one, as many still have."""
+    with tempfile.TemporaryDirectory(prefix="chordcast-mariadb-") as name:
+        folder = Path(name)
+        settings = ["--no-defaults", f"--datadir={folder}/data", "--innodb-log-file-size=8M"]
+        settings += ["--user=root"] * (os.geteuid() == 0)
+        subprocess.run(["mariadb-install-db", *settings, "--skip-test-db"], check=True, capture_output=True)
+        (folder / "start.sql").write_text(
+            f"create user planner@'127.0.0.1' identified by '{PASSWORD}';\ngrant all on *.* to planner@'127.0.0.1';\n"
+            "create database shop character set latin1;\n"
+        )
+        with closed_port() as port:
+            pass
+        settings += [f"--port={port}", "--bind-address=127.0.0.1", "--skip-name-resolve", f"--socket={folder}/socket"]
+        program = shutil.which("mariadbd", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
+        with (folder / "log").open("w") as log:
+            server = subprocess.Popen([program, *settings, f"--init-file={folder}/start.sql"], stderr=log)
+        try:
+            while "ready for connections" not in (folder / "log").read_text():
+                assert server.poll() is None, (folder / "log").read_text()
+                time.sleep(0.05)
+            yield f"mariadb://planner:{PASSWORD}@127.0.0.1:{port}/shop"
+        finally:
+            server.kill()
+            server.wait()
+
+
 def sql(url, statement, *parameters):
     """The rows, if it gives any."""
     if url.startswith("sqlite"):
@@ -62,6 +91,18 @@ def sql(url, statement, *parameters):
 
         connection = sqlite3.connect(url.removeprefix("sqlite:///"), isolation_level=None)
         statement = statement.replace("%s", "?") if parameters else statement
+    elif url.startswith("duckdb"):
+        import duckdb
+
+        connection = duckdb.connect(url.removeprefix("duckdb:///"))
+        statement = statement.replace("%s", "?") if parameters else statement
+    elif url.startswith("mariadb"):
+        import pymysql
+
+        at = {"host": "127.0.0.1", "port": urlsplit(url).port, "database": "shop", "sql_mode": "ANSI_QUOTES"}
+        with pymysql.connect(user="planner", password=PASSWORD, autocommit=True, **at) as own, own.cursor() as cursor:
+            cursor.execute(statement, parameters or None)
+            return list(cursor.fetchall())
     else:
         import psycopg
 

@@ -63,6 +63,7 @@ class Frequency:
     anchored: bool = False
     # What 3m or ms means if the times are less than a day apart.
     if_short: "Frequency | None" = None
+    year_ends: int = 0  # the month, from 1, that Q-MAR and its like name
 
     def period_of(self, stamps: IntArray) -> IntArray:
         """The period that each time falls within."""
@@ -137,7 +138,14 @@ def _from_alias(count: int, unit: str, anchor: str | None) -> Frequency | None:
     rule = (LAST_WEEKDAY if at_end else FIRST_WEEKDAY) if business else (MONTH_END if at_end else 1)
     step = count * months
     month = _MONTHS.index(anchor) if anchor else 11 if at_end else 0
-    return Frequency(Calendar("months", step), int(month_phase(month % step, rule, 0)), at_end, bool(anchor))
+    return Frequency(
+        Calendar("months", step),
+        int(month_phase(month % step, rule, 0)),
+        at_end,
+        bool(anchor),
+        None,
+        (month + 1) * at_end,
+    )
 
 
 def frequency_name(calendar: Calendar) -> str | None:

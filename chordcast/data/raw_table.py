@@ -48,7 +48,8 @@ class RawTable:
     types: list[str] = field(default_factory=list)  # of a frame's columns, as `key_types` words them
     names_type: str = ""  # and of its headings
     freq: str | None = None  # where the format declares it
-    missing_codes: tuple[str, ...] = ()  # those that the text above the table declares
+    preamble: str = ""  # the text above the rows, which may state a start or a code for missing values
+    formulas: dict[int, str] = field(default_factory=dict)  # by column, the first cell whose value wasn't stored
     notes: list[str] = field(default_factory=list)
 
 
@@ -63,7 +64,7 @@ def is_numeric(column: pa.Array) -> bool:
 def as_text(column: pa.Array, local: bool = False) -> pa.Array:
     """With `local`, a timestamp at midnight is written as its day."""
     is_time = pa.types.is_duration(column.type) or (local and pa.types.is_timestamp(column.type))
-    if pa.types.is_floating(column.type) or is_time:
+    if pa.types.is_floating(column.type) or is_time or "binary" in str(column.type):
         encoded = column.dictionary_encode()
         words = pa.array([cell_text(cell) for cell in encoded.dictionary.to_pylist()], pa.string())
         return words.take(encoded.indices)
@@ -122,7 +123,10 @@ def cell_text(cell: Any) -> str | None:
         return cell.isoformat()
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16:
         return str(int(cell))
-    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+    if isinstance(cell, bytes | bytearray | memoryview):
+        text = bytes(cell).decode(errors="surrogateescape")
+        return text if text.isprintable() else f"0x{cell.hex()}"
+    return str(cell)
 
 
 def column_from_cells(cells: Sequence[Any]) -> pa.Array:

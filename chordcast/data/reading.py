@@ -1,12 +1,14 @@
-"""The one way in: anything that a user may hand over passes through the rooms and becomes a validated Source."""
+"""The one way in: anything that a user may hand over becomes a validated Source."""
 
 import re
+import time
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from chordcast.data.bundled import PREFIX, load_bundled
-from chordcast.data.cells.opening import input_name, open_table
+from chordcast.data.cells.opening import at_hand, input_name, open_table
 from chordcast.data.collection import Collection
 from chordcast.data.faults import counted
 from chordcast.data.frequency import Frequency, default_seasons, frequency_name, parse_frequency
@@ -19,7 +21,10 @@ from chordcast.data.spool import Scratch
 from chordcast.data.tidy.finding import find_layout
 from chordcast.data.tidy.future_layout import future_layout
 from chordcast.data.tidy.table import TidyTable
+from chordcast.data.trying import with_tried_advice
 from chordcast.errors import DataError, OptionError
+
+_LONGEST_TRIAL_SECONDS = 10  # A read that failed later than this isn't repeated to try its advice.
 
 
 def read_source(
@@ -45,23 +50,30 @@ def read_source(
         name = data.removeprefix(PREFIX).strip().lower()
         collection, kind = load_bundled(name)[0], name.partition("-")[2]
         return _from_collection(collection, data, None if kind == "other" else kind, options, frequency, name)
+    name, started = input_name(data), time.monotonic()
+    with closing(Scratch()) as copies:
+        read = partial(_read_table, at_hand(data, name, copies), name, withhold=withhold, runs_to_end=runs_to_end)
+        try:
+            return read(options, horizon)
+        except DataError as error:
+            if time.monotonic() - started > _LONGEST_TRIAL_SECONDS:
+                raise
+            raise DataError(with_tried_advice(str(error), options, lambda each: read(each, None).close())) from None
+
+
+def _read_table(
+    data: Any, name: str, options: ReadOptions, horizon: int | None, withhold: int, runs_to_end: bool
+) -> Source:
     scratch = Scratch()
     try:
-        table = _parsed_table(data, options, scratch)
-        if frequency is None and table.tidy.raw.freq:
-            frequency = parse_frequency(table.tidy.raw.freq)
-        frequency = table.decide_times(frequency)
+        tidy = TidyTable(name, open_table(data, name, options, scratch), partial(find_layout, name, options))
+        table, freq = ParsedTable(tidy, options, scratch), options.freq or tidy.raw.freq
+        frequency = table.decide_times(parse_frequency(freq) if freq else None)
         future = _parsed_future(table, options, scratch) if options.future is not None and horizon else None
         return SourceBuilder(table, future, options, scratch).build(frequency, withhold, horizon, runs_to_end)
     except BaseException:
         scratch.close()
         raise
-
-
-def _parsed_table(data: Any, options: ReadOptions, scratch: Scratch) -> ParsedTable:
-    name = input_name(data)
-    tidy = TidyTable(name, open_table(data, name, options, scratch), partial(find_layout, name, options))
-    return ParsedTable(tidy, options, scratch)
 
 
 def _parsed_future(history: ParsedTable, options: ReadOptions, scratch: Scratch) -> ParsedTable:

@@ -22,10 +22,10 @@ class Scratch:
         self._files = 0
         self._closers: list[Callable[[], object]] = []
 
-    def new_path(self) -> Path:
+    def new_path(self, suffix: str = "") -> Path:
         self._folder = self._folder or tempfile.TemporaryDirectory(prefix="chordcast-input-")
         self._files += 1
-        return Path(self._folder.name) / str(self._files)
+        return Path(self._folder.name) / f"{self._files}{suffix}"
 
     def put(self, shelf: Hashable, content: pa.Buffer | bytes) -> None:
         if self._held + len(content) <= MEMORY_BYTES:
@@ -69,7 +69,7 @@ class Scratch:
             self._folder.cleanup()
 
 
-def packed(columns: dict[str, object]) -> pa.Buffer:
+def packed(columns: dict[str, object] | pa.RecordBatch) -> pa.Buffer:
     batch = pa.record_batch(columns)
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, batch.schema) as writer:

@@ -60,7 +60,7 @@ CASES = {
     "cut UTF-16": (MONTHLY.encode("utf-16")[:-1], "cut off"),
     "cut JSON": ('{"ds": 1, "y": 1}\n{"ds": 2, "y', "row 2.*truncated"),
     "binary": (np.random.default_rng(0).bytes(5000), "binary"),
-    "zeros after text": (MONTHLY.encode() * 20 + bytes(500), "binary data at row 501"),
+    "zeros after text": (MONTHLY.encode() * 20 + bytes(500), "binary"),
     "web page": ("<!DOCTYPE html><html>Sign in</html>", "web page"),
     "nothing": ("", "empty"),
     "blank lines": ("\n \n", "empty"),

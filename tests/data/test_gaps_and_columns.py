@@ -71,7 +71,11 @@ LAYOUTS = {
     "a price beside": (table("Date,Sales (EUR),Price", "{day},{n},9.5"), ["Sales (EUR)"]),
     "a weekday beside": (table("Date,Weekday,Visitors", "{day},d{n},{n}"), ["Visitors"]),
     "numbered series": (table("Date,1001,1002,1003", "{day},{n},{n},{n}"), ["1001", "1002", "1003"]),
-    "a totals column": (table("Date,North,South,Total", "{day},{n},{n},9"), ["North", "South"]),
+    "a totals column": (
+        "Date,North,South,Total\n" + "".join(f"2020-01-0{n},{n},{n},{2 * n}\n" for n in range(1, 5)),
+        ["North", "South"],
+    ),
+    "a column named Total": (table("Date,North,South,Total", "{day},{n},{n},{n}"), ["North", "South", "Total"]),
     "a series named Total": (table("id,ds,y", "a,{day},{n}", "Total,{day},{n}"), ["a", "Total"]),
     "year, month and day": (table("Item,Year,Month,Day,Qty", "a,2020,Jan,{n},{n}"), ["a"]),
     "a row of units": (table("id,ds,y\n,month,EUR", "a,{day},{n}"), ["a"]),

@@ -117,7 +117,11 @@ def comes_back(draw):
     rows = rows_of(draw, freq, wide, lambda y: missing if pd.isna(y) else spell(float(y)) + flag)
     with tempfile.TemporaryDirectory() as folder:
         try:
-            table = read(saved(draw, rows, encoding, Path(folder)))[0].to_table().to_pandas()
+            collection, info = read(path := saved(draw, rows, encoding, Path(folder)))
+            if set(collection.ids) != set(wide):  # A word or two may not show their code page, and a note says so.
+                assert any("give --encoding" in note for note in info.notes)
+                collection, _ = read(path, encoding=encoding)
+            table = collection.to_table().to_pandas()
         except InputError:
             return False
     got = {(name, time): y for name, time, y in table.itertuples(index=False)}

@@ -16,7 +16,7 @@ def spill(monkeypatch, tmp_path):
     for name, size in {
         "spool.MEMORY_BYTES": 0,
         "series.sorting.BUCKET_ROWS": 100,
-        "cells.encoding.CHUNK_BYTES": 1001,
+        "cells.text.CHUNK_BYTES": 1001,
     }.items():
         monkeypatch.setattr(f"chordcast.data.{name}", size)
     (tmp_path / "spill").mkdir()

@@ -1,10 +1,11 @@
 import os
+import shutil
 import subprocess
 import sys
 import uuid
 
 import pytest
-from private_stores import PASSWORD, object_store, postgres, postgres_programs, sql
+from private_stores import PASSWORD, mariadb, object_store, postgres, postgres_programs, sql
 from shared_material import lacking
 
 
@@ -22,9 +23,26 @@ def postgres_url(server):
     return url
 
 
-@pytest.fixture(params=["postgresql", "sqlite"])
+@pytest.fixture(scope="session")
+def mariadb_server():
+    if not shutil.which("mariadb-install-db"):
+        lacking("needs MariaDB's server")
+    with mariadb() as url:
+        yield url
+
+
+@pytest.fixture
+def mariadb_url(mariadb_server):
+    for (table,) in sql(mariadb_server, "show tables"):
+        sql(mariadb_server, 'drop table "{}"'.format(table.replace('"', '""')))
+    return mariadb_server
+
+
+@pytest.fixture(params=["postgres", "sqlite", "mariadb", "duckdb"])
 def url(request, tmp_path):
-    return request.getfixturevalue("postgres_url") if request.param == "postgresql" else f"sqlite:///{tmp_path}/shop.db"
+    if request.param in ("sqlite", "duckdb"):
+        return f"{request.param}:///{tmp_path}/shop.db"
+    return request.getfixturevalue(f"{request.param}_url")
 
 
 @pytest.fixture(scope="session")

@@ -8,6 +8,7 @@ import pytest
 from private_stores import PASSWORD, sql
 from sales import sales_table
 
+from chordcast.data.spool import unpacked
 from chordcast.data.writing.database import check_table, write_database
 from chordcast.errors import DataError
 
@@ -60,6 +61,12 @@ def test_each_kind_of_time_can_be_an_origin(url, time):
     assert sql(url, "select count(*) from f where ds = origin") == [(5,)]
 
 
+def test_a_later_chunk_has_a_say_in_a_columns_type(url):
+    write_database([rows(), rows(ds=[datetime(2024, 3, 6, 6, 0, 0, 500)] * 5)], url, "f", MONDAY)
+    assert str(sql(url, "select max(ds) from f")[0][0]) == "2024-03-06 06:00:00.000500"
+
+
+@pytest.mark.parametrize("url", ["postgres", "sqlite", "mariadb"], indirect=True)  # DuckDB lets in one process.
 def test_two_runs_at_once_leave_one_copy(url):
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda _: write_database([rows()] * 20, url, "f", MONDAY), range(4)))
@@ -73,7 +80,7 @@ def test_two_runs_at_once_leave_one_copy(url):
         ("unique_id text, ds date, forecast float, origin date, note text", "the column 'note'"),
         ("unique_id int, ds date, forecast float, origin date", "'unique_id' as INTEGER"),
         ("unique_id text, ds date, forecast int, origin date", "'forecast' as INTEGER"),
-        ("unique_id text, ds date, forecast float check (forecast < 0), origin date", "(?i)failed: .*check constraint"),
+        ("unique_id text, ds date, forecast float check (forecast < 0), origin date", "(?i)failed: .*constraint"),
     ],
 )
 def test_a_table_with_other_columns_is_refused_and_left_as_it_was(url, columns, message):
@@ -87,7 +94,7 @@ def test_a_table_with_other_columns_is_refused_and_left_as_it_was(url, columns, 
 def test_a_table_may_have_more_columns_that_it_fills_itself(url):
     sql(
         url,
-        "create table f (origin date, ds date, forecast float, unique_id text, at timestamp default current_timestamp)",
+        "create table f (origin date, ds date, forecast float, unique_id text, made timestamp default current_timestamp)",
     )
     check_table(url, "f")
     write_database([rows()], url, "f", MONDAY)
@@ -96,13 +103,16 @@ def test_a_table_may_have_more_columns_that_it_fills_itself(url):
 
 _HALF_A_WRITE = """
 import datetime, sys, pyarrow as pa
-from chordcast.data.writing.database import write_database
-def tables():
-    rows = {"unique_id": "a" * 100, "ds": datetime.datetime(2024, 3, 6), "forecast": 9.0}
-    yield from [pa.Table.from_pylist([rows] * 10_000)] * 3
-    print("half", flush=True)
-    sys.stdin.read()
-write_database(tables(), sys.argv[1], sys.argv[2], pa.array([datetime.datetime(2024, 3, 4)]))
+from chordcast.data.writing import database
+def unpacked(content, whole=database.unpacked, seen=[]):
+    seen.append(content)
+    if len(seen) == 3:
+        print("half", flush=True)
+        sys.stdin.read()
+    return whole(content)
+database.unpacked = unpacked
+rows = {"unique_id": "a" * 100, "ds": datetime.datetime(2024, 3, 6), "forecast": 9.0}
+database.write_database([pa.Table.from_pylist([rows] * 3000)] * 3, sys.argv[1], sys.argv[2], pa.array([datetime.datetime(2024, 3, 4)]))
 """
 
 
@@ -114,19 +124,22 @@ def test_killing_the_writer_half_way_leaves_the_database_unchanged(url, table):
         assert writer.stdout.readline() == "half\n"
         writer.kill()
     assert contents(url) == [("2024-03-04", 1.5, 5)]
-    sql(url, "create table new (a int)")
+    if url.startswith("mariadb") and table == "new":  # It commits a new table at once.
+        assert sql(url, "select * from new") == []
+    else:
+        sql(url, "create table new (a int)")
 
 
-def test_a_connection_lost_half_way_leaves_the_table_as_it_was(postgres_url):
-    def tables():
-        yield rows(9.0)
+def test_a_connection_lost_half_way_leaves_the_table_as_it_was(postgres_url, monkeypatch):
+    def cut_off(content):
         others = "datname = current_database() and pid <> pg_backend_pid()"
         sql(postgres_url, f"select pg_terminate_backend(pid, 5000) from pg_stat_activity where {others}")
-        yield rows(9.0)
+        return unpacked(content)
 
     write_database([rows()], postgres_url, "f", MONDAY)
+    monkeypatch.setattr("chordcast.data.writing.database.unpacked", cut_off)
     with pytest.raises(DataError, match="Writing to 'f' .* failed.*The table is as it was") as caught:
-        write_database(tables(), postgres_url, "f", MONDAY)
+        write_database([rows(9.0)] * 2, postgres_url, "f", MONDAY)
     assert contents(postgres_url) == [("2024-03-04", 1.5, 5)] and PASSWORD not in str(caught.value)
 
 

@@ -16,7 +16,8 @@ from chordcast.data.spool import Scratch
 from chordcast.errors import DataError, OptionError
 
 CELLS_A_BATCH = 600_000
-_READ_ONLY = {"postgresql": "SET TRANSACTION READ ONLY", "sqlite": "PRAGMA query_only = ON"}
+_READ_ONLY = dict.fromkeys(("postgresql", "mysql", "mariadb"), "SET TRANSACTION READ ONLY")
+_READ_ONLY["sqlite"] = "PRAGMA query_only = ON"
 _NATIVE = (str, int, float, bool, date, datetime, timedelta)
 
 

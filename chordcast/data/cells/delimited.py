@@ -13,8 +13,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from chordcast.data.cells.header import SAMPLE_ROWS, find_header, is_header
-from chordcast.data.cells.limits import check_width, checked_lines
+from chordcast.data.cells.header import SAMPLE_ROWS, find_header, first_table, is_header
+from chordcast.data.cells.table_end import until_its_end
+from chordcast.data.cells.text import check_width, checked_lines
 from chordcast.data.faults import Faults
 from chordcast.data.raw_table import Block, RawTable
 from chordcast.errors import DataError
@@ -39,7 +40,7 @@ def open_delimited(chunks: Iterator[bytes], name: str, separator: str | None) ->
     if not any(cell.strip() for row in rows for cell in row):
         raise DataError(f"{name} is empty. It needs a header, such as unique_id,ds,y, and a row for each observation.")
     check_width(name, max(map(len, rows)))
-    header = find_header(rows)
+    header = find_header(rows := first_table(rows))
     skipped = "".join(lines[: line_ends[header.body_start - 1]]) if header.body_start else ""
     usual_width = Counter(len(row) for row in rows[header.body_start :] if row).most_common(1)
     # A separator at the end of every row but the header's makes one more, empty, column.
@@ -47,7 +48,9 @@ def open_delimited(chunks: Iterator[bytes], name: str, separator: str | None) ->
     names = header.names + [""] * (usual_width[0][0] - len(header.names) if has_spare else 0)
     parser = _BodyParser(name, len(names), separator, header.body_start + 1, header.padded)
     body = itertools.chain([first[len(skipped.encode()) :]], chunks)
-    return replace(header.over(parser.blocks(body)), names=names, separator=separator, padded=header.padded)
+    return replace(
+        header.over(parser.blocks(body, names, header.notes)), names=names, separator=separator, padded=header.padded
+    )
 
 
 def _sample_lines(chunk: bytes) -> list[str]:
@@ -117,14 +120,18 @@ class _BodyParser:
     def __init__(self, name: str, width: int, separator: str, first_row: int, padded: bool) -> None:
         self._name, self._width, self._separator, self._next_row = name, width, separator, first_row
         self._padded = padded
-        self._too_wide = Faults(name)
+        self._too_wide: dict[int, str] = {}
         self._last_row_start = ""
 
-    def blocks(self, chunks: Iterator[bytes]) -> Iterator[Block]:
-        for chunk in chunks:
-            if chunk:
-                yield self._block(chunk)
-        self._too_wide.raise_any()
+    def blocks(self, chunks: Iterator[bytes], names: list[str], notes: list[str]) -> Iterator[Block]:
+        for block in until_its_end(names, map(self._block, filter(None, chunks)), notes):
+            faults = Faults(self._name)
+            for row in np.intersect1d(block.rows, list(self._too_wide)).tolist() if self._too_wide else ():
+                faults.add(
+                    f"row {row}", self._too_wide[row], f"Put quotes round any value that holds {self._separator!r}."
+                )
+            faults.raise_any()
+            yield block
 
     def _block(self, chunk: bytes) -> Block:
         if self._padded:
@@ -200,12 +207,8 @@ class _BodyParser:
         for index, text in ragged.items():
             cells = [""] if text.startswith("# ") else self._cells(text, index + self._next_row)
             if "".join(cells[self._width :]).strip():
-                self._too_wide.add(
-                    f"row {index + self._next_row}",
-                    f"{text[:80]!r} has {len(cells)} fields, but the header has {self._width}",
-                    f"Put quotes round any value that holds {self._separator!r}, or give --separator.",
-                )
-                cells = []
+                fault = f"{text[:80]!r} has {len(cells)} fields, but the header has {self._width}"
+                self._too_wide[index + self._next_row] = fault
             mended.append([cell or None for cell in cells[: self._width]] + [None] * (self._width - len(cells)))
         is_ragged = np.zeros(count, dtype=bool)
         is_ragged[list(ragged)] = True

@@ -41,7 +41,9 @@ def open_frame(frame: Any) -> RawTable:
 def _columns_of(frame: Any) -> tuple[RawTable, list[Any]]:
     """What is known of the table, and its whole columns."""
     if type(frame).__module__.startswith("polars") and hasattr(frame, "lazy"):
-        frame = frame.lazy().collect().to_arrow()
+        frame = frame.lazy().collect()
+        # Arrow has no integers of 128 bits, which Polars' sums may be.
+        frame = frame.cast({name: str for name, kind in frame.schema.items() if "Int128" in str(kind)}).to_arrow()
     if isinstance(frame, pa.Table | pa.RecordBatch):
         return RawTable(frame.schema.names, iter(()), types=list(map(arrow_type, frame.schema.types))), frame.columns
     import pandas as pd

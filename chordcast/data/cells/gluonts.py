@@ -62,6 +62,9 @@ def _series(
     if not isinstance(target, list) or any(isinstance(cell, list) for cell in target[:1]):
         raise DataError(f"{name}, row {row}: its target isn't one list of numbers. Give each series a line of its own.")
     start = _start(name, row, record).first if frequency else 1
+    if frequency and frequency.year_ends and re.fullmatch(r"\d{4}(Q\d)?", str(record["start"])):
+        # As pandas has it, a fiscal year is named for the calendar year that it ends in.
+        start = int(first_day(month_of(np.array([start // DAY])) + frequency.year_ends - 12)[0]) * DAY
     if frequency and not fits_the_calendar(start, len(target), frequency):
         raise DataError(f"{name}, row {row}: at this frequency the series runs past the year 9999. Correct --freq.")
     attributes = tuple(next(map(str, _list(record, key)[place:]), None) for key, place in static)

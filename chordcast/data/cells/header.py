@@ -16,11 +16,6 @@ from chordcast.data.spellings.part_names import heading_part, parts_in, year_in
 
 SAMPLE_ROWS = 200
 _CANDIDATES, _PROBED_CELLS = 12, 60
-_MISSING = (
-    r"(?:missing|no ?(?:data|value)|not (?:available|measured|recorded|reported)|fill ?value|fehlwert|fehlend|manquant)"
-)
-_CODE = r"(?<![\w.])(-\d+(?:[.,]\d+)?|9{3,}(?:[.,]9+)?)(?![\w-])"
-_DECLARED_CODE = re.compile(rf"{_MISSING}[^\d\n]{{0,60}}?{_CODE}|{_CODE}[^\d\n]{{0,30}}{_MISSING}", re.IGNORECASE)
 
 Row = Sequence[str]
 Filled = dict[int, dict[int, str]]  # by row, and then by column
@@ -32,11 +27,22 @@ class Header:
     body_start: int  # the index of the first row after it
     notes: list[str]
     padded: bool = False
-    missing_codes: tuple[str, ...] = ()
+    preamble: str = ""
     levels: Levels = field(default_factory=dict)
 
     def over(self, blocks: Iterator[Block]) -> RawTable:
-        return RawTable(self.names, blocks, levels=self.levels, missing_codes=self.missing_codes, notes=self.notes)
+        return RawTable(self.names, blocks, levels=self.levels, preamble=self.preamble, notes=self.notes)
+
+
+def first_table(sample: list[list[str]]) -> list[list[str]]:
+    """Up to a gap that follows many rows of numbers, so that a table below them isn't taken for this one."""
+    run = 0
+    for index, cells in enumerate(list(_filled(row[:3]).values()) for row in sample):
+        if not cells and run >= _CANDIDATES:
+            return sample[:index]
+        is_data = len(cells) > 1 and (looks_like_number(cells[0]) or looks_like_date(cells[0]))
+        run = run + 1 if is_data else 0
+    return sample
 
 
 def find_header(sample: Sequence[Row]) -> Header:
@@ -48,7 +54,7 @@ def find_header(sample: Sequence[Row]) -> Header:
         width = max(len(sample[number]) for number in filled if number >= body_start)
         notes = [*_title_notes(filled, body_start), "There is no header, so the columns are known by number."]
         names = [f"column {place + 1}" for place in range(width)]
-        return Header(names, body_start, notes, missing_codes=_declared_codes(filled, body_start))
+        return Header(names, body_start, notes, preamble=_preamble(filled, body_start))
     if not time_headers(sample[index]):
         body_start = max(body_start, _metadata_end(filled, index, busy))
         index = _nearest_header(sample, filled, index, body_start)
@@ -64,7 +70,7 @@ def find_header(sample: Sequence[Row]) -> Header:
         example = next(iter(skipped[0].values()))[:60]
         notes.append(f"Skipped {counted(len(skipped), 'row')} of metadata under the header, starting with {example!r}.")
     padded = sum(cell != cell.strip() for cell in row) >= max(1, len(row) - 1)
-    return Header(names, body_start, notes, padded, _declared_codes(filled, body_start), stack.levels)
+    return Header(names, body_start, notes, padded, _preamble(filled, body_start), stack.levels)
 
 
 def _header_row(sample: Sequence[Row], filled: Filled, busy: list[int]) -> tuple[int | None, int]:
@@ -163,7 +169,5 @@ def _title_notes(filled: Filled, header: int) -> list[str]:
     return [f"The table starts at row {header + 1}. Skipped what is above it: {next(iter(above[0].values()))[:60]!r}."]
 
 
-def _declared_codes(filled: Filled, body_start: int) -> tuple[str, ...]:
-    """As in 'Missing: -99.99'."""
-    lines = (" ".join(list(cells.values())[:4])[:300] for index, cells in filled.items() if index < body_start)
-    return tuple(dict.fromkeys(found[1] or found[2] for line in lines for found in _DECLARED_CODE.finditer(line)))
+def _preamble(filled: Filled, body_start: int) -> str:
+    return "\n".join(" ".join(list(cells.values())[:4])[:300] for index, cells in filled.items() if index < body_start)

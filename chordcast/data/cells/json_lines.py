@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from chordcast.data.cells.gluonts import Records, is_gluonts, open_gluonts
-from chordcast.data.cells.limits import check_width, checked_lines
+from chordcast.data.cells.text import check_width, checked_lines
 from chordcast.data.faults import Faults
 from chordcast.data.raw_table import Block, RawTable, column_from_cells
 from chordcast.errors import DataError

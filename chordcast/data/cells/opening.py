@@ -1,19 +1,12 @@
 """Telling what an input is, by its first bytes rather than its name, and opening it."""
 
-import bz2
 import difflib
-import gzip
 import itertools
-import lzma
 import os
 import re
 import shutil
 import sys
 import zipfile
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +14,12 @@ import pyarrow as pa
 
 from chordcast.data.cells.database import open_database
 from chordcast.data.cells.delimited import open_delimited
-from chordcast.data.cells.encoding import Opener, detect_encoding, utf8_chunks
 from chordcast.data.cells.frames import open_frame
 from chordcast.data.cells.json_lines import open_json_lines
+from chordcast.data.cells.lakes import lake_format
 from chordcast.data.cells.monash import MARK, open_monash
 from chordcast.data.cells.plain_python import open_plain
+from chordcast.data.cells.text import guess_encoding, utf8_chunks
 from chordcast.data.cells.workbook import open_workbook
 from chordcast.data.options import ReadOptions
 from chordcast.data.raw_table import RawTable
@@ -34,16 +28,7 @@ from chordcast.data.remote.stores import download
 from chordcast.data.spool import Scratch
 from chordcast.errors import DataError, OptionError
 
-_ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
-_SQLITE = b"SQLite f"
-_DECOMPRESSORS: dict[bytes, Any] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-    b"\x28\xb5\x2f\xfd": lambda path: pa.input_stream(str(path), compression="zstd"),
-    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 9)},
-}
-_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException, RuntimeError)
+_DATABASES = {b"SQLite f": "sqlite", b"DUCK": "duckdb"}
 
 
 def input_name(data: Any, frame: str = "the table") -> str:
@@ -54,7 +39,7 @@ def input_name(data: Any, frame: str = "the table") -> str:
 
 def open_table(data: Any, name: str, options: ReadOptions, scratch: Scratch, is_side_table: bool = False) -> RawTable:
     """For a side table, the input's --encoding is used only if the text isn't Unicode."""
-    check_spelling(data)
+    data = at_hand(data, name, scratch)
     if is_database(data):
         if is_side_table and not (options.table or options.query):
             raise OptionError(
@@ -64,25 +49,35 @@ def open_table(data: Any, name: str, options: ReadOptions, scratch: Scratch, is_
         return open_database(data, name, options.table, options.query, scratch)
     if options.table is not None or options.query is not None:
         raise OptionError(f"--table and --query are for databases, and {name} isn't a URL such as sqlite:///sales.db.")
-    if not isinstance(data, str | os.PathLike) and not _is_stream(data):
+    if not isinstance(data, Path):
         return open_plain(data, options.shape) or open_frame(data)
-    try:
-        path = _as_file(data, scratch)
-        start = b"" if path.is_dir() else _first_bytes(path)
-    except OSError as error:
-        raise DataError(f"{name} can't be read: {error.strerror}. Check the path and its permissions.") from None
-    with _naming_damage(name):
-        if start.startswith(_OLD_EXCEL) or (start.startswith(_ZIP) and _is_workbook(path)):
-            return open_workbook(path, name, options.sheet)
-    if start.startswith(_SQLITE):
-        raise OptionError(f"{name} is an SQLite database. Give it as sqlite:///{name}, with --table or --query.")
+    start = b"" if data.is_dir() else _first_bytes(data)
+    if start.startswith(b"\xd0\xcf\x11\xe0") or (start.startswith(b"PK") and _is_workbook(data)):
+        return open_workbook(data, name, options.sheet)
+    if scheme := _DATABASES.get(start[:8]) or _DATABASES.get(start[8:]):
+        raise OptionError(f"{name} is a database. Give it as {scheme}:///{name}, with --table or --query.")
     if options.sheet is not None:
         raise OptionError(f"--sheet is for workbooks, and {name} isn't one. Leave it out.")
-    if path.is_dir() or start.startswith(_PARQUET):
+    if data.is_dir() or start.startswith(b"PAR1") or lake_format(data):
         from chordcast.data.cells.parquet import open_parquet
 
-        return open_parquet(path, name)
-    return _open_text(partial(_decompressed, path, start, name), name, options, is_side_table)
+        return open_parquet(data, name)
+    return _open_text(data, name, options, is_side_table)
+
+
+def at_hand(data: Any, name: str, scratch: Scratch) -> Any:
+    """What can be read more than once: a local path for a pipe or an object, and a table for a stream of batches."""
+    check_spelling(data)
+    if isinstance(data, pa.RecordBatchReader):
+        return data.read_all()
+    if is_database(data) or not (isinstance(data, str | os.PathLike) or _is_stream(data)):
+        return data
+    try:
+        path = _as_file(data, scratch)
+        path.is_dir() or _first_bytes(path)
+    except OSError as error:
+        raise DataError(f"{name} can't be read: {error.strerror}. Check the path and its permissions.") from None
+    return path
 
 
 def _is_stream(data: Any) -> bool:
@@ -90,11 +85,10 @@ def _is_stream(data: Any) -> bool:
 
 
 def _as_file(data: Any, scratch: Scratch) -> Path:
-    """Pipes are copied to a file, which can be read twice."""
     if _is_stream(data):
         return _copied(data, scratch)
     if is_store(data):
-        return download(data, scratch.new_path())
+        return download(data, scratch.new_path(".metadata.json" * data.endswith(".metadata.json")))
     if str(data) == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise DataError("'-' reads standard input, but nothing is piped in. Pipe a table in, or give a path.")
@@ -123,50 +117,23 @@ def _copied(stream: Any, scratch: Scratch) -> Path:
 
 def _first_bytes(path: Path) -> bytes:
     with path.open("rb") as stream:
-        return stream.read(8)
+        return stream.read(12)
 
 
 def _is_workbook(path: Path) -> bool:
-    with zipfile.ZipFile(path) as archive:
-        return bool({"[Content_Types].xml", "mimetype"} & set(archive.namelist()))
-
-
-@contextmanager
-def _naming_damage(name: str) -> Iterator[None]:
+    """A damaged archive counts as one, since that reader names the damage."""
     try:
-        yield
-    except _DAMAGE as error:
-        raise DataError(f"{name} is truncated or damaged ({error}). Export or copy it again.") from None
+        with zipfile.ZipFile(path) as archive:
+            return bool({"[Content_Types].xml", "mimetype"} & set(archive.namelist()))
+    except (OSError, RuntimeError, ValueError, zipfile.BadZipFile):
+        return True
 
 
-@contextmanager
-def _decompressed(path: Path, start: bytes, name: str) -> Iterator[Any]:
-    with _naming_damage(name):
-        if start.startswith(_ZIP):
-            with zipfile.ZipFile(path) as archive, archive.open(_only_member(archive, name)) as stream:
-                yield stream
-            return
-        opener = next((opener for mark, opener in _DECOMPRESSORS.items() if start.startswith(mark)), None)
-        with opener(path) if opener else path.open("rb") as stream:
-            yield stream
-
-
-def _only_member(archive: zipfile.ZipFile, name: str) -> str:
-    members = [member for member in archive.namelist() if not re.search(r"/$|^__MACOSX/|(^|/)\.", member)]
-    if len(members) != 1:
-        raise DataError(
-            f"{name} holds {len(members)} files ({', '.join(members[:5])}). Unpack it and give one of them."
-        )
-    return members[0]
-
-
-def _open_text(opener: Opener, name: str, options: ReadOptions, is_side_table: bool) -> RawTable:
-    encoding, notes = (
-        (options.encoding, []) if options.encoding and not is_side_table else detect_encoding(opener, name)
-    )
+def _open_text(path: Path, name: str, options: ReadOptions, is_side_table: bool) -> RawTable:
+    encoding, notes = (options.encoding, []) if options.encoding and not is_side_table else guess_encoding(path, name)
     if notes and options.encoding:
         encoding, notes = options.encoding, []
-    chunks = utf8_chunks(opener, encoding, name)
+    chunks = utf8_chunks(path, encoding, name)
     first = next(chunks, b"")
     chunks = itertools.chain([first], chunks)
     if re.match(rb"\s*(<(\?xml|!doctype|html|table)|%PDF)", first, re.IGNORECASE):

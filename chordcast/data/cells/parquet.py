@@ -9,29 +9,57 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from chordcast.data.cells.frames import open_frame
+from chordcast.data.cells.lakes import lake_batches, lake_format
+from chordcast.data.faults import listed
 from chordcast.data.raw_table import CELLS_PER_BLOCK, Block, RawTable, plain_column
+from chordcast.data.spellings.column_names import TIME_NAMES, rank
 from chordcast.errors import DataError
 
 _PANDAS_INDEX = "__index_level_0__"
 
 
 def open_parquet(path: Path, name: str) -> RawTable:
-    files = _files_in(path, name) if path.is_dir() else [path]
+    notes: list[str] = []
+    if kind := lake_format(path):
+        batches = lake_batches(path, kind, name, notes)
+        names = next(batches).schema.names
+        return RawTable(names, _merged(list(map(plain_column, each.columns)) for each in batches), True, notes=notes)
+    files = _files_in(path, name, notes) if path.is_dir() else [path]
     schema = _open(files[0], name).schema_arrow
+    if len(files) == 1 and path.is_file() and _has_telling_range(schema):
+        return open_frame(pq.read_table(path).to_pandas())
     stored = [field.name for field in schema if field.name != _PANDAS_INDEX or not pa.types.is_integer(field.type)]
     names = list(dict.fromkeys([*stored, *_partitions(path, files[0])]))
     shown = ["" if column == _PANDAS_INDEX else column.strip() for column in names]
-    return RawTable(shown, _merged(_batches(path, files, names, name)), typed=True)
+    return RawTable(shown, _merged(_batches(path, files, names, name, notes)), typed=True, notes=notes)
 
 
-def _files_in(folder: Path, name: str) -> list[Path]:
-    def is_data(file: Path) -> bool:
+def _has_telling_range(schema: pa.Schema) -> bool:
+    """pandas stores an index such as range(2000, 2020) in no column. It matters where nothing else is the time."""
+    index = next(iter((schema.pandas_metadata or {}).get("index_columns", ())), None)
+    has_time = any(pa.types.is_temporal(field.type) or rank(field.name, TIME_NAMES) is not None for field in schema)
+    are_numbers = all(pa.types.is_integer(kind) or pa.types.is_floating(kind) for kind in schema.types)
+    return index is not None and not has_time and (are_numbers or (isinstance(index, dict) and bool(index["name"])))
+
+
+def _files_in(folder: Path, name: str, notes: list[str]) -> list[Path]:
+    """Those that are Parquet, by their name or their first bytes. A note names the others."""
+    paths = sorted(folder.rglob("*"))
+    for other in (*folder.absolute().parents[:4], *filter(Path.is_dir, paths)):
+        if kind := lake_format(other):
+            raise DataError(f"{name} holds files of the {kind} table {other}, deleted ones too. Give that folder.")
+    files, others = list[Path](), list[str]()
+    for file in filter(Path.is_file, paths):
         is_hidden = any(part.startswith((".", "_")) for part in file.relative_to(folder).parts)
-        return file.is_file() and not is_hidden and file.suffix.lower() in (".parquet", ".pq", ".parq", "")
-
-    files = sorted(filter(is_data, folder.rglob("*")))
+        with file.open("rb") as stream:
+            is_parquet = file.suffix.lower() in (".parquet", ".pq", ".parq") or stream.read(4) == b"PAR1"
+        files.append(file) if is_parquet and not is_hidden else others.append(str(file.relative_to(folder)))
     if not files:
-        raise DataError(f"{name} is a folder with no Parquet file in it. Give one file, or a folder of Parquet files.")
+        held = f", but {listed(others, 4)}" * bool(others)
+        raise DataError(f"{name} is a folder with no Parquet file in it{held}. Give one file, or a folder of Parquet.")
+    others.sort(key=lambda other: other.startswith((".", "_")))
+    notes += [f"Skipped what is hidden or isn't Parquet in the folder: {listed(others)}."] * bool(others)
     return files
 
 
@@ -53,12 +81,16 @@ def _damaged(file: Path, name: str, error: Exception) -> DataError:
     return DataError(f"{where} is truncated, damaged or not Parquet ({str(error)[:100].strip()}). Export it again.")
 
 
-def _batches(root: Path, files: list[Path], names: list[str], name: str) -> Iterator[list[pa.Array]]:
+def _batches(root: Path, files: list[Path], names: list[str], name: str, notes: list[str]) -> Iterator[list[pa.Array]]:
+    told: set[str] = set()
     for file in files:
         partitions = _partitions(root, file)
         with _open(file, name) as reader:
             if absent := set(names) - set(reader.schema_arrow.names) - set(partitions):
                 raise DataError(f"{file} lacks the column {min(absent)!r} of {files[0]}. Keep one table in a folder.")
+            if spare := set(reader.schema_arrow.names) - {*names, _PANDAS_INDEX} - told:
+                notes.append(f"Ignored {listed(sorted(spare))} in {file.name}, which {files[0].name} lacks.")
+                told |= spare
             try:
                 for batch in reader.iter_batches(max(CELLS_PER_BLOCK // max(len(names), 1), 100), use_threads=False):
                     stored = {field.name: _column(field, batch[place]) for place, field in enumerate(batch.schema)}

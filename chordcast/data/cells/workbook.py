@@ -2,13 +2,15 @@
 
 import re
 import zipfile
+import zlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from chordcast.data.cells.header import SAMPLE_ROWS, find_header
+from chordcast.data.cells.header import SAMPLE_ROWS, find_header, first_table
+from chordcast.data.cells.table_end import until_its_end
 from chordcast.data.raw_table import Block, RawTable, cell_text, column_from_cells
 from chordcast.errors import DataError
 
@@ -20,24 +22,48 @@ Grid = list[list[Any]]
 def open_workbook(path: Path, name: str, sheet: str | int | None) -> RawTable:
     from python_calamine import CalamineError, CalamineWorkbook
 
-    _check_extent(path, name)
     try:
+        _check_extent(path, name)
         with path.open("rb") as stream:
             workbook = CalamineWorkbook.from_filelike(stream)
         title, grid = _only_table(workbook, name) if sheet is None else _named_sheet(workbook, name, sheet)
-    except CalamineError as error:
+        formulas = _formulas_without_values(path, workbook.sheet_names.index(title))
+    except (CalamineError, EOFError, OSError, KeyError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
         raise DataError(
             f"{name} is truncated, damaged, protected by a password or not a workbook ({error}). Save it again as xlsx."
         ) from None
     sample = [[cell_text(cell) or "" for cell in row] for row in grid[:SAMPLE_ROWS]]
     if not any(cell.strip() for row in sample for cell in row):
         raise DataError(f"The sheet {title!r} of {name} is empty. Choose another with --sheet.")
-    header = find_header(sample)
+    header = find_header(first_table(sample))
     body = grid[header.body_start :]
     columns = [column_from_cells([row[place] for row in body]) for place in range(len(header.names))]
-    notes = [f"Read the sheet {title!r}."] if len(workbook.sheet_names) > 1 else []
+    header.notes[:0] = [f"Read the sheet {title!r}."] * (len(workbook.sheet_names) > 1)
     block = Block(columns, np.arange(len(body)) + header.body_start + 1)
-    return replace(header.over(iter([block])), notes=notes + header.notes)
+    return replace(header.over(until_its_end(header.names, iter([block]), header.notes)), formulas=formulas)
+
+
+def _place(letters: bytes) -> int:
+    return sum(26**power * (letter - 64) for power, letter in enumerate(letters[::-1])) - 1
+
+
+def _formulas_without_values(path: Path, sheet: int) -> dict[int, str]:
+    """A program that writes formulas stores no value for them, or 0 with a request to calculate on opening."""
+    if not zipfile.is_zipfile(path):
+        return {}
+    with zipfile.ZipFile(path) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            return {}
+        book, links = archive.read("xl/workbook.xml"), archive.read("xl/_rels/workbook.xml.rels")
+        key = re.findall(rb'<(?:\w+:)?sheet [^>]*?:id=("[^"]*")', book)[sheet : sheet + 1] or [b"?"]
+        target = re.search(rb'<(?=[^>]*Id=%s)[^>]*Target="(?:/xl/)?([^"]*)"' % re.escape(key[0]), links)
+        cells = archive.read(f"xl/{target[1].decode()}") if target else b""
+    formula = rb'<c r="([A-Z]+)(\d+)"[^>]*><f[^>]*?(?:/>|>[^<]*</f>)(?:<v>([^<]*))?'
+    found = re.findall(formula, cells) if b"<f" in cells else []
+    is_unknown = not any(value.strip(b"0") for *_, value in found) and (
+        b'fullCalcOnLoad="1"' in book or not any(value for *_, value in found)
+    )
+    return {_place(column): (column + row).decode() for column, row, _ in found[::-1] if is_unknown}
 
 
 def _check_extent(path: Path, name: str) -> None:
@@ -48,7 +74,7 @@ def _check_extent(path: Path, name: str) -> None:
         for member in (member for member in archive.namelist() if re.match(r"xl/worksheets/[^/]+\.xml", member)):
             with archive.open(member) as stream:
                 extent = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', stream.read(4096))
-            width = sum(26**power * (letter - 64) for power, letter in enumerate(extent[1][::-1])) if extent else 0
+            width = _place(extent[1]) + 1 if extent else 0
             if extent and width * int(extent[2]) > _MOST_CELLS:
                 raise DataError(
                     f"A sheet of {name} reaches to cell {(extent[1] + extent[2]).decode()}, which is too far to load. "

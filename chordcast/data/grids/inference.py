@@ -1,5 +1,7 @@
 """Inferring the calendar from the steps between a series' times."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from chordcast.arrays import IntArray
@@ -19,7 +21,7 @@ from chordcast.data.calendar import (
 )
 from chordcast.data.frequency import Frequency
 from chordcast.data.grids.business import business_calendar
-from chordcast.data.grids.placement import Grid, Rows, month_rules, place
+from chordcast.data.grids.placement import Grid, Rows, month_rules, place, strays
 
 _USUAL_STEPS = (SECOND, MINUTE, 5 * MINUTE, 10 * MINUTE, 15 * MINUTE, 30 * MINUTE, HOUR, DAY, WEEK, 2 * WEEK, 4 * WEEK)
 _DAYS_OF_MONTH = (
@@ -27,6 +29,7 @@ _DAYS_OF_MONTH = (
     *((1, 8, 15, 22), (1, 6, 11, 16, 21, 26)),
 )
 _MOST = 0.8
+_FEWEST_RECENT, _MOST_STRAYS, _RARE_WEEKDAY = 12, 0.05, 0.03
 
 
 def infer_count(rows: Rows) -> Grid:
@@ -52,6 +55,22 @@ def infer_grid(rows: Rows, distinct: IntArray) -> Grid | None:
     if usual <= 3 * step or (step % DAY == 0) or (step == HOUR and usual < DAY / 2):
         return Grid(_open_times(distinct, step) or Calendar("fixed", step))
     return _jittered_grid(rows, distinct, steps)
+
+
+def grid_despite_strays(rows: Rows, distinct: IntArray) -> Grid | None:
+    """`infer_grid`, but the latest third of the times decides where only a few earlier rows lie off their calendar."""
+    recent = distinct[-max(len(distinct) // 3, _FEWEST_RECENT) :]
+    is_recent = rows.stamps >= recent[:1].sum()
+    if len(distinct) >= 2 * _FEWEST_RECENT and is_recent.any() and (grid := infer_grid(rows[is_recent], recent)):
+        odd = strays(grid, rows)
+        if 0 < odd.mean() <= _MOST_STRAYS and (grid.calendar.kind == "week_slots" or not odd[is_recent].any()):
+            return _lenient(replace(grid, strays_before=int(recent[0])))
+    return (grid := infer_grid(rows, distinct)) and _lenient(grid)
+
+
+def _lenient(grid: Grid) -> Grid:
+    """A rare row on a closed day is no slip of the pen, however recent."""
+    return replace(grid, strays_before=2**62) if grid.calendar.kind == "week_slots" else grid
 
 
 def named_grid(frequency: Frequency, rows: Rows) -> Grid:
@@ -188,7 +207,8 @@ def _open_times(distinct: IntArray, step: int) -> Calendar | None:
 
 
 def _open_days(days: IntArray) -> IntArray:
-    seen = np.unique(weekday(days))
+    counts = np.bincount(weekday(days), minlength=7)
+    seen = np.flatnonzero(counts > _RARE_WEEKDAY * counts.max())
     # Long breaks say nothing about the week, and one mistyped year mustn't hide its pattern.
     span = np.minimum(np.diff(days), 14).sum() + 1
     filled = len(days) / (span * len(seen) / 7)

@@ -75,6 +75,7 @@ class Grid:
     # Set when times are gathered into periods, as transactions are, rather than lying on the calendar.
     bins: Frequency | None = None
     month_rule: int = MONTH_END
+    strays_before: int | None = None  # Earlier rows that lie off the calendar are left out, and not refused.
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,13 @@ def place(grid: Grid, rows: Rows) -> Placement:
         return place_in_phase(grid, rows, np.full(len(rows.firsts), grid.bins.phase))
     phases = _month_phases(grid, rows) if grid.calendar.kind == "months" else _phases(grid.calendar, rows)
     return place_in_phase(grid, rows, phases)
+
+
+def strays(grid: Grid, rows: Rows) -> BoolArray:
+    """The rows that have no period of their own."""
+    placed = place(grid, rows)
+    shares = rows.continues & (np.diff(placed.periods) == 0)
+    return placed.astray | (placed.moved & (np.r_[False, shares] | np.r_[shares, False]))
 
 
 def place_in_phase(grid: Grid, rows: Rows, phases: IntArray) -> Placement:

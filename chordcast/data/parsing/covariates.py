@@ -27,7 +27,7 @@ class CovariateReader:
     def __init__(self, name: str, options: ReadOptions, raw: RawTable) -> None:
         self.name = name
         self.column = Column(name, "number")
-        self.numbers = NumberReader(options, points_may_group=raw.separator == ";", declared=raw.missing_codes)
+        self.numbers = NumberReader(options, points_may_group=raw.separator == ";", preamble=raw.preamble)
         self.words: set[str] = set()  # its distinct cells, until there are too many for categories
         self.respelled: dict[str, str] = {}  # a future table's 'Rain', as the history's 'rain'
         self._blank = np.nan

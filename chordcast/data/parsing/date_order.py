@@ -64,7 +64,7 @@ def _most_regular(
     days = [np.datetime64(int(rivals[order].stamps[index] // DAY), "D") for order in (best, second)]
     raise DataError(
         f"{where}: the dates are ambiguous. {sample[index].as_py()!r} could be {days[0]} or {days[1]}, and "
-        f"the rest fit both readings. Give --date-format {WORDS[best]} or --date-format {WORDS[second]}."
+        f"the rest fit both readings. Give --date-format {WORDS[best]}, or --date-format {WORDS[second]}."
     )
 
 

@@ -1,5 +1,6 @@
 """Numbers such as -99.99 that stand for a missing value, though nobody said so."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 
@@ -16,6 +17,16 @@ _RARER = np.array([-777, -7777, -888, -8888, -999.25, -32767, -32768, 32767, 655
 _CODES = np.concatenate([-_NINES, _NINES[_NINES > 999], _RARER])
 _SPELLED = r"^\s*(([-−]99|999)9*|[-−](7777?|8888?)|[-−]?3276[78]|65535)([.,](9*|25)0*)?\s*$|e\+?(20|36)"
 _EITHER_PRECISION = np.concatenate([_CODES, _CODES.astype(np.float32)])
+_MISSING = (
+    r"missing|no ?(?:data|value)|not (?:available|measured|recorded|reported)|fill ?value|fehlwert|fehlend|manquant"
+)
+_CODE = r"(?<![\w.])(-\d+(?:[.,]\d+)?|9{3,}(?:[.,]9+)?)(?![\w-])"
+_DECLARED = re.compile(rf"(?i)(?:{_MISSING})[^\d\n]{{0,60}}?{_CODE}|{_CODE}[^\d\n]{{0,30}}(?:{_MISSING})")
+
+
+def declared_codes(preamble: str) -> tuple[str, ...]:
+    """As in 'Missing: -99.99'."""
+    return tuple(dict.fromkeys(found[1] or found[2] for found in _DECLARED.finditer(preamble)))
 
 
 def may_hold_sentinel(column: pa.Array) -> bool:

@@ -34,10 +34,8 @@ class ParsedTable:
         self.tidy, self.name, layout = tidy, tidy.name, tidy.layout
         time_name = " ".join(layout.labels(layout.times))
         where = f"{self.name}, column {time_name!r}" if layout.times else f"{self.name}, header"
-        self.times = TimeReader(where, time_name, tidy.raw.typed and bool(layout.times), options)
-        self.numbers = NumberReader(
-            options, points_may_group=tidy.raw.separator == ";", declared=tidy.raw.missing_codes
-        )
+        self.times = TimeReader(where, time_name, tidy.raw.typed and bool(layout.times), options, tidy.raw.preamble)
+        self.numbers = NumberReader(options, points_may_group=tidy.raw.separator == ";", preamble=tidy.raw.preamble)
         self.covariates = [
             CovariateReader(label, options, tidy.raw)
             for label in ([values_as] if values_as else layout.labels(layout.covariates))

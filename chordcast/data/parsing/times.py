@@ -11,6 +11,7 @@ from chordcast.data.options import ReadOptions
 from chordcast.data.parsing.date_order import ORDERS, WORDS, choose_order
 from chordcast.data.parsing.mixed_periods import PeriodChoice, choose_periods
 from chordcast.data.raw_table import as_text, is_text, matches
+from chordcast.data.spellings.counted_times import Counted
 from chordcast.data.spellings.fiscal_years import LabelledMonths
 from chordcast.data.spellings.numbered_times import (
     DESCRIPTIONS,
@@ -29,7 +30,7 @@ _SAMPLE_SIZE, _LATER_SAMPLE_SIZE = 200_000, 5_000
 class TimeReader:
     """`observe` every block, `decide`, and then `parse`."""
 
-    def __init__(self, where: str, column: str, typed: bool, options: ReadOptions) -> None:
+    def __init__(self, where: str, column: str, typed: bool, options: ReadOptions, preamble: str = "") -> None:
         self.reading = ""
         self.spelling: Spelling | None = None
         self.periods = PeriodChoice()
@@ -41,6 +42,8 @@ class TimeReader:
         self._samples: list[pa.Array] = []
         self._is_integer = True
         self._labelled: LabelledMonths | None = None
+        self._counted: Counted | None = None
+        self._preamble = preamble
 
     @property
     def is_count(self) -> bool:
@@ -83,17 +86,22 @@ class TimeReader:
         """Take the input's reading, if it fits. The order of day and month is judged afresh."""
         self._is_integer = self._is_integer and like.is_count
         self.reading, self.spelling = "count" if like.is_count else like.reading, like.spelling
-        self._labelled = like._labelled
+        self._labelled, self._counted = like._labelled, like._counted
         if (like.reading not in WORDS or like._labelled) and self._read(sample).valid.mean() > 0.5:
             return True
-        self.spelling = self._labelled = None
+        self.spelling = self._labelled = self._counted = None
         return False
 
     def _choose(self, sample: pa.Array, named: Calendar | None, on_a_tie: str | None) -> None:
         given, kind = self._options.date_format, None if named is None else (named.kind, named.step)
         expects_weeks = kind == ("fixed", WEEK) or bool(re.search("week|woche", self._column, re.IGNORECASE))
         numbers, is_number = as_numbers(sample)
-        if spelling := choose_spelling(sample, self._column, named, given):
+        if not given and is_number.any() and is_number.all():
+            self._counted = Counted.stated(self._column, self._preamble, numbers)
+        if self._counted:
+            self.reading = "counted"
+            self.notes.append(self._counted.note)
+        elif spelling := choose_spelling(sample, self._column, named, given):
             self.reading, self.spelling = spelling.name, spelling
             self.notes.append(f"Times such as {sample[0].as_py()!r} are read as {spelling.description}.")
         elif given is not None and given not in ORDERS:
@@ -143,6 +151,9 @@ class TimeReader:
         if self.reading in WORDS and (iso := read_iso(distinct)):
             return iso
         text = plain_times(distinct)
+        if self._counted:
+            numbers, is_number = as_numbers(text)
+            return Times(self._counted.stamps(numbers), is_number)
         if self._labelled:
             text = pa.array([self._labelled.dated(cell) for cell in text.to_pylist()], pa.string())
         if self.spelling:

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from chordcast.arrays import BoolArray, FloatArray
 from chordcast.data.faults import counted
 from chordcast.data.options import ReadOptions
+from chordcast.data.parsing.sentinels import declared_codes
 from chordcast.data.raw_table import as_text, is_text, mask_of, matches
 from chordcast.data.spellings.numbers import (
     BOUND,
@@ -35,11 +36,10 @@ _MARK_NOTES = {
 class NumberReader:
     """`observe` every block, `decide`, and then `read` what `observe` returned."""
 
-    def __init__(self, options: ReadOptions, points_may_group: bool, declared: tuple[str, ...] = ()) -> None:
-        """`declared` are the codes for a missing value that the file itself names."""
+    def __init__(self, options: ReadOptions, points_may_group: bool, preamble: str = "") -> None:
         self.decimal = self._given = options.decimal
         self.may_guess_codes = options.na_values is None
-        self._codes = [code for code in options.na_values or declared if code != "none"]
+        self._codes = [code for code in options.na_values or declared_codes(preamble) if code != "none"]
         self._coded = Counter[str]()
         self._examples: dict[str, str] = {}
         self.saw_percent = False
@@ -154,7 +154,7 @@ class NumberReader:
         for mark in _MARK_NOTES.keys() - self._examples.keys():
             if (marked := matches(pc.utf8_trim_whitespace(text), mark) & matches(text, r"\d")).any():
                 self._examples[mark] = text[int(np.argmax(marked))].as_py()
-        text = cleaned(text)
+        text, is_lettered = cleaned(text), matches(pc.utf8_trim_whitespace(text), r"\d ?[(\[]?[bcdfnsuz][)\]]?$")
         missing, percent = matches(text, MISSING), matches(text, r"\d%$")
         self.saw_percent = self.saw_percent or bool(percent.any())
         text = pc.utf8_rtrim(text, "%")
@@ -168,6 +168,10 @@ class NumberReader:
             digits = pc.replace_substring_regex(text, "[, '’]", "")
         digits = pc.if_else(percent & ~matches(digits, "e"), pc.binary_join_element_wise(digits, "e-2", ""), digits)
         values = pc.if_else(readable, digits, None).cast(pa.float64()).to_numpy(zero_copy_only=False)
+        if len(sizes := np.abs(values[~is_lettered & (np.nan_to_num(values) != 0)])):
+            # Such a letter is a unit too, as b is of billions, so a flagged number must be of the others' size.
+            is_odd = (values != 0) & ((np.abs(values) < sizes.min() / 10) | (np.abs(values) > 10 * sizes.max()))
+            readable = readable & ~(is_lettered & is_odd)
         return np.where(is_below, values / 2, values), ~readable & ~missing
 
     def explain(self, cell: str, otherwise: str = ", or choose another column with --value-col") -> tuple[str, str]:
@@ -180,10 +184,13 @@ class NumberReader:
             point, comma = bare.replace(",", ""), bare.replace(".", "").replace(",", ".")
             remedy = f"Give --decimal point if it means {point}, or --decimal comma if it means {comma}."
             return "is ambiguous, and no other value shows which mark is the decimal one", remedy
-        if matches(text, POINT)[0] or matches(text, COMMA)[0]:
-            remedy = "Write every number the same way, or give --decimal point or --decimal comma."
+        if not matches(text, COMMA if self.decimal == "comma" else POINT)[0] and matches(text, f"{POINT}|{COMMA}")[0]:
+            remedy = (
+                f"Write every number the same way, or give --decimal {'point' if self.decimal == 'comma' else 'comma'}."
+            )
             return f"doesn't fit the decimal {self.decimal} that the column is read with", remedy
-        code = shlex.quote(cell.strip() + ";" * ("," in cell))
+        codes = [*self._codes * (not self.may_guess_codes), cell.strip()]
+        code = shlex.quote(";".join([*codes, ""]) if "," in "".join(codes) else ",".join(codes))
         if len(cell) <= 40 and matches(text, r"^\D{0,8}\d[\d.,]*( .+|\D*)$")[0]:
             return "is not a number", f"Take out its unit or mark, so that only the number is left{otherwise}."
         if len(cell) > 40:

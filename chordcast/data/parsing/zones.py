@@ -73,8 +73,20 @@ def choose_clock(sample: Times, declared: str | None, given: str | None, named: 
     if zone is None or len(stamps) == 0:
         return Clock(notes=notes)
     moments = stamps if declared else np.where(has_offset, stamps, instants(stamps, zone))
+    if not given and zone in ("UTC", "Etc/UTC", "+00:00") and len(times := np.unique(moments % DAY)) <= 2:
+        zone, notes = _zone_of_midnights(moments, times)
     wall_clock = _follows_the_clock(np.unique(moments), zone, named)
     return Clock(zone, wall_clock, bool(declared) or bool(has_offset.all()), notes)
+
+
+def _zone_of_midnights(moments: IntArray, times: IntArray) -> tuple[str, list[str]]:
+    """A database gives local midnights in UTC. Their hour then moves just when some zone's clocks do."""
+    offsets = (11 * HOUR - moments) % DAY - 11 * HOUR
+    zone = _zone_of_offsets(moments, offsets)[0] if np.ptp(offsets) == HOUR else None
+    if zone:
+        return zone, [f"The times are midnights in {zone}, so forecasts follow its clock. --timezone names another."]
+    is_doubtful = len(times) == 1 and times[0] and times[0] % (15 * MINUTE) == 0 and len(moments) > 1
+    return "UTC", ["If these times in UTC are local midnights, give their --timezone."] * bool(is_doubtful)
 
 
 def _zone_of_offsets(stamps: IntArray, offsets: IntArray) -> tuple[str | None, list[str]]:

@@ -10,28 +10,34 @@ from chordcast.data.remote.addresses import password_in, reason, shown, url_text
 from chordcast.errors import DataError, OptionError
 
 _CONNECT_SECONDS = 10
+_EXTRAS = {"postgres": "postgres", "postgresql": "postgres", "mysql": "mysql", "mariadb": "mysql", "duckdb": "duckdb"}
+_OUR_DRIVERS = ("postgresql+psycopg", "mysql+pymysql", "mariadb+pymysql", "duckdb")
 _EXAMPLES = "postgresql://user@host/name or sqlite:///sales.db"
 
 
-def _missing(what: str, extra: str) -> OptionError:
+def missing_extra(what: str, extra: str) -> OptionError:
     return OptionError(f"{what} needs the extra '{extra}'. In chordcast's folder, run: pip install '.[{extra}]'")
+
+
+def _extra(address: Any) -> str:
+    return _EXTRAS.get(url_text(address).lower().partition(":")[0].partition("+")[0], "sql")
 
 
 @contextmanager
 def connected(address: Any, creates: bool = False) -> Iterator[Any]:
-    """A connection, which rolls back whatever isn't committed. `creates` is whether an SQLite file may be new."""
-    is_postgres = url_text(address).lower().startswith("postgres")
+    """A connection, which rolls back whatever isn't committed. `creates` is whether it may write, or make a file."""
+    is_postgres = _extra(address) == "postgres"
     try:
         import sqlalchemy as sa
     except ImportError:
-        raise _missing(f"The database {shown(address)}", "postgres" if is_postgres else "sql") from None
+        raise missing_extra(f"The database {shown(address)}", _extra(address)) from None
     engine = address if isinstance(address, sa.Engine) else _engine(address, creates)
     try:
         connection = engine.connect()
     except (sa.exc.SQLAlchemyError, OSError, TypeError, ValueError) as error:
         password = " A password may be in PGPASSWORD or ~/.pgpass." * is_postgres
         raise DataError(
-            f"Can't connect to {shown(address)}: {reason(error, address)}. "
+            f"Can't connect to {shown(address)} with {engine.driver}: {reason(error, address)}. "
             f"Check the URL, and that the database is running.{password}"
         ) from None
     try:
@@ -50,7 +56,7 @@ def _engine(address: Any, creates: bool) -> Any:
         url = sa.make_url(address)
     except (sa.exc.ArgumentError, ValueError):
         raise OptionError(f"{shown(address)} isn't a database's URL. Write it as {_EXAMPLES}.") from None
-    arguments = {}
+    arguments: dict[str, Any] = {}
     if url.drivername in ("postgres", "postgresql"):
         has_only_older = not importlib.util.find_spec("psycopg") and importlib.util.find_spec("psycopg2")
         url = url.set(drivername="postgresql+psycopg2" if has_only_older else "postgresql+psycopg")
@@ -58,18 +64,25 @@ def _engine(address: Any, creates: bool) -> Any:
         # Keep-alives turn a network that has gone silent into an error, within about two minutes.
         usual = {"connect_timeout": _CONNECT_SECONDS, "keepalives_idle": 60, "keepalives_interval": 10}
         arguments = {name: value for name, value in usual.items() if name not in url.query}
-    if url.drivername.startswith("sqlite") and "uri" not in url.query:
+    if url.drivername in ("mysql", "mariadb") and not importlib.util.find_spec("MySQLdb"):
+        url = url.set(drivername=f"{url.drivername}+pymysql")
+    if url.drivername.endswith("+pymysql") and "read_default_file" not in url.query:
+        arguments = {"read_default_file": "~/.my.cnf"}  # which may hold the password
+    if url.drivername == "duckdb" and not creates:
+        arguments = {"read_only": True}
+    if url.drivername.startswith(("sqlite", "duckdb")) and "uri" not in url.query:
         if not url.database or url.database == ":memory:":
             raise OptionError(f"{shown(address)} names no file. Write it as sqlite:///sales.db.")
         if not creates and not Path(url.database).is_file():
-            raise DataError(f"The database {url.database} doesn't exist. An absolute path follows sqlite:////.")
+            raise DataError(f"The database {url.database} doesn't exist. An absolute path follows four slashes.")
     try:
         return sa.create_engine(url, poolclass=sa.NullPool, hide_parameters=True, connect_args=arguments)
-    except ImportError as error:
-        if url.drivername == "postgresql+psycopg":
-            raise _missing(f"The database {shown(address)}", "postgres") from None
-        raise OptionError(f"{shown(address)} needs the driver {error.name}. Install it with pip.") from None
-    except (sa.exc.ArgumentError, TypeError, ValueError):
+    except (ImportError, sa.exc.ArgumentError, TypeError, ValueError) as error:
+        if url.drivername in _OUR_DRIVERS and isinstance(error, ImportError | sa.exc.NoSuchModuleError):
+            raise missing_extra(f"The database {shown(address)} ({url.drivername})", _extra(address)) from None
+        if isinstance(error, ImportError):
+            package = {"MySQLdb": "mysqlclient"}.get(error.name or "", error.name)
+            raise OptionError(f"{shown(address)} needs the driver {package}. Install it with pip.") from None
         raise OptionError(
             f"{shown(address)} is of no known kind. Install SQLAlchemy's dialect for it, or give a URL such as "
             f"{_EXAMPLES}, or s3://bucket/key."
@@ -87,4 +100,6 @@ def schema_and_name(connection: Any, table: str) -> tuple[str | None, str]:
     import sqlalchemy as sa
 
     schema, dot, name = table.partition(".")
-    return (schema, name) if dot and name and schema in sa.inspect(connection).get_schema_names() else (None, table)
+    # DuckDB puts the database's name before each schema's.
+    known = {each.rpartition(".")[2] for each in sa.inspect(connection).get_schema_names()} if dot and name else ()
+    return (schema, name) if schema in known else (None, table)

@@ -9,7 +9,7 @@ from chordcast.arrays import IntArray
 from chordcast.data.collection import Collection
 from chordcast.data.faults import counted
 from chordcast.data.frequency import frequency_name
-from chordcast.data.grids.placement import Grid, Rows, nearest_periods, place
+from chordcast.data.grids.placement import Grid, Rows, nearest_periods, place, strays
 from chordcast.data.options import ReadOptions
 from chordcast.data.parsing.table import ParsedTable
 from chordcast.data.series.calendar_checks import CalendarChecks, time_text
@@ -47,13 +47,14 @@ class Assembler:
         self.gaps = Gaps(name, ids, calendar, self._missing)
         self._future = FutureCovariates(name, ids, grid, request)
         self.origin = int(np.iinfo(np.int64).min)  # the stamp of the table's last period
-        self._moved = self._ignored = 0
+        self._moved = self._ignored = self._strays = 0
+        self._first_stray = ""
 
     def collections(self, rows: Rows | None, plans: Plans) -> Iterator[Collection]:
         """A bucket's series, and then its new series. Once a fault is found the rest is only counted."""
         valued: IntArray = np.zeros(0, dtype=np.int64)
         own, blank = None, []
-        if rows is not None:
+        if rows is not None and len((rows := self._without_strays(rows)).codes):
             placed = place(self._grid, rows)
             if not self._checks.passes(rows, placed):
                 return
@@ -74,6 +75,15 @@ class Assembler:
             empty = self._collection(waiting.codes[waiting.firsts], np.empty(0), nothing, nothing, phases)
             if len(newcomers := self._future.newcomers(empty, own, plans, self._last_periods(phases))):
                 yield newcomers
+
+    def _without_strays(self, rows: Rows) -> Rows:
+        if self._grid.strays_before is None:
+            return rows
+        odd = strays(self._grid, rows) & (rows.stamps < self._grid.strays_before)
+        for index in np.flatnonzero(odd)[: not self._strays]:
+            self._first_stray = f"row {rows.numbers[index]} ({time_text(self._grid.calendar, rows.stamps[index])})"
+        self._strays += int(odd.sum())
+        return rows[~odd] if odd.any() else rows
 
     def _with_values(self, rows: Rows, periods: IntArray, phases: IntArray) -> tuple[Rows, IntArray, IntArray, Lacks]:
         """One row a period that has a value, up to the origin."""
@@ -148,7 +158,8 @@ class Assembler:
         self._future.raise_any()
 
     def notes(self) -> list[str]:
-        notes = []
+        strayed = f"Skipped {counted(self._strays, 'stray row')} off the calendar, such as {self._first_stray}."
+        notes = [f"{strayed} --freq names another calendar."] * bool(self._strays)
         if self._moved:
             kind = frequency_name(self._grid.calendar)
             notes.append(

@@ -99,7 +99,7 @@ class CalendarChecks:
                 self._place(rows, rows.firsts[series]),
                 f"series {self._ids[rows.codes[rows.firsts[series]]]!r} has a row only every {narrowest[series]} "
                 f"periods, so its frequency isn't the table's ({self._kind})",
-                "Forecast each frequency on its own, give a longer --freq with --aggregate, "
+                "Forecast each frequency on its own, or give a longer --freq with --aggregate, "
                 "or give --missing zero if the other periods had no sales.",
                 int(coarser.sum()),
             )

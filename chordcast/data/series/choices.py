@@ -9,7 +9,7 @@ from chordcast.arrays import Seasons
 from chordcast.data.calendar import DAY, HOUR, SECOND, Calendar
 from chordcast.data.faults import counted
 from chordcast.data.frequency import Frequency, cycle_text, default_seasons, frequency_name, parse_frequency
-from chordcast.data.grids.inference import infer_count, infer_grid, named_grid
+from chordcast.data.grids.inference import grid_despite_strays, infer_count, named_grid
 from chordcast.data.grids.placement import Grid, Rows
 from chordcast.data.options import ReadOptions
 from chordcast.data.parsing.table import ParsedTable
@@ -29,7 +29,7 @@ def choose_grid(table: ParsedTable, sample: Rows, frequency: Frequency | None) -
     if frequency:
         grid: Grid | None = named_grid(frequency, sample)
     else:
-        grid = Grid(spelled, month_rule=1) if spelled else infer_grid(sample, table.distinct_stamps)
+        grid = Grid(spelled, month_rule=1) if spelled else grid_despite_strays(sample, table.distinct_stamps)
     if grid is None:
         shown = ", ".join(
             time_text(Calendar("fixed", elapsed=table.times.reading == "elapsed"), stamp) for stamp in sample.stamps[:3]

@@ -66,7 +66,7 @@ class Gaps:
         self.refused.add(
             f"after row {rows.numbers[index]}",
             f"series {self._ids[rows.codes[index]]!r} has no value for {time_text(self._calendar, stamp)}",
-            "Fill them in, or give --missing interpolate or --missing zero.",
+            "Fill them in, or give --missing interpolate, or give --missing zero.",
             count,
         )
 

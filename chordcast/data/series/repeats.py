@@ -62,6 +62,8 @@ class Repeats:
             return (
                 "Every period is there more than once, as when different series share an id. "
                 "Give each its own id, or add a column that tells them apart."
+                + " If they are readings whose times were cut short, give --aggregate mean."
+                * bool(self._layout.times and rows.numbers[first + 1] == rows.numbers[first] + 1)
             )
         remedy = (
             "Give --aggregate sum if they add up, mean if they are readings, or last if the later corrects the earlier."

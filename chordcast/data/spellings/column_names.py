@@ -22,7 +22,7 @@ TIME_NAMES = (
     "ds",
     "date timestamp datetime datum fecha data ts",
     "time period month week day quarter year hour t step timestep timeidx yearmonth monat woche tag quartal jahr zeit "
-    "periode mois semaine jour annee mes semana dia ano periodo timeperiod refdate "
+    "periode mois semaine jour annee mes semana dia ano periodo timeperiod refdate nthhour nthday nthweek nthmonth "
     "日期 日付 年月 年月日 时间 時間 日時 날짜 일자",
 )
 VALUE_NAMES = (
@@ -78,23 +78,13 @@ def is_subtotal(name: str) -> bool:
     return bool(re.search(SUBTOTAL, name[:200], re.IGNORECASE))
 
 
-def closing_prices(names: Sequence[str]) -> list[int]:
-    """The place of the closing price, or of each ticker's, if these are a market's columns, from Open to Volume."""
+def price_fields(names: Sequence[str]) -> dict[str, list[int]]:
+    """The places of the headings that a market's table would have, from open to volume."""
     names = [re.sub("(?<=[a-z])(?=[A-Z])", " ", name[:60]).lower() for name in names[:600]]
-    if {"o", "h", "l", "c"} <= set(names):
-        return [names.index("c")]
-    places = {
-        field: [place for place, name in enumerate(names) if re.search(rf"(^|[\W_])({words})($|[\W_])", name)]
+    return {
+        field: [at for at, name in enumerate(names) if re.search(rf"^{field[0]}$|(^|[\W_])({words})($|[\W_])", name)]
         for field, words in _PRICE_FIELDS.items()
     }
-    has_range = places["high"] and places["low"]
-    closes = [place for place in places["close"] if "adj" not in names[place]] or places["close"]
-    closes = closes or (places["price"] if has_range and places["open"] else [])
-    if len(closes) > 1:
-        return closes if len(closes) == len(places["open"]) == len(places["volume"]) else []
-    # Opening stock and closing stock are no prices.
-    is_stock = any(re.search("stock|balance|inventory", names[place]) for place in closes) and not has_range
-    return closes if (has_range or places["volume"] or places["open"]) and not is_stock else []
 
 
 def is_summary(name: str) -> bool:

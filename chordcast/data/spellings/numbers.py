@@ -20,8 +20,9 @@ _CURRENCY = (
     r"usd|eur|gbp|chf|jpy|cny|cad|aud|nzd|inr|sek|nok|dkk|pln|czk|huf|brl|mxn|zar"
 )
 _DASHES, _SPACES = "[−–—‒－]", "[\u00a0\u202f\u2009]"
-# A statistician's mark after a number: estimated, provisional, revised, a break in the series. Not k, m or a unit.
-FLAG = r"(\d%?)(?: +[bcdefnprsuz]{1,3}| ?[(\[](?:[a-z]{1,2}|note \d+)[)\]]| ?[*†‡ᵖʳᵉ]+|[er])$"
+# Statisticians' marks after a number, such as estimated, provisional or revised. Eurostat joins its own in this order.
+_FLAGS = "[bcdefnprsuz]|b[depu]|d[epu]|e[pu]|p[eu]|r[ep]|bd[epu]|[bd]ep|[bd]eu|[bd]pu"
+FLAG = rf"(\d%?)(?: +(?:{_FLAGS})| ?[(\[](?:{_FLAGS}|[aix]|note \d+)[)\]]| ?[*#†‡ᵖʳᵉ]+|[er])$"
 BOUND = r"^(?:[<>]=?|[≤≥]) ?"
 _EXPONENT = r"(e[+-]?\d+)?$"
 POINT = r"^[+-]?((\d+|[1-9]\d{0,2}([, '’]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?|\.\d+)" + _EXPONENT

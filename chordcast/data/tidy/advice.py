@@ -46,8 +46,8 @@ class Advice:
         advice = f"For the total of each day, give {chosen} --id-col none --freq daily --aggregate sum."
         items = [one for one in self._named(_ITEM) if one not in orders and 1 < one.distinct <= len(one.column) / 2]
         if items:
-            each = f"{option('--id-col', items[:1])} {option('--value-col', quantities[:1] or values)}"
-            advice += f" For each product, change those to {each}."
+            each = f"{option('--time-col', times)} {option('--value-col', quantities[:1] or values)}"
+            advice += f" For each product, give {each} {option('--id-col', items[:1])} --freq daily --aggregate sum."
         return f"The rows look like transactions. {advice}"
 
     @property

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from chordcast.arrays import BoolArray
+from chordcast.arrays import BoolArray, FloatArray
 from chordcast.data.faults import counted
 from chordcast.data.raw_table import Block, as_text, is_blank, is_text, mask_of, matches
 from chordcast.data.spellings.column_names import MENTIONS_TOTAL, SUBTOTAL, TOTAL
@@ -13,8 +13,9 @@ from chordcast.data.spellings.numbers import looks_like_number
 from chordcast.data.spellings.part_names import clock_in, parts_in
 from chordcast.data.tidy.layout import Layout
 from chordcast.data.tidy.profiles import Profile
-from chordcast.data.tidy.subtotals import is_total_label, summing_labels, total_rows
+from chordcast.data.tidy.subtotals import is_total_label, summing_labels, sums_among
 
+_PROBED = 24
 _FOOTNOTE = r"^\s*[-_=`~]{3,}\s*$|^\s*[#*©(※注]|[:：]|\S+\s+\S+\s+\S+\s+\S+"
 _UNDER_TIMES = (
     r"^\s*(min(imum)?|max(imum)?|median|st(an)?d(ard|\.)? ?dev\w*|count|(source|note|(last )?updated)s?:?)\s*$"
@@ -56,6 +57,8 @@ class Asides:
         self._has_begun = False
         self._example = ""
         self._summing: list[int] | None = None
+        self._sums: FloatArray | float = 0.0  # of the earlier blocks' series
+        self._no_sums: list[int] = []
 
     def remove(self, block: Block) -> Block:
         aside = self._beside_times(block) if self._layout.times else self._beside_series(block)
@@ -86,9 +89,11 @@ class Asides:
         )
 
     def notes(self) -> list[str]:
-        if not self._count:
-            return []
-        return [f"Skipped {counted(self._count, 'row')} of totals, notes or headings, starting with {self._example}."]
+        skipped = f"Skipped {counted(self._count, 'row')} of totals, notes or headings, starting with {self._example}."
+        kept = [
+            f"Row {row} is called a total but isn't the sum of the others, so it is a series." for row in self._no_sums
+        ]
+        return [skipped] * bool(self._count) + kept[:1]
 
     def _beside_times(self, block: Block) -> BoolArray:
         layout, time = self._layout, block.columns[self._layout.times[0]]
@@ -144,17 +149,18 @@ class Asides:
         no_value = _all_blank([block.columns[place] for place in layout.values], count)
         no_id = _all_blank(ids, count)
         aside = no_value & (no_id | matches(ids[0], _FOOTNOTE))
-        aside |= mask_of(pc.equal(ids[0], layout.names[layout.ids[0]])) | matches(ids[-1], r"^\s*sub-? ?total")
-        labels = [column for place, column in enumerate(block.columns[: layout.values[0]]) if is_text(column)]
-        if len(labels) > 1:  # a pivot's "North Total", which has no product
-            aside |= matches(labels[0], SUBTOTAL) & _all_blank(labels[1:], count)
-        elif labels and (claimed := matches(labels[0], SUBTOTAL) & ~no_value).any():
-            numbers = [Profile(place, "", block.columns[place]).numbers for place in layout.values[-12:]]
-            aside |= total_rows(claimed, np.column_stack(numbers))
-        total = np.any([no_id & (not self._typed), *(matches(column, TOTAL) for column in labels)], axis=0)
-        # Only at the foot: a series named Total that comes first is the top of a hierarchy.
-        at_foot = np.logical_and.accumulate((aside | total)[::-1])[::-1]
-        return aside | (at_foot if not at_foot.all() else False)
+        aside |= mask_of(pc.equal(ids[0], layout.names[layout.ids[0]]))
+        labels = [column for column in block.columns[: layout.values[0]] if is_text(column)]
+        is_total = np.any([no_id & (not self._typed), *(matches(column, TOTAL) for column in labels)], axis=0)
+        claimed = np.any([is_total, *(matches(column, SUBTOTAL) for column in labels)], axis=0) & ~aside
+        # A series named Total that comes first is the top of a hierarchy.
+        claimed[:1] &= np.ndim(self._sums) > 0
+        numbers = np.column_stack([Profile(at, "", block.columns[at]).numbers for at in layout.values[-_PROBED:]])
+        numbers[aside | (is_total & ~claimed)] = np.nan
+        are_sums = sums_among(claimed, numbers, self._sums) | (claimed & is_total & no_value)
+        self._sums = self._sums + np.nansum(numbers[~claimed], axis=0)
+        self._no_sums += block.rows[is_total & claimed & ~are_sums].tolist()
+        return aside | are_sums
 
 
 def _is_time(cell: str) -> bool:

@@ -1,6 +1,7 @@
 """Finding the column, or columns, that tell one series from another."""
 
 import re
+import shlex
 
 from chordcast.data.faults import listed
 from chordcast.data.spellings.column_names import ID_NAMES, rank
@@ -117,8 +118,9 @@ def _from_numbers(free: list[Profile], times: list[Profile], needs_value: bool) 
 
 def _ambiguous(name: str, candidates: list[Profile]) -> DataError:
     labels = [profile.label for profile in sorted(candidates, key=lambda profile: profile.place)]
-    together = f", several as in --id-col '{','.join(labels[:2])}'" if len(labels) > 1 else ""
+    offers = [f"one, as in --id-col {shlex.quote(labels[0])}"]
+    offers += [f"several, as in --id-col {','.join(labels[:4])!r}"] * (len(labels) > 1)
     return DataError(
         f"{name}: it isn't clear whether {listed(labels)} name{'s' * (len(labels) == 1)} the series. "
-        f"Choose with --id-col: one column{together}, or 'none' for a single series."
+        f"Choose {', or choose '.join(offers)}, or give --id-col 'none' for a single series."
     )

@@ -100,20 +100,28 @@ class Profile:
             return None
         return np.unique(text.filter(is_whole).cast(pa.int64()).to_numpy()) if is_whole.any() else None
 
-    @property
-    def could_number_periods(self) -> bool:
-        """Consecutive whole numbers, or numbers that spell a regular calendar."""
+    @cached_property
+    def _as_periods(self) -> str | None:
+        """How its numbers are read as periods, if they are consecutive or spell a regular calendar."""
         if self.kind != "number":
-            return False
+            return None
         values, is_number = as_numbers(as_text(pc.unique(self.column).drop_null()))
         numbers: np.ndarray = np.unique(values[is_number])
         if len(numbers) < 3:
-            return False
+            return None
         reading = choose_reading(numbers, self.name, False, False)
         stamps, valid = read_numbers(numbers, reading)
         if reading == "count":
-            return bool(valid.all() and np.mean(np.diff(stamps) == 1) >= 0.9)
-        return regularity(stamps[valid], None) >= 0.7
+            return reading if valid.all() and np.mean(np.diff(stamps) == 1) >= 0.9 else None
+        return reading if regularity(stamps[valid], None) >= (0.3 if reading.startswith("yyyymmdd") else 0.7) else None
+
+    @property
+    def could_number_periods(self) -> bool:
+        return self._as_periods is not None
+
+    @property
+    def spells_dates(self) -> bool:
+        return (self._as_periods or "").startswith("yyyy")
 
     @property
     def is_in_steps(self) -> bool:

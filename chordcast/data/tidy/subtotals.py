@@ -1,7 +1,5 @@
 """Rows and columns that add up others, and would be counted twice or forecast as series of their own."""
 
-import itertools
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -11,39 +9,36 @@ from chordcast.data.raw_table import as_text, is_blank, matches
 from chordcast.data.spellings.column_names import SUBTOTAL, TOTAL, is_subtotal, is_total
 from chordcast.data.tidy.profiles import Profile, row_keys
 
-_ROUNDING, _PROBED_ROWS, _MOST_LABELS = 0.005, 200, 12
+_ROUNDING, _PROBED_ROWS, _MOST_LABELS, _LARGEST_GROUP = 0.005, 200, 12, 2000
 
 
 def total_columns(series: list[Profile]) -> set[Profile]:
-    """Those called Total, and those such as 'North Total' that do sum the columns before them, or all the others."""
-    totals = {one for one in series if is_total(one.name.rpartition("/")[2])}
-    claimed = [one for one in series if one not in totals and is_subtotal(one.name)]
-    if not claimed or len(claimed) > _PROBED_ROWS:
-        return totals
-    run: list[FloatArray] = []
-    whole = [one.head(_PROBED_ROWS).numbers for one in series if one not in totals and one not in claimed]
-    for profile in series:
-        numbers = profile.head(_PROBED_ROWS).numbers
-        if profile in claimed and any(
-            len(parts) > 1 and _agree(numbers, np.nansum(parts, 0)) for parts in (run, whole)
-        ):
-            totals.add(profile)
-        run = [] if profile in totals else [*run, numbers]
-    return totals
+    claimed = np.array([is_total(one.name.rpartition("/")[2]) or is_subtotal(one.name) for one in series])
+    if not claimed.any():
+        return set()
+    numbers = np.array([one.head(_PROBED_ROWS).numbers for one in series])
+    return {one for one, is_sum in zip(series, sums_among(claimed, numbers), strict=True) if is_sum}
 
 
-def total_rows(claimed: BoolArray, numbers: FloatArray) -> BoolArray:
-    """Which of the rows called such as 'Total Income' do sum the two or more rows above them."""
-    are_totals = np.zeros(len(claimed), dtype=bool)
-    for start, row in itertools.pairwise([-1, *np.flatnonzero(claimed)]):
-        sums = np.cumsum(np.nan_to_num(numbers[start + 1 : row][::-1]), axis=0)[1:]
-        are_totals[row] = np.isclose(sums, np.nan_to_num(numbers[row]), rtol=_ROUNDING).all(axis=1).any()
-    return are_totals
+def sums_among(claimed: BoolArray, numbers: FloatArray, earlier: FloatArray | float = 0.0) -> BoolArray:
+    """Which of the rows that are called totals do sum the rows just above them, or all the others and `earlier`."""
+    parts = np.where(claimed[:, None], 0, np.nan_to_num(numbers))
+    sums, found = np.vstack([0 * parts[:1], np.cumsum(parts, axis=0)]), np.zeros(len(claimed), dtype=bool)
+    counts = np.r_[0, np.cumsum(~claimed)]
+    for row in np.flatnonzero(claimed):
+        starts = np.r_[0, max(row - _LARGEST_GROUP, 0) : row]
+        # A row that merely equals another is a total only if that one is all of its group.
+        is_whole_group = (starts == row - 1) & ((starts == 0) | claimed[starts - 1])
+        starts = starts[(counts[row] - counts[starts] > 1) | is_whole_group]
+        found[row] = _agree(numbers[row], np.vstack([sums[row] - sums[starts], sums[-1] + earlier])).any()
+    return found
 
 
-def _agree(totals: FloatArray, sums: np.ndarray) -> bool:
+def _agree(totals: FloatArray, sums: np.ndarray) -> np.ndarray:
+    """For each row of `sums`. Parts that were rounded, or a cell that was withheld, may spoil a few."""
     known = np.isfinite(totals)
-    return bool(known.any() and np.mean(np.isclose(totals[known], sums[known], rtol=_ROUNDING)) >= 0.8)
+    slack = _ROUNDING * np.abs(totals[known]) + np.minimum(0.05 * np.abs(totals[known]), 1.0)
+    return np.asarray(np.sum(np.abs(sums[..., known] - totals[known]) <= slack, axis=-1) >= 0.6 * max(known.sum(), 1))
 
 
 def summing_labels(labels: list[Profile], keys: list[Profile], value: Profile) -> list[int]:

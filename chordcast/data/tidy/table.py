@@ -49,7 +49,14 @@ class TidyTable:
         self._once = None if raw.typed else WrittenOnce(raw.names, first)
         if self._once:
             first, blocks = self._once.fill(first), map(self._once.fill, blocks)
-        self.layout = find_layout(raw, without_lone_labels(first))
+        try:
+            self.layout = find_layout(raw, without_lone_labels(first))
+        except DataError:
+            self._check_formulas(list(raw.formulas))
+            raise
+        layout = self.layout
+        self._check_formulas([*layout.ids, *layout.times, *layout.values, *layout.covariates, *layout.static])
+        self._notes += [f"The formula in {cell} has no stored value." for cell in raw.formulas.values()][:1]
         self.series = SeriesIds(trim=raw.padded)
         self.ids: list[str] = []
         self.id_type = "string"
@@ -96,6 +103,13 @@ class TidyTable:
         if not self.layout.times or self.layout.across is not None:
             return time
         return self.layout.labels(self.layout.values)[0 if self.layout.ids else code]
+
+    def _check_formulas(self, places: list[int]) -> None:
+        if cells := [self.raw.formulas[place] for place in places if place in self.raw.formulas]:
+            raise DataError(
+                f"{self.name}, cell {cells[0]}: its formula has no stored value, as when a program wrote the file. "
+                "Open it in a spreadsheet and save it."
+            )
 
     def _nothing(self) -> DataError:
         return DataError(

@@ -40,6 +40,8 @@ def _counting(free: list[Profile], index: Profile | None) -> list[Profile]:
     unclaimed = [one for one in free[:_MOST_COLUMNS] if rank(one.name, VALUE_NAMES) is None and not named_ids([one])]
     # Small sales run through consecutive numbers too, but not each as often as the next.
     counting = [one for one in unclaimed if one.could_number_periods and (one.is_in_steps or one.is_balanced)]
+    # Digits that spell a regular calendar need no order besides.
+    counting = [one for one in unclaimed if one.spells_dates] or counting
     years = [profile for profile in counting[:1] if year_in(str(profile.probes[0])) and profile.is_row_number]
     counting = years or [profile for profile in counting if not profile.is_row_number] or counting
     if index is None or not index.could_number_periods:

@@ -11,8 +11,9 @@ from chordcast.data.raw_table import Levels
 from chordcast.data.spellings.column_names import (
     REMARK_NAMES,
     VALUE_NAMES,
-    closing_prices,
+    is_total,
     is_unnamed,
+    price_fields,
     rank,
     simplified,
     time_headers,
@@ -21,6 +22,7 @@ from chordcast.data.tidy.profiles import Profile, best_named
 from chordcast.data.tidy.subtotals import total_columns
 from chordcast.errors import DataError
 
+_PROBED_ROWS = 40
 # Worked out from another column, as a statistics office prints beside its index.
 _CHANGE = (
     r"(?i)(change|growth|variation|ver(ä|ae)nderung|évolution).*(previous|prior|year ago|vor(jahr|monat)|précédent)"
@@ -32,11 +34,27 @@ def named_value(free: list[Profile], notes: list[str]) -> list[Profile]:
     named = best_named(free, VALUE_NAMES)
     named = [profile for profile in named if profile.kind == "number"] or named
     is_trading = all(re.match("volume|turnover|amount|count|value", simplified(one.name)) for one in named)
-    closes = [free[place] for place in closing_prices([profile.name for profile in free])] if is_trading else []
-    if closes and all(profile.kind == "number" for profile in closes):
+    if is_trading and (closes := _closing_prices(free)):
         notes.append(_price_note(closes[0].name))
         return closes
     return named if len(named) == 1 else []
+
+
+def _closing_prices(free: list[Profile]) -> list[Profile]:
+    """One, or each ticker's. The headings suggest them, and the numbers must bear that out."""
+    found = {field: [free[at] for at in places] for field, places in price_fields([one.name for one in free]).items()}
+    closes = [one for one in found["close"] if "adj" not in one.name.lower()] or found["close"]
+    closes = closes or found["price"] * bool(found["high"] and found["low"] and found["open"])
+    if not closes or any(one.kind != "number" for one in closes) or len(closes) not in (1, len(found["open"])):
+        return []
+    close = closes[0].head(_PROBED_ROWS).numbers
+    has_range = bool(found["high"] and found["low"])
+    # A price keeps taking new values, as a closing hour doesn't, and lies near its neighbours in the row.
+    beside = [one.head(_PROBED_ROWS).numbers for field in ("open", "high", "low") for one in found[field][:1]]
+    is_near = bool(beside) and np.mean(np.abs(np.array(beside) - close) < 0.1 * close) > 0.8
+    is_varied = 2 * len(np.unique(close)) >= len(close) and (has_range or bool(found["volume"]))
+    is_stock = re.search("(?i)stock|balance|inventory", closes[0].name) and not has_range
+    return closes * bool((is_near or is_varied) and not is_stock)
 
 
 def _price_note(name: str) -> str:
@@ -68,6 +86,8 @@ def values_by_contents(name: str, free: list[Profile], columns: str, is_long: bo
     totals = total_columns(series)
     if totals and len(totals) < len(series):
         notes.append(f"Skipped the totals in {listed([profile.label for profile in series if profile in totals])}.")
+    kept = [one.label for one in series if one not in totals and is_total(one.name) and len(series) > 1]
+    notes += [f"{label!r} isn't the sum of the other columns, so it is a series." for label in kept[:1]]
     return [profile for profile in series if profile not in totals] or series
 
 
@@ -101,7 +121,9 @@ def one_measure(
         if wanted:
             measure = next((word for word in words if word.casefold() == wanted.strip().casefold()), None)
         else:
-            measure = _measure(name, words, list(dict.fromkeys(rest.values())), notes)
+            firsts = {level[depth]: profiles[place] for place, level in reversed(levels.items())}
+            samples = [replace(firsts[word], name=word) for word in words]
+            measure = _measure(name, words, list(dict.fromkeys(rest.values())), notes, samples)
         if measure is not None:
             stacked = [profile for profile in profiles if profile.place in levels]
             chosen = [replace(one, name=rest[one.place]) for one in stacked if levels[one.place][depth] == measure]
@@ -109,10 +131,10 @@ def one_measure(
     return [], []
 
 
-def _measure(name: str, words: list[str], rest: list[str], notes: list[str]) -> str | None:
-    if len(places := closing_prices(words)) == 1:
-        notes.append(_price_note(words[places[0]]))
-        return words[places[0]]
+def _measure(name: str, words: list[str], rest: list[str], notes: list[str], samples: list[Profile]) -> str | None:
+    if len(closes := _closing_prices(samples)) == 1:
+        notes.append(_price_note(closes[0].name))
+        return closes[0].name
     if not time_headers(rest) or time_headers(words) or all(word.isdigit() for word in words):
         return None
     named = [word for word in words if rank(word, VALUE_NAMES) is not None] or words

@@ -1,10 +1,9 @@
 """Rows into a database's table, in one transaction that replaces the rows of their origin."""
 
 import io
-import itertools
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any
@@ -17,10 +16,14 @@ from chordcast.data.faults import counted, listed
 from chordcast.data.raw_table import as_text
 from chordcast.data.remote.addresses import reason, shown
 from chordcast.data.remote.engines import connected, driver_errors, schema_and_name
+from chordcast.data.spool import Scratch, packed, unpacked
 from chordcast.errors import DataError
 
 ORIGIN = "origin"
 _ROWS_AT_ONCE = 20_000
+_MYSQL = ("mysql", "mariadb")
+# Whatever the server's defaults, a table needs transactions and all of Unicode.
+_MYSQL_TABLE = {f"{name}_engine": "InnoDB" for name in _MYSQL} | {f"{name}_charset": "utf8mb4" for name in _MYSQL}
 # The types of column that hold each of ours without loss.
 _HOLDERS = {str: (str,), int: (int, float, Decimal, str), float: (float, Decimal), date: (date, datetime, str)}
 
@@ -49,40 +52,42 @@ def write_database(tables: Iterable[pa.Table], address: str, table: str, origin:
     """`origin` holds one time. A reader sees that origin's former rows or all the new ones, never a mixture."""
     import sqlalchemy as sa
 
-    parts = iter(tables)
-    first = next(parts, None)
-    if first is None:
-        return []
-    names = _distinct_names(first.column_names)
-    notes = [
-        f"The column {ours!r} is {stored!r} in the database, where its name is taken."
-        for ours, stored in zip(first.column_names, names, strict=True)
-        if ours != stored
-    ]
-    first = first.rename_columns(names)
-    with _writing(address, table) as connection:
-        dialect = connection.dialect.name
-        schema = _stored_schema(first.append_column(ORIGIN, origin.take([0] * len(first))), origin, dialect)
-        _take_turn(connection, table)
-        target, stored_origin = _target(connection, address, table, schema), _stored(origin, schema.field(ORIGIN).type)
-        is_ours = target.columns[len(schema) - 1] == stored_origin[0].as_py()
-        replaced = connection.execute(sa.delete(target).where(is_ours)).rowcount
-        batches = (
-            pa.record_batch(
-                [*map(_stored, batch.columns, schema.types), pa.repeat(stored_origin[0], len(batch))], schema
+    with closing(Scratch()) as scratch:
+        # Every row has a say in the columns' types, so all are seen before any is written.
+        schemas, are_days = [], _are_days(origin)
+        for part in tables:
+            schemas.append(part.schema)
+            are_days = are_days and all(map(_are_days, part.columns))
+            for batch in part.to_batches(_ROWS_AT_ONCE):
+                scratch.put("rows", packed(batch))
+        if not schemas:
+            return []
+        given = pa.unify_schemas(schemas, promote_options="permissive")
+        names = _distinct_names(given.names)
+        with _writing(address, table) as connection:
+            kinds = [_stored_type(kind, are_days, connection.dialect.name) for kind in (*given.types, origin.type)]
+            schema, when = pa.schema(zip([*names, ORIGIN], kinds, strict=True)), _stored(origin, kinds[-1])[0]
+            _take_turn(connection, table)
+            target = _target(connection, address, table, schema)
+            former = sa.select(sa.func.count()).where(is_ours := target.columns[len(names)] == when.as_py())
+            replaced = connection.execute(former).scalar()  # Not every driver counts the rows that it deletes.
+            connection.execute(sa.delete(target).where(is_ours))
+            batches = (
+                pa.record_batch([*map(_stored, batch.columns, kinds), pa.repeat(when, len(batch))], schema)
+                for batch in map(unpacked, scratch.drain("rows"))
             )
-            for part in itertools.chain([first], parts)
-            for batch in part.to_batches(_ROWS_AT_ONCE)
-        )
-        (_copy if connection.dialect.driver == "psycopg" else _insert)(connection, target, batches)
-        try:
-            connection.commit()
-        except driver_errors(connection) as error:
-            raise DataError(
-                f"{shown(address)} didn't confirm the write to {table!r}: {reason(error, address)}. "
-                "It has all of the rows or none. Run it again, which leaves one copy."
-            ) from None
-    return notes + [f"Replaced the {counted(replaced, 'row')} of origin {stored_origin[0]}."] * (replaced > 0)
+            load = _append if connection.dialect.name == "duckdb" else _insert
+            (_copy if connection.dialect.driver == "psycopg" else load)(connection, target, batches)
+            try:
+                connection.commit()
+            except driver_errors(connection) as error:
+                raise DataError(
+                    f"{shown(address)} didn't confirm the write to {table!r}: {reason(error, address)}. "
+                    "It has all of the rows or none. Run it again, which leaves one copy."
+                ) from None
+    renamed = [(ours, stored) for ours, stored in zip(given.names, names, strict=True) if ours != stored]
+    notes = [f"The column {ours!r} is {stored!r} in the database, where its name is taken." for ours, stored in renamed]
+    return notes + [f"Replaced the {counted(replaced, 'row')} of origin {when}."] * (replaced > 0)
 
 
 def _distinct_names(names: list[str]) -> list[str]:
@@ -104,37 +109,37 @@ def _take_turn(connection: Any, table: str) -> None:
     elif connection.dialect.name == "postgresql":
         key = zlib.crc32(schema_and_name(connection, table)[1].encode())
         connection.execute(sa.select(sa.func.pg_advisory_xact_lock(sa.cast(key, sa.BigInteger))))
+    elif connection.dialect.name in _MYSQL:
+        connection.execute(sa.select(sa.func.get_lock(f"chordcast-{zlib.crc32(table.encode())}", 86_400)))
 
 
-def _stored_schema(sample: pa.Table, origin: pa.Array, dialect: str) -> pa.Schema:
-    """Times that are all midnights become dates, and SQLite, which has no zones or durations, gets those as text."""
-    times = [column for column in (*sample.columns, origin) if pa.types.is_timestamp(column.type)]
-    are_days = all(
-        not one.type.tz and pc.all(pc.equal(pc.floor_temporal(one, unit="day"), one), min_count=0).as_py()
-        for one in times
-    )
+def _are_days(column: pa.Array | pa.ChunkedArray) -> bool:
+    if not pa.types.is_timestamp(column.type):
+        return True
+    return not column.type.tz and pc.all(pc.equal(pc.floor_temporal(column, unit="day"), column), min_count=0).as_py()
 
-    def stored(kind: pa.DataType) -> pa.DataType:
-        if dialect == "sqlite" and (pa.types.is_duration(kind) or getattr(kind, "tz", None)):
-            return pa.string()
-        if pa.types.is_timestamp(kind):
-            return pa.date32() if are_days else pa.timestamp("us", kind.tz)
-        return pa.string() if pa.types.is_dictionary(kind) or pa.types.is_null(kind) else kind
 
-    return pa.schema([(field.name, stored(field.type)) for field in sample.schema])
+def _stored_type(kind: pa.DataType, are_days: bool, dialect: str) -> pa.DataType:
+    """Times that are all midnights become dates. A database that has no zones or durations gets those as text."""
+    if dialect in ("sqlite", *_MYSQL) and (pa.types.is_duration(kind) or getattr(kind, "tz", None)):
+        return pa.string()
+    if pa.types.is_timestamp(kind):
+        return pa.date32() if are_days else pa.timestamp("us", kind.tz)
+    return pa.string() if pa.types.is_dictionary(kind) or pa.types.is_null(kind) else kind
 
 
 def _stored(column: pa.Array, kind: pa.DataType) -> pa.Array:
-    if pa.types.is_floating(kind):
+    if pa.types.is_floating(column.type):
         return pc.if_else(pc.is_nan(column), None, column)
     return as_text(column, local=True) if pa.types.is_string(kind) else column.cast(kind)
 
 
 def _sql_type(kind: pa.DataType) -> Any:
     import sqlalchemy as sa
+    from sqlalchemy.dialects import mysql
 
     if pa.types.is_timestamp(kind):
-        return sa.DateTime(timezone=kind.tz is not None)
+        return sa.DateTime(timezone=kind.tz is not None).with_variant(mysql.DATETIME(fsp=6), *_MYSQL)
     kinds = (
         (pa.types.is_date, sa.Date),
         (pa.types.is_duration, sa.Interval),
@@ -158,11 +163,13 @@ def _target(connection: Any, address: str, table: str, ours: pa.Schema) -> Any:
     import sqlalchemy as sa
 
     schema, name = schema_and_name(connection, table)
+    # DuckDB needs no index, and MySQL can't have one of text.
+    is_indexed = connection.dialect.name != "duckdb" and not pa.types.is_string(ours.field(ORIGIN).type)
     columns = [
-        sa.Column(field.name, _sql_type(field.type), key=f"c{place}", index=field.name == ORIGIN)
+        sa.Column(field.name, _sql_type(field.type), key=f"c{place}", index=field.name == ORIGIN and is_indexed)
         for place, field in enumerate(ours)
     ]
-    target = sa.Table(name, sa.MetaData(), *columns, schema=schema)
+    target = sa.Table(name, sa.MetaData(), *columns, schema=schema, **_MYSQL_TABLE)
     if not (theirs := _existing(connection, schema, name)):
         target.create(connection)
         return target
@@ -200,6 +207,14 @@ def _other_columns(address: str, table: str, fault: str) -> DataError:
 def _insert(connection: Any, target: Any, batches: Iterable[pa.RecordBatch]) -> None:
     for batch in (batch for batch in batches if len(batch)):
         connection.execute(target.insert(), batch.rename_columns(target.columns.keys()).to_pylist())
+
+
+def _append(connection: Any, target: Any, batches: Iterable[pa.RecordBatch]) -> None:
+    """DuckDB takes Arrow as it is, and is very slow at single rows."""
+    table = connection.dialect.identifier_preparer.format_table(target)
+    for batch in batches:
+        connection.connection.register("chordcast_rows", pa.Table.from_batches([batch]))
+        connection.exec_driver_sql(f"INSERT INTO {table} BY NAME SELECT * FROM chordcast_rows")
 
 
 def _copy(connection: Any, target: Any, batches: Iterable[pa.RecordBatch]) -> None:
