@@ -72,8 +72,9 @@ class ForecastTables:
         repeats = max(len(self._spec.info.scenarios) // len(rows), 1)
         if self._orders:
             if self._orders.wants(index):
-                paths = [figures.distribution.paths() for figures in scenarios]
-                self._orders.add(index, len(self._rows["forecasts"]), paths * repeats)
+                self._orders.add(
+                    index, len(self._rows["forecasts"]), [each.distribution for each in scenarios] * repeats
+                )
             self.problems += self._orders.problems(index)
         self._done.append(index)
         for row in rows * repeats:

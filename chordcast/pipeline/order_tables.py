@@ -17,6 +17,7 @@ from chordcast.ordering.stock_list import DEFAULTS, NO_ROW, StockList
 from chordcast.pipeline.order_input import ITEMS_ARTIFACT
 from chordcast.pipeline.problems import NO_ITEM, Problem
 from chordcast.pipeline.stage import JobOutput, JobSpec, Workspace
+from chordcast.preparation.distribution import Distribution
 from chordcast.tables import Tables, with_numbers
 
 _NUMBERS = ("order", "on_hand", "on_order", "expected_demand", "safety_stock", "service_level", "fill_rate")
@@ -52,10 +53,11 @@ class OrderTables:
     def wants(self, index: int) -> bool:
         return index in self.items and self.items[index][1] != NO_ROW
 
-    def add(self, index: int, first_row: int, scenarios: Sequence[FloatArray]) -> None:
-        """From each scenario's paths."""
+    def add(self, index: int, first_row: int, scenarios: Sequence[Distribution]) -> None:
         item = self.items[index][0]
-        self._orders += [_order(first_row + row, item, paths.clip(0)) for row, paths in enumerate(scenarios)]
+        self._orders += [
+            _order(first_row + row, item, each.paths().clip(0), each.mean) for row, each in enumerate(scenarios)
+        ]
 
     def finished(self, ids: pa.Table, keys: pa.Table, horizon: int) -> Tables:
         """`ids` has a row for each series and scenario, and `keys` one for each of their steps."""
@@ -77,9 +79,9 @@ def _places(rows: Sequence[int | None]) -> pa.Array:
     return pa.array(rows, pa.int64())
 
 
-def _order(row: int, item: Item, demand: FloatArray) -> _Order:
+def _order(row: int, item: Item, demand: FloatArray, means: FloatArray) -> _Order:
     order, end = best_order(item, demand), item.window.stop
-    found, arrivals, means = projected(item, demand, order), item.arrivals(demand.shape[1], order), demand.mean(axis=0)
+    found, arrivals = projected(item, demand, order), item.arrivals(demand.shape[1], order)
     # Sales that will be lost before it arrives use up no stock.
     lost = 0.0 if item.backorders else float(found.unmet[:, : item.lead_time].sum(axis=1).mean())
     safety = item.on_hand + arrivals[:end].sum() - means[:end].sum() + lost

@@ -15,6 +15,7 @@ from chordcast.pipeline.intake import EVENTS_ARTIFACT
 from chordcast.pipeline.samples import SeriesSample
 from chordcast.pipeline.stage import JobOutput, JobSpec, Stage, Workspace
 from chordcast.preparation.chain import Named, Preparation
+from chordcast.preparation.common_weeks import CommonWeeks
 from chordcast.preparation.years import CommonYear, is_short
 from chordcast.series import Series
 
@@ -81,9 +82,16 @@ def _survey(spec: JobSpec, artifacts: list[str], sample: list[Series], workspace
         if sample and has_drivers(spec):
             effects, notes = learn_effects(sample, info.covariates, info.static, _occasions(spec), spec.options.horizon)
         found = Preparation(named=named_drivers(spec), effects=effects, notes=tuple(notes))
+        if _shares_its_year(spec) and info.freq == "weekly":
+            drivers = Preparation(effects=effects)
+            found = replace(found, common_weeks=CommonWeeks.of([drivers(series).series for series in sample]))
         # Only short series borrow a year. A saved model, or the rest of a sample, may meet some later.
         is_whole = spec.kind != "train" and len(sample) == info.series_count
-        if _shares_its_year(spec) and not (is_whole and not any(is_short(series) for series in sample)):
+        if (
+            _shares_its_year(spec)
+            and not (is_whole and not any(is_short(series) for series in sample))
+            and not found.common_weeks
+        ):
             some = sample[:: len(sample) // _MOST_FOR_THE_YEAR + 1]
             found = replace(found, common_year=CommonYear.of([found(series).series for series in some]))
         if _lends(spec):

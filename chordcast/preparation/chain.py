@@ -17,6 +17,7 @@ from chordcast.preparation.bounds import hold_within_bounds, keep_running_total
 from chordcast.preparation.change import Change
 from chordcast.preparation.clocks import follow_local_clock
 from chordcast.preparation.closures import close_regular_times
+from chordcast.preparation.common_weeks import CommonWeeks, remove_common_weeks
 from chordcast.preparation.counts import keep_counts_whole
 from chordcast.preparation.distribution import Distribution
 from chordcast.preparation.drivers import remove_effects
@@ -124,6 +125,7 @@ class Preparation:
     effects: Effects | None = None
     notes: tuple[str, ...] = ()  # on what was learned
     similar: SimilarSeries | None = None
+    common_weeks: CommonWeeks | None = None
 
     def __call__(self, series: Series) -> Prepared:
         if not len(series) and series.floor is None and self.similar and self.similar.lift:
@@ -147,7 +149,8 @@ class Preparation:
             *(set_aside_returns, hold_within_bounds, keep_running_total, keep_counts_whole, *drivers),
             *(partial(borrow_from_similar, similar=self.similar, names=names), trim_ends, follow_local_clock),
             *(close_regular_times, close_off_season, partial(read_closing_zeros, repairs=self.repairs)),
-            *(set_aside_stock_outs, set_aside_outliers, set_aside_last_point, follow_level_shift),
+            *(set_aside_stock_outs, partial(remove_common_weeks, common=self.common_weeks)),
+            *(set_aside_outliers, set_aside_last_point, follow_level_shift),
             *(remove_month_days, remove_fixed_dates, remove_month_lengths),
             *(partial(remove_year, common=self.common_year), trim_ends, remove_steady_course, note_recent_jump),
         ]
@@ -159,6 +162,7 @@ class Preparation:
         learned = {
             "kin": similar,
             "common_year": self.common_year and asdict(self.common_year),
+            "common_weeks": self.common_weeks and asdict(self.common_weeks),
             "effects": effects,
             "notes": self.notes,
         }
@@ -182,4 +186,5 @@ class Preparation:
             content["effects"] and Effects.restore(content["effects"], arrays),
             tuple(content["notes"]),
             content["kin"] and SimilarSeries.restore(content["kin"], under_prefix("kin", arrays)),
+            content.get("common_weeks") and CommonWeeks(**content["common_weeks"]),
         )

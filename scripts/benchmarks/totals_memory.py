@@ -3,19 +3,15 @@
 python -m scripts.benchmarks.totals_memory
 """
 
-import subprocess
-import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
 import pyarrow.parquet as pq
 
 from chordcast.data.collection import Collection
+from scripts.benchmarks.memory import peak_bytes
 
 SERIES = 10_000
 
@@ -27,13 +23,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         pq.write_table(collection.to_table(), Path(folder, "in.parquet"))
         flags = "--horizon 12 --method ensemble --pool snaive,theta,mstl_ets --paths 1000 --total-quantiles 0.1,0.5,0.9"
-        command = [sys.executable, "-m", "chordcast", "forecast", "in.parquet", *flags.split(), "--answers", "a.csv"]
-        process, peak = subprocess.Popen([*command, "--output", "f.parquet"], cwd=folder), 0
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
-                peak = max(peak, *(member.memory_info().rss for member in family))
-            time.sleep(0.1)
+        peak = peak_bytes(f"forecast in.parquet {flags} --answers a.csv --output f.parquet", folder)
         print(f"{len(pd.read_csv(Path(folder, 'a.csv'))):,} totals; the largest process peaked at {peak / 1e6:.0f} MB")
 
 

@@ -47,6 +47,7 @@ class Case:
         self.new, self.scenarios = None, [None]
         if self.options["method"] == "auto":
             self.add_drivers(days)
+        self.add_plans()
 
     def maybe(self, chance):
         return bool(self.random.random() < chance)
@@ -89,6 +90,18 @@ class Case:
             self.asked["floor"] = "booked"
             self.asked["future"]["booked"] = np.where(self.asked["future"]["item"] == "i2", 60.0, np.nan)
 
+    def add_plans(self):
+        if self.maybe(0.3):
+            self.asked["lifecycle"] = pd.DataFrame({"item": ["i4"], "end": self.ahead[self.step - 1], "why": "old"})
+            self.must_be_named.append("why")
+        if self.maybe(0.35) and self.asked.get("reconcile") != "none":
+            self.asked["overrides"] = pd.DataFrame({"item": ["i0", "ghost"], "percent": -10})
+            self.must_be_named.append("ghost")
+        if self.maybe(0.4):
+            self.table["cost"] = 2.0
+            self.asked |= {"roll_up": "month", "price": "cost"}
+        self.is_order = self.maybe(0.3)
+
     def forecast(self, factor=1.0, shuffled=False, **more):
         table = self.table.assign(y=self.table.y * factor)
         table = table.sample(frac=1, random_state=0) if shuffled else table
@@ -99,6 +112,9 @@ class Case:
         if self.has_model:
             model = chordcast.train(table, HORIZON, **options)
             options = {name: value for name, value in options.items() if name != "method"} | {"model": model}
+        if self.is_order:
+            terms = {"on_hand": 10 * factor, "lead_time": HORIZON - 1, "total_quantiles": 0.9}
+            return chordcast.order(table, **options, **asked, **terms, keep_paths=True, paths=30, **more)
         return chordcast.forecast(
             table, HORIZON, **options, **asked, keep_paths=True, paths=30, service_level=90, **more
         )
@@ -135,7 +151,7 @@ def test_the_promises_hold_whatever_is_combined(seed):
     ordered = found[["forecast-lo-95", "forecast-lo-80", "forecast", "forecast-hi-80", "forecast-hi-95"]].to_numpy()
     assert (np.diff(ordered) >= -1e-9).all() and (ordered >= 0).all()
     if "cap" in case.asked:
-        bottom = rows[rows.unique_id.str.contains(r"i\d")].filter(like="forecast")
+        bottom = rows[rows.unique_id.str.contains(r"i[^4]$")].filter(like="forecast")
         assert bottom.min(axis=None) >= 1 - 1e-9 and bottom.max(axis=None) <= case.asked["cap"] + 1e-9
     if case.asked.get("floor") == "booked":
         assert rows[rows.unique_id.str.endswith("i2")]["forecast-lo-95"].min() >= 60 * case.step - 1e-6
@@ -150,6 +166,22 @@ def test_the_promises_hold_whatever_is_combined(seed):
     if case.has_tree and case.asked["reconcile"] != "none":
         by_level = rows.groupby(["level", *keys[1:], "ds"]).forecast.sum()
         np.testing.assert_allclose(by_level["total"], by_level["group/item"])
+
+    if "lifecycle" in case.asked:
+        assert not rows[rows.unique_id.str.endswith("i4") & (rows.ds > rows.ds.min())].forecast.any()
+    if "overrides" in case.asked:
+        own = rows[rows.unique_id.str.endswith("i0")]
+        np.testing.assert_allclose(own.forecast, 0.9 * own.system)
+    expected = result.answers.set_index(keys)["expected-total"].sort_index()
+    if "roll_up" in case.asked:
+        sums = result.rollups.groupby(keys)[["forecast", "actual"]].sum()
+        np.testing.assert_allclose(sums.forecast - sums.actual, expected, atol=1e-6)
+        priced = result.rollups[result.rollups.unique_id.str.contains(r"i\d")]
+        np.testing.assert_allclose(priced.value, 2 * priced.forecast)
+    if case.is_order:
+        orders = result.orders.set_index(keys)
+        assert set(result.orders.unique_id) == ids - {"total", "g0", "g1"} and (orders.order >= 0).all()
+        np.testing.assert_allclose(orders.expected_demand, expected[orders.index], atol=1e-6)
 
     # Neither chunks nor the order of rows matter, and units only scale the numbers.
     pd.testing.assert_frame_equal(numbers(case.forecast(shuffled=True, chunk_size=2)), found, rtol=1e-9)

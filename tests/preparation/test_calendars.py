@@ -104,3 +104,12 @@ def test_a_daily_pattern_follows_the_local_clock(end):
     load = np.where(np.isin(times.hour, (7, 8, 18)), 300.0, 100.0)
     found = attempt(times, noisy(load, 0.03), load, 72)
     assert np.abs(found[""] / found.truth - 1).max() < 0.15
+
+
+@pytest.mark.parametrize(("years_with_a_peak", "least", "most"), [((0, 1, 2), 2.2, 3.6), ((1,), 0.7, 1.6)])
+def test_slow_sellers_share_a_peak_that_the_collection_has_repeated(years_with_a_peak, least, most):
+    times, weeks = dates(135, "W-MON"), np.arange(135)
+    rates = 0.6 * np.where((weeks % 52 == 28) & np.isin(weeks // 52, years_with_a_peak), 3, 1)
+    sales = pd.DataFrame(np.random.default_rng(0).poisson(rates[:, None], (135, 80)), times)[:131]
+    totals = chordcast.forecast(sales, 4).forecasts.groupby("ds")["forecast"].sum().to_numpy()
+    assert least < totals[1] / totals[[0, 2, 3]].mean() < most

@@ -78,7 +78,7 @@ def test_scale_does_not_matter_and_the_horizon_comes_back_whole(name):
             assert [each.places.tolist() for each in change.repairs] == [e.places.tolist() for e in larger.repairs]
             assert undone(change).shape[1] == HORIZON
             np.testing.assert_allclose(undone(larger), 1024 * undone(change), rtol=1e-6, atol=1e-6)
-    assert acted or name == "borrow_from_similar"  # which needs a collection
+    assert acted or name in ("borrow_from_similar", "remove_common_weeks")  # which need a collection
 
 
 def test_the_future_does_not_leak_into_a_cut_series():

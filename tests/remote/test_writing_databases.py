@@ -94,7 +94,7 @@ def test_a_table_with_other_columns_is_refused_and_left_as_it_was(url, columns, 
 def test_a_table_may_have_more_columns_that_it_fills_itself(url):
     sql(
         url,
-        "create table f (origin date, ds date, forecast float, unique_id text, made timestamp default current_timestamp)",
+        "create table f (origin date, ds date, forecast float, unique_id text, day date default current_date)",
     )
     check_table(url, "f")
     write_database([rows()], url, "f", MONDAY)
@@ -110,9 +110,9 @@ def unpacked(content, whole=database.unpacked, seen=[]):
         print("half", flush=True)
         sys.stdin.read()
     return whole(content)
-database.unpacked = unpacked
+database.unpacked, origin = unpacked, pa.array([datetime.datetime(2024, 3, 4)])
 rows = {"unique_id": "a" * 100, "ds": datetime.datetime(2024, 3, 6), "forecast": 9.0}
-database.write_database([pa.Table.from_pylist([rows] * 3000)] * 3, sys.argv[1], sys.argv[2], pa.array([datetime.datetime(2024, 3, 4)]))
+database.write_database([pa.Table.from_pylist([rows] * 3000)] * 3, *sys.argv[1:], origin)
 """
 
 

@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from chordcast.arrays import FloatArray, main_season
-from chordcast.learners.auto import combining
+from chordcast.arrays import FloatArray
+from chordcast.learners.auto import combining, slow_sellers
 from chordcast.learners.auto.adaptation import Evidence, fitted_calibration, fitted_shares, fitted_trust
 from chordcast.learners.auto.holdouts import Holdout
 from chordcast.learners.auto.members import (
@@ -24,14 +24,11 @@ from chordcast.learners.auto.meta_learner import MEMBERS, MetaLearner, features_
 from chordcast.learners.protocol import Combined
 from chordcast.pool.deep.forecast import QuantileForecast
 from chordcast.pool.deep.lumps import with_lumps
-from chordcast.pool.distributions import mean_of_quantiles
 from chordcast.pool.fits import PoolFits
 from chordcast.pool.protocol import Member
 from chordcast.pool.quantile_grid import PROBABILITIES
-from chordcast.pool.slow_seller import SLOW_ZERO_SHARE, SlowSeller, unexplained_zero_share
 
 SLOW_SELLER = "slow_seller"
-_SLOW_SELLER, _SLOW_SELLER_SHARE = SlowSeller((0.5, 0.3, 0.2, 0, 0)), 0.4
 _STRANGER_WEIGHT = 0.1  # of a member that the meta-learner never saw, beside the best of those that it did
 _BATCH = 32
 _FOUNDATION_WEIGHTS = 0.15, 0.9  # with less it doesn't repay its time
@@ -47,6 +44,7 @@ class Engine:
     shares: dict[str, float] = field(default_factory=dict)  # in every series; the rest goes by the meta-learner
     calibration: FloatArray = field(default_factory=combining.NO_CALIBRATION.copy)
     foundation_trust: float = 0.0  # what multiplies that model's pretrained weight
+    slow_factor: float = 1.0  # what multiplies a slow seller's mean
 
     def foundation_weights(self, features: FloatArray) -> FloatArray:
         """It joins after the calibration, so that it needn't be run on the holdouts."""
@@ -91,15 +89,12 @@ class Engine:
             grid = (1 - share) * grid + share * other
             weights = {name: (1 - share) * weight for name, weight in weights.items()} | {FOUNDATION: share}
         forecast = QuantileForecast(with_lumps(np.sort(grid, axis=0), series), series, self.members.network)
-        if unexplained_zero_share(series.values[series.observed], main_season(series.seasons)) < SLOW_ZERO_SHARE:
+        if not slow_sellers.sells_slowly(series):
             return Combined(forecast.mean, weights, forecast.quantiles, (), fits, dependence=DEEP)
-        # The median of a series that is mostly zeros is useless for stock, so its point is the mean.
-        fits.add(_SLOW_SELLER)
-        point = (1 - _SLOW_SELLER_SHARE) * mean_of_quantiles(forecast.quantiles) + _SLOW_SELLER_SHARE * fits[
-            SLOW_SELLER
-        ].mean
-        weights = {name: (1 - _SLOW_SELLER_SHARE) * weight for name, weight in weights.items()}
-        weights[SLOW_SELLER] = weights.get(SLOW_SELLER, 0) + _SLOW_SELLER_SHARE
+        fits.add(slow_sellers.MEMBER)
+        point = self.slow_factor * slow_sellers.blended_mean(forecast.grid, series, fits[SLOW_SELLER].mean)
+        weights = {name: (1 - slow_sellers.SHARE) * weight for name, weight in weights.items()}
+        weights[SLOW_SELLER] = weights.get(SLOW_SELLER, 0) + slow_sellers.SHARE
         return Combined(point, weights, forecast.quantiles, (), fits, point, DEEP)
 
     def adapted(
@@ -136,14 +131,15 @@ class Engine:
             },
         )
         weighed = replace(weighed, calibration=fitted_calibration(evidence, weighed.weights(features)))
+        ours = combining.averaged(evidence.quantiles, weighed.weights(features))
+        ours = combining.calibrated(ours, weighed.calibration, self.horizon)
+        weighed = replace(weighed, slow_factor=slow_sellers.fitted_factor(ours, holdouts))
         if not (self.foundation_trust and on_foundation):
             return weighed
         some, features = slice(on_foundation), features[:on_foundation]
-        ours = combining.averaged(evidence.quantiles[some], weighed.weights(features))
-        ours = combining.calibrated(ours, weighed.calibration, self.horizon)
         start_foundation(all_fits := [PoolFits.of(holdout.series, seed, pool) for holdout in holdouts[some]])
         theirs = [foundation_quantiles(fits) for fits in all_fits]
-        both = np.array([[own, own if other is None else other] for own, other in zip(ours, theirs, strict=True)])
+        both = np.array([[own, own if other is None else other] for own, other in zip(ours[some], theirs, strict=True)])
         evidence = Evidence.of(both, holdouts[some], np.full((len(both), 2), [1.0, 0.0]))
         trust = fitted_trust(evidence, lambda each: replace(self, foundation_trust=each).foundation_weights(features))
         return replace(weighed, foundation_trust=trust)

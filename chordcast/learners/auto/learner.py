@@ -145,7 +145,8 @@ class Auto(Learner):
         core, members = self.core, self.core.members
         residual, residual_arrays = members.residual.state() if members.residual else (None, {})
         content = {"stages": STAGES, "names": core.names, "shares": core.shares, "least_weight": core.least_weight}
-        content |= {"foundation_trust": core.foundation_trust}
+        content |= {"foundation_trust": core.foundation_trust, "slow_factor": core.slow_factor}
+        content |= {"days": members.days and members.days.sources}
         content |= {"family": members.models.committee.family.name, "residual": residual}
         arrays = {"calibration": core.calibration} | with_prefix("meta_learner", vars(core.meta_learner))
         arrays |= with_prefix("deep", members.network.to_arrays()) | with_prefix("global", members.models.to_arrays())
@@ -156,6 +157,7 @@ class Auto(Learner):
     @classmethod
     def restore(cls, setup: Setup, content: Json, arrays: Arrays) -> Self:
         from chordcast.learners.auto.asinh_scale import Sources
+        from chordcast.learners.auto.days import Days
         from chordcast.learners.auto.engine import Engine
         from chordcast.learners.auto.members import Members
         from chordcast.learners.auto.process import Process
@@ -167,6 +169,7 @@ class Auto(Learner):
             setup.seasons,
             content["residual"] and ResidualLearner.restore(content["residual"], under_prefix("residual", arrays)),
             content["process"] and Process(Sources(tuple(content["process"][0]), content["process"][1])),
+            content["days"] and Days(Sources(tuple(content["days"][0]), content["days"][1])),
         )
         meta_learner, names = MetaLearner.from_arrays(under_prefix("meta_learner", arrays)), tuple(content["names"])
         return cls(
@@ -180,6 +183,7 @@ class Auto(Learner):
                 content["shares"],
                 arrays["calibration"],
                 content["foundation_trust"],
+                content["slow_factor"],
             ),
         )
 

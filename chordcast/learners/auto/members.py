@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from chordcast.arrays import FloatArray, IntArray, Seasons
+from chordcast.learners.auto.days import Days
 from chordcast.learners.auto.process import Process
 from chordcast.learners.auto.residual import ResidualLearner
 from chordcast.learners.auto.rows import answered, rows_of
@@ -17,7 +18,7 @@ from chordcast.pool.quantile_grid import MEDIAN, PROBABILITIES, held_near
 from chordcast.series import Series
 
 DEEP, RESIDUAL, UNADJUSTED, PROCESS = "deep", "residual", "deep_unadjusted", "gaussian_process"
-FOUNDATION = "chronos"
+DAYS, FOUNDATION = "similar_days", "chronos"
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Members:
     seasons: Seasons
     residual: ResidualLearner | None = None
     process: Process | None = None
+    days: Days | None = None
 
     def of_batch(
         self, batch: Sequence[PoolFits], with_unadjusted: bool, ages: Sequence[IntArray] | None = None
@@ -65,8 +67,8 @@ class Members:
         """
         anchor = fits[RESIDUAL]
         assert isinstance(anchor, QuantileForecast)
-        if name == PROCESS:
-            point = self.process.median(fits.series, anchor.mean) if self.process else anchor.mean
+        if regressor := {PROCESS: self.process, DAYS: self.days}.get(name):
+            point = regressor.median(fits.series, anchor.mean)
         elif (forecast := fits[name]) and name in fits.failures:
             return None
         elif isinstance(forecast, QuantileForecast) or name == "network":

@@ -6,9 +6,10 @@ from itertools import islice
 
 from chordcast.learners.auto.asinh_scale import Sources
 from chordcast.learners.auto.context import Context
+from chordcast.learners.auto.days import Days
 from chordcast.learners.auto.engine import Engine
 from chordcast.learners.auto.holdouts import drawn_examples, recent_holdouts, training_series
-from chordcast.learners.auto.members import DEEP, PROCESS, RESIDUAL, UNADJUSTED
+from chordcast.learners.auto.members import DAYS, DEEP, PROCESS, RESIDUAL, UNADJUSTED
 from chordcast.learners.auto.presets import PRESETS
 from chordcast.learners.auto.process import Process
 from chordcast.learners.auto.residual import ResidualLearner
@@ -18,8 +19,8 @@ from chordcast.preparation.chain import Preparation
 from chordcast.seeds import stable_seed
 from chordcast.series import Series
 
-# Where drivers have effects, these start with a share, since those effects are estimated with error.
-_USUAL_SHARES = {UNADJUSTED: 0.2, PROCESS: 0.25}
+# These start with a share where they suit. Drivers' effects are estimated with error, and each judges them afresh.
+_USUAL_SHARES = {UNADJUSTED: 0.2, PROCESS: 0.25, DAYS: 0.25}
 _FEWEST_HOLDOUTS, _MOST_HOLDOUT_STEPS = 4, 16_000
 _FOUNDATION_HOLDOUTS = 200
 
@@ -55,6 +56,9 @@ def trained(
             and Process.suits(first)
         ):
             members, shares[PROCESS] = replace(members, process=Process(sources)), _USUAL_SHARES[PROCESS]
+        if Days.suits(first):
+            members = replace(members, days=Days(sources))
+            shares[DAYS] = _USUAL_SHARES[DAYS] * (1 if sources.columns else 0.6)
     shares = {name: share / max(sum(shares.values()) / 0.8, 1) for name, share in shares.items()}
     names = (*engine.names, *[RESIDUAL] * bool(members.residual), *(name for name in _USUAL_SHARES if name in shares))
     engine = replace(engine, members=members, names=names, shares=shares)

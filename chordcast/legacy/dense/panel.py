@@ -7,7 +7,7 @@ import numpy as np
 
 from chordcast.arrays import FloatArray, Json
 from chordcast.learners.auto.asinh_scale import Sources
-from chordcast.legacy.dense.days import Days
+from chordcast.learners.auto.days import Days
 from chordcast.legacy.dense.process import Process
 from chordcast.pool.quantile_grid import MEDIAN, held_near
 from chordcast.series import Series

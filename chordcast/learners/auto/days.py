@@ -5,7 +5,7 @@ afternoon.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from chordcast.pool.deep.trace import Cycles
 from chordcast.series import Series, filled
 
 _MOST_DAYS, _FEWEST_DAYS, _HALF_LIFE = 500, 21, 120
+_PENALTY, _MOST_ZEROS = 0.05, 0.25
 _SPANS = 3  # of the horizon, each with its own regression
 _SPAN_EMPHASIS, _LIKENESS_REACH = 1.5, 3.0
 
@@ -26,18 +27,26 @@ class Days:
     name: ClassVar[str] = "days"
 
     sources: Sources
-    parameters: FloatArray  # the penalty in each span
+    parameters: FloatArray = field(default_factory=lambda: np.full(_SPANS, _PENALTY))  # the penalty in each span
 
     @staticmethod
     def suits(series: Series) -> bool:
         day, week, _ = Cycles.of(series.seasons)
         is_fine = day > 3 and week in (5 * day, 6 * day, 7 * day) and series.horizon <= 2 * week
+        is_fine = is_fine and series.is_zero[-_MOST_DAYS:].sum() <= _MOST_ZEROS * series.observed[-_MOST_DAYS:].sum()
         return is_fine and series.observed[-_MOST_DAYS * day :].sum() >= _FEWEST_DAYS * day + week + series.horizon
 
     def median(self, series: Series, usual: FloatArray) -> FloatArray:
+        """The `usual` forecast where the series doesn't suit."""
+        if not self.suits(series):
+            return usual
         table = _Table(series, self.sources)
-        parts = [span.forecast(penalty) for span, penalty in zip(table.spans(), self.parameters, strict=False)]
-        return table.scaled.prepared(table.level[0] + np.concatenate(parts))
+        try:
+            parts = [span.forecast(penalty) for span, penalty in zip(table.spans(), self.parameters, strict=False)]
+        except np.linalg.LinAlgError:
+            return usual
+        median = table.scaled.prepared(table.level[0] + np.concatenate(parts))
+        return np.where(np.isfinite(median), median, usual)
 
 
 class _Span(NamedTuple):
