@@ -49,7 +49,11 @@ services:
   worker:
     <<: *chordcast
     command: [chordcast, worker, --concurrency, "${WORKER_CONCURRENCY:-2}"]
-    environment: *broker
+    environment:
+      <<: *broker
+      CHORDCAST_STORE: /store
+    # Used by jobs that are submitted with --store. Name a folder, so that clients on this machine can write to it too.
+    volumes: ["${STORE_FOLDER:-store}:/store"]
     stop_grace_period: 2m
     healthcheck:
       test: [CMD, chordcast, worker, --check]
@@ -72,3 +76,4 @@ services:
 
 volumes:
   redis-data:
+  store:

@@ -13,6 +13,7 @@ from chordcast.keywords import Table, spelled_out
 from chordcast.tasks.broker import Broker
 from chordcast.tasks.connection import check_reachable
 from chordcast.tasks.settings import Settings
+from chordcast.tasks.store import store_address
 from chordcast.warmup import COMPILING_NOTE, is_compiled
 from chordcast.workers.private import PrivateServer
 from chordcast.workers.threads import process_count
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 BROKER_VARIABLE = "CHORDCAST_BROKER"
+_LARGEST_IN_MEMORY = 200_000_000  # bytes of a job on the private server; a larger one goes to its folder
 
 
 class Client:
@@ -35,6 +37,7 @@ class Client:
     With no `broker` and no CHORDCAST_BROKER, it starts a private server with `workers` processes (one a core by
     default), and `close` stops them. `announce` is told of whatever causes a wait, which is otherwise logged.
     Every job takes an `idempotency_key`: the same request with the same key returns the first job.
+    `store`, or CHORDCAST_STORE, names a shared folder or a bucket for the jobs' data, which Redis then needn't hold.
 
     Examples
     --------
@@ -43,22 +46,27 @@ class Client:
     """
 
     def __init__(
-        self, broker: str | None = None, workers: int | None = None, announce: Callable[[str], None] | None = None
+        self,
+        broker: str | None = None,
+        workers: int | None = None,
+        announce: Callable[[str], None] | None = None,
+        store: str | os.PathLike[str] | None = None,
     ) -> None:
         self._settings = Settings.from_environment()
         self._announce, self._is_first_run = announce or logger.warning, False
+        address = store_address(store)
         url = self._usual_url() if broker is None else broker
         if url is None:
             self._is_first_run = not is_compiled()
             private = PrivateServer(process_count(workers))
-            self._link = Link(private.broker, private, self._announce)
+            self._link = Link(private.broker, private, self._announce, address)
         elif workers is not None:
             raise OptionError(
                 "workers sets the size of the private server, which isn't started when a broker is given. "
                 "Leave it out, and start workers with `chordcast worker --broker URL --concurrency N`."
             )
         else:
-            self._link = Link(Broker.parse(url), announce=self._announce)
+            self._link = Link(Broker.parse(url), announce=self._announce, store=address)
             check_reachable(self._link.broker, self._announce)
 
     @spelled_out
@@ -154,18 +162,24 @@ class Client:
         return os.environ.get(BROKER_VARIABLE) or None
 
     def _submit(self, kind: str, data: Any, idempotency_key: str | None = None, **options: Any) -> Job[Any]:
+        from chordcast.pipeline.plans import plan
         from chordcast.pipeline.submission import prepare
+        from chordcast.tasks.admission import bytes_needed
         from chordcast.tasks.app import App
-        from chordcast.tasks.submitting import check_key, submit
+        from chordcast.tasks.submitting import check_key, check_store, submit
 
         check_key(idempotency_key)
+        if store := self._link.store:
+            check_store(store)
         with prepare(kind, data, **options) as submission, App(self._link.broker, self._settings) as app:
             ledger = self._link.patient()
             check_reachable(self._link.broker, self._announce)
             if self._is_first_run:
                 self._announce(COMPILING_NOTE)
                 self._is_first_run = False
-            job_id, is_repeat = submit(app, ledger, submission, idempotency_key)
+            if (private := self._link.private) and bytes_needed(submission, plan(submission.spec)) > _LARGEST_IN_MEMORY:
+                store = store or private.store
+            job_id, is_repeat = submit(app, ledger, submission, idempotency_key, store)
         if is_repeat:
             self._announce(f"This repeats job {job_id}, which has the same idempotency key. Nothing new was submitted.")
         return Job(job_id, self._link, is_repeat)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from chordcast import errors
 from chordcast.errors import ChordcastError, InputError, JobCancelledError, JobFailedError, JobTimeoutError
 from chordcast.progress import Bar
+from chordcast.tasks import keys
 from chordcast.tasks.blobs import Lost
 from chordcast.tasks.broker import Broker
 from chordcast.tasks.connection import GREETING_SECONDS, OUTAGE_SECONDS, Patience
@@ -19,6 +20,7 @@ from chordcast.tasks.record import UNFINISHED, JobRecord
 from chordcast.tasks.refusals import BrokerUnreachableError
 from chordcast.tasks.settings import Settings
 from chordcast.tasks.status import JobStatus, check_readable, status_of
+from chordcast.tasks.store import is_lost
 from chordcast.workers.private import PrivateServer
 
 if TYPE_CHECKING:
@@ -38,9 +40,13 @@ class Link:
     """A client's way to its ledger: prompt for questions, and patient for transfers, which outlast a restart."""
 
     def __init__(
-        self, broker: Broker, private: PrivateServer | None = None, announce: Callable[[str], None] = logger.warning
+        self,
+        broker: Broker,
+        private: PrivateServer | None = None,
+        announce: Callable[[str], None] = logger.warning,
+        store: str | None = None,
     ) -> None:
-        self.broker, self.private, self.announce = broker, private, announce
+        self.broker, self.private, self.announce, self.store = broker, private, announce, store
         self.settings = Settings.from_environment()
         self._polling = Ledger(broker, patience=1.0, socket_timeout=GREETING_SECONDS)
         self._prompt = Ledger(broker, Patience(1.0, OUTAGE_SECONDS, announce=announce), socket_timeout=GREETING_SECONDS)
@@ -128,6 +134,7 @@ class Job(Generic[Outcome]):
 
     def output(self, timeout: float | None = None) -> "JobOutput":
         """Wait, and return the results as Arrow tables that are read a chunk at a time: `.tables("forecasts")`."""
+        from chordcast.tasks.contents import Unseen
         from chordcast.tasks.output import CopiedOutput
 
         for _ in range(MOST_FETCHES):
@@ -135,7 +142,9 @@ class Job(Generic[Outcome]):
             if record.state != "finished":
                 continue
             try:
-                output = CopiedOutput(ledger, record)
+                output = CopiedOutput(ledger, record, self._link.store)
+            except Unseen as error:
+                raise JobFailedError(f"This machine can't fetch job {self.id}: {error}") from None
             except Lost as lost:
                 self._recompute(ledger, record, lost)
             else:
@@ -149,7 +158,9 @@ class Job(Generic[Outcome]):
         """Stop the job for good and free its data. False if it had already ended."""
         ledger = self._link.prompt()
         check_readable(ledger.record(self.id))
-        return ledger.cancel(self.id)
+        was_running = ledger.cancel(self.id)
+        self._clean(ledger)
+        return was_running
 
     def delete(self) -> None:
         """Stop the job if it is running, and remove all trace of it."""
@@ -157,6 +168,7 @@ class Job(Generic[Outcome]):
         if record := ledger.find(self.id):
             check_readable(record)
         ledger.delete(self.id)
+        self._clean(ledger)
 
     def __repr__(self) -> str:
         return f"<Job {self.id}>"
@@ -169,8 +181,18 @@ class Job(Generic[Outcome]):
         cells = "".join(f"<tr><th>{name}</th><td>{escape(value)}</td></tr>" for name, value in rows)
         return f"<table>{cells}</table>"
 
+    def _clean(self, ledger: Ledger) -> None:
+        if ledger.redis.hexists(keys.STORED, self.id):
+            from chordcast.tasks.cleaning import clean
+
+            clean(ledger, self.id, self._link.store)
+
     def _status(self, ledger: Ledger) -> JobStatus:
         check_readable(record := ledger.record(self.id))
+        # A worker can't tell a lost folder from a store that it hasn't mounted. Whoever wrote it can.
+        store = record.text("store")
+        if record.declined and record.state == "running" and store == self._link.store and is_lost(store, self.id):
+            ledger.fail(self.id, f"The store {store} lost its input. Submit it again.")
         workers = ledger.roster.live()
         # The private server's workers are either starting or watched by `Link`, so their absence needs no advice.
         is_watched = record.state in UNFINISHED and (workers or not self._link.private)

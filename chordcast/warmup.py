@@ -39,6 +39,25 @@ def compile_kernels(announce: Callable[[str], None]) -> None:
             _write_record(sources)
 
 
+@contextmanager
+def announcing_compilation(announce: Callable[[str], None]) -> Iterator[None]:
+    """For a job in this process, which compiles only the kernels that it meets."""
+    from numba.core import event
+
+    notes = [COMPILING_NOTE]
+
+    class Announcer(event.Listener):
+        def on_start(self, _: event.Event) -> None:
+            if notes:
+                announce(notes.pop())
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield
+
+
 def load_kernels() -> None:
     """Run every kernel once, so that children forked afterwards share the loaded code."""
     import numpy as np

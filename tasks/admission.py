@@ -18,6 +18,7 @@ SHARE_OF_MAXMEMORY = 0.9
 SHARE_OF_MACHINE = 0.5
 _ALLOCATOR_OVERHEAD = 1.15
 _BYTES_PER_SERIES = 64
+_HEAD_BYTES_PER_SERIES = 10  # of a job in a store, whose chunks have many series each
 _NUMBERS_IN_AN_ORDERS_STEP = 8
 _USUAL_POOL_SIZE = 12
 _SCORES_PER_STEP = 6
@@ -68,6 +69,10 @@ def bytes_needed(submission: Submission, stages: list[Stage]) -> int:
     return round(_ALLOCATOR_OVERHEAD * (total + sum(map(len, submission.artifacts.values()))))
 
 
+def bytes_needed_beside_a_store(submission: Submission) -> int:
+    return _HEAD_BYTES_PER_SERIES * submission.spec.info.series_count
+
+
 def bytes_free(facts: dict[str, Any]) -> int:
     """By the server's INFO. Where that is hidden, a job is refused only when a write is."""
     capacity = SHARE_OF_MAXMEMORY * facts.get("maxmemory", 0) or SHARE_OF_MACHINE * facts.get("total_system_memory", 0)
@@ -78,5 +83,5 @@ def too_large(needed: int, free: float | None = None) -> JobRefusedError:
     room = "has less" if free is None else f"has {max(free, 0) / 1e6:,.1f} MB to spare beside its other jobs"
     return JobRefusedError(
         f"The job won't fit in Redis: it needs about {needed / 1e6:,.1f} MB of memory, and Redis {room}. "
-        "Split the input, delete finished jobs with `chordcast jobs delete`, or raise Redis's maxmemory."
+        "Give --store, split the input, delete finished jobs with `chordcast jobs delete`, or raise Redis's maxmemory."
     )

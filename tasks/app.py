@@ -13,6 +13,7 @@ from chordcast.tasks.transport import ChordCounter, Transport
 MAP_TASK = "chordcast.map"
 REDUCE_TASK = "chordcast.reduce"
 ADVANCE_TASK = "chordcast.advance"
+CLEAN_TASK = "chordcast.clean"
 
 # The ledger replaces a chord whose count has expired, so this only bounds what a killed process leaves behind.
 CHORD_COUNT_SECONDS = 3600

@@ -1,20 +1,30 @@
 """A job's stored series, tables and artifacts, in each format of the ledger. Reading what is lost raises Lost."""
 
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
 
+from chordcast.errors import JobFailedError
 from chordcast.tasks import scripts
 from chordcast.tasks.blobs import Blob, Lost, Pieces, cut, wrap
 from chordcast.tasks.ledger import Ledger
+from chordcast.tasks.objects import StoredObject, compressed, put_object
 from chordcast.tasks.record import REDUCE, JobRecord
+from chordcast.tasks.settings import Settings
+from chordcast.tasks.store import JobFolder, store_address
 
 GIVEN = "given"
 _SERIES = "series"
 _FORMAT_1_TABLES = ("forecasts", "weights", "problems", "answers", "paths", "scores", "step_scores", "features")
 
 
-def wrap_chunk(number: int, series: bytes) -> Pieces:
-    return wrap(str(number), {_SERIES: series})
+class Unseen(JobFailedError):
+    """This machine can't see the job's folder in its store."""
+
+
+def wrap_input(folder: JobFolder | None, place: str, values: Mapping[str, bytes] | bytes) -> Pieces:
+    """A chunk's series, or the artifacts that are given with the job."""
+    values = {_SERIES: values} if isinstance(values, bytes) else values
+    return wrap(place, values) if folder is None else put_object(folder, place, values)
 
 
 class Contents:
@@ -22,11 +32,14 @@ class Contents:
 
     def __init__(self, ledger: Ledger, record: JobRecord, given: tuple[str, ...]) -> None:
         self._ledger, self._record, self._given = ledger, record, given
-        self._open = partial(Blob, partial(ledger.read, record.id))
-        self._opened: dict[str, Blob] = {}
+        self._open: Callable[[str, str], Blob | StoredObject] = partial(Blob, partial(ledger.read, record.id))
+        self._opened: dict[str, Blob | StoredObject] = {}
 
     def series(self, chunk: int | str) -> bytes:
         return self._open("chunks", str(chunk)).everything()[_SERIES]
+
+    def compressed_series(self, chunk: int) -> bytes:
+        return compressed(self.series(chunk))
 
     def table(self, stage: str, chunk: int, name: str) -> bytes | None:
         """None if the chunk had no such table."""
@@ -48,6 +61,32 @@ class Contents:
     def pieces(self, stage: str, unit: str, values: Mapping[str, bytes]) -> list[Pieces]:
         """A unit's result as it is to be stored."""
         return [wrap(f"{stage}/{unit}", values)]
+
+
+class InStore(Contents):
+    """Each blob is an object in the job's folder, and Redis has only its head."""
+
+    def __init__(self, ledger: Ledger, record: JobRecord, given: tuple[str, ...], own_store: str | None) -> None:
+        super().__init__(ledger, record, given)
+        self._folder = folder = _folder_of(ledger, record.id, own_store, record.text("store"))
+        lateness = Settings.from_environment().lease_seconds
+        self._open = self._object = partial(StoredObject, partial(ledger.read, record.id), folder, lateness)
+
+    def compressed_series(self, chunk: int) -> bytes:
+        return self._object("chunks", str(chunk)).as_stored(_SERIES)
+
+    def pieces(self, stage: str, unit: str, values: Mapping[str, bytes]) -> list[Pieces]:
+        return [put_object(self._folder, f"{stage}/{unit}", values)]
+
+
+@lru_cache(maxsize=8)
+def _folder_of(ledger: Ledger, job_id: str, own_store: str | None, address: str) -> JobFolder:
+    if folder := JobFolder.found([own_store, address], job_id, ledger.redis.patience):
+        return folder
+    raise Unseen(
+        f"it can't see the job's input in the store {address}. Mount that, or say where it is with --store or "
+        "CHORDCAST_STORE. If the store has lost the input, submit the job again."
+    )
 
 
 class FirstFormat(Contents):
@@ -82,6 +121,8 @@ class FirstFormat(Contents):
         return found if isinstance(found, bytes) else None
 
 
-def contents_of(ledger: Ledger, record: JobRecord, given: tuple[str, ...]) -> Contents:
-    """`given` names the artifacts that were submitted with the job."""
+def contents_of(ledger: Ledger, record: JobRecord, given: tuple[str, ...], store: str | None = None) -> Contents:
+    """`given` names the artifacts that were submitted with the job. `store` is where this machine has the store."""
+    if record.text("store"):
+        return InStore(ledger, record, given, store_address(store))
     return (FirstFormat if record.count("format") == 1 else Contents)(ledger, record, given)

@@ -28,7 +28,8 @@ def reasons_for_delay(ledger: Ledger, record: JobRecord, workers: list[WorkerEnt
         yield f"There is no live worker for {queue}. Start one with `chordcast worker --queues {queue}`."
     yield from (record.declined[worker.name] for worker in workers if worker.name in record.declined)
     if record.count("restarts"):
-        yield "Redis lost part of the job, which is being computed again. `chordcast doctor` checks its settings."
+        loser = "Redis or the store" if record.text("store") else "Redis"
+        yield f"{loser} lost part of the job, which is being computed again. `chordcast doctor` checks its settings."
     moved = record.time("touched") or record.now
     if able and not refusal and record.now - moved > stall:
         yield f"No progress since {timestamp(moved)}. {_cause(ledger, record, able)}"

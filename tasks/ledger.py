@@ -33,7 +33,9 @@ class Ledger:
         return _decoded(self.run_undecoded(script, job_id, *arguments))
 
     def run_undecoded(self, script: str, job_id: str, *arguments: Any) -> Any:
-        return self.redis.run_script(script, [*JobKeys.of(job_id), keys.JOBS, keys.ACTIVE], job_id, *arguments)
+        return self.redis.run_script(
+            script, [*JobKeys.of(job_id), keys.JOBS, keys.ACTIVE, keys.STORED], job_id, *arguments
+        )
 
     def record(self, job_id: str) -> JobRecord:
         """Raises UnknownJobError or JobExpiredError."""

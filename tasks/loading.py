@@ -22,6 +22,10 @@ class CannotRun(Exception):
     """This worker can't run a job, though another may."""
 
 
+class CannotRunYet(CannotRun):
+    """For a reason that may pass, so the job waits even if no worker can."""
+
+
 @dataclass(frozen=True)
 class LoadedJob:
     """`record` is as it was on loading, so only its fixed fields may be used."""
@@ -77,5 +81,7 @@ def decline(ledger: Ledger, job_id: str, worker: str, queue: str, reason: Cannot
     logger.warning("%s", message)
     ledger.run(scripts.DECLINE, job_id, worker, storable(message))
     record = ledger.find(job_id)
+    if isinstance(reason, CannotRunYet):
+        return
     if record and record.is_readable and all(other.name in record.declined for other in ledger.roster.live(queue)):
         ledger.fail(job_id, message)

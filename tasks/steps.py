@@ -1,4 +1,4 @@
-"""The three Celery tasks: map a chunk, reduce a stage, advance a job. Running any of them twice does no harm."""
+"""The Celery tasks: map a chunk, reduce a stage, advance a job, clean its store. Running one twice does no harm."""
 
 import logging
 import os
@@ -9,17 +9,19 @@ from contextlib import contextmanager
 from celery import Task, shared_task
 
 from chordcast.data.collection import Collection
-from chordcast.errors import ChordcastError, JobFailedError
+from chordcast.errors import ChordcastError, JobFailedError, OptionError
 from chordcast.pipeline.local import RESULT_ARTIFACTS
 from chordcast.tables import table_to_bytes
 from chordcast.tasks import keys
-from chordcast.tasks.app import ADVANCE_TASK, MAP_TASK, REDUCE_TASK
+from chordcast.tasks.app import ADVANCE_TASK, CLEAN_TASK, MAP_TASK, REDUCE_TASK
 from chordcast.tasks.attempt import CONVICTING_BLAME, Attempt, Stopped, holder_name
 from chordcast.tasks.blobs import Lost
 from chordcast.tasks.chords import advance
-from chordcast.tasks.contents import Contents, contents_of
+from chordcast.tasks.cleaning import clean
+from chordcast.tasks.contents import Contents, Unseen, contents_of
+from chordcast.tasks.context import working_on
 from chordcast.tasks.isolation import map_chunk
-from chordcast.tasks.loading import LoadedJob, check_version, load_job
+from chordcast.tasks.loading import CannotRunYet, LoadedJob, check_version, load_job
 from chordcast.tasks.outcomes import ledger_of, outcome_to_ledger
 from chordcast.tasks.record import Unit
 from chordcast.tasks.requests import UnitRequest
@@ -64,6 +66,12 @@ def advance_task(task: Task, job_id: str) -> None:
         advance(task.app, ledger, record)
 
 
+@shared_task(name=CLEAN_TASK, bind=True, throws=(ChordcastError,))
+def clean_task(task: Task, job_id: str, forget: bool) -> None:
+    with working_on(job_id):
+        clean(ledger_of(task.app), job_id, forget=forget)
+
+
 def _reduce(job: LoadedJob, attempt: Attempt, contents: Contents) -> None:
     stage, started = job.stages[attempt.unit.stage], time.monotonic()
     logger.info("Training.")
@@ -83,6 +91,10 @@ def _begun(task: Task, unit: Unit) -> Iterator[tuple[LoadedJob, Attempt, Content
     if record.state != "running":
         raise Stopped
     job = load_job(ledger, unit.job_id, record.generation)
+    try:
+        contents = contents_of(ledger, record, job.spec.given)
+    except (Unseen, OptionError) as error:
+        raise CannotRunYet(str(error)) from None
     holder = holder_name(task.request.hostname, os.getpid(), task.request.id)
     attempt = Attempt(ledger, unit, holder, task.app.settings, record.generation)
     outcome = attempt.begin()
@@ -94,13 +106,13 @@ def _begun(task: Task, unit: Unit) -> Iterator[tuple[LoadedJob, Attempt, Content
     _check_blame(job, attempt)
     try:
         with attempt.leased():
-            yield job, attempt, contents_of(ledger, record, job.spec.given)
+            yield job, attempt, contents
     except Lost as lost:
         ledger.mend(record, lost)
         if (mended := ledger.record(unit.job_id)).state == "failed":
             raise JobFailedError(mended.text("error")) from None
         if mended.generation != record.generation:
-            logger.warning("Redis lost some of the job's %s, which will be computed again.", lost.part)
+            logger.warning("Some of the job's %s were lost, and will be computed again.", lost.part)
         advance(task.app, ledger, mended)
         raise Stopped from None
 

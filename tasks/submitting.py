@@ -14,14 +14,14 @@ from kombu.exceptions import OperationalError
 from redis import RedisError
 
 from chordcast.arrays import Json
-from chordcast.errors import BrokerError, JobFailedError, JobRefusedError, OptionError
+from chordcast.errors import BrokerError, ChordcastError, JobFailedError, JobRefusedError, OptionError
 from chordcast.pipeline.plans import plan
 from chordcast.pipeline.submission import Submission
 from chordcast.tasks import admission, keys, scripts
 from chordcast.tasks.app import App
-from chordcast.tasks.blobs import PIECE_BYTES, Pieces, cut, wrap
+from chordcast.tasks.blobs import PIECE_BYTES, Pieces, cut
 from chordcast.tasks.chords import advance_signature
-from chordcast.tasks.contents import GIVEN, wrap_chunk
+from chordcast.tasks.contents import GIVEN, wrap_input
 from chordcast.tasks.durability import is_safe
 from chordcast.tasks.fingerprint import fingerprint
 from chordcast.tasks.heartbeat import repeating
@@ -29,6 +29,7 @@ from chordcast.tasks.ledger import Ledger, storable
 from chordcast.tasks.loading import outline
 from chordcast.tasks.record import LEDGER_FORMAT
 from chordcast.tasks.refusals import BrokerFullError
+from chordcast.tasks.store import JobFolder
 from chordcast.version import VERSION
 
 logger = logging.getLogger(__name__)
@@ -37,11 +38,13 @@ JOB_IDS_REMEMBERED = 100_000
 MOST_TRIES = 5
 
 
-def submit(app: App, ledger: Ledger, submission: Submission, idempotency_key: str | None = None) -> tuple[str, bool]:
+def submit(
+    app: App, ledger: Ledger, submission: Submission, idempotency_key: str | None = None, store: str | None = None
+) -> tuple[str, bool]:
     """The job's id, and whether it is an earlier job's with this key. If it raises, nothing is left behind."""
     admission.check_limits(submission)
     stages = plan(submission.spec)
-    needed = admission.bytes_needed(submission, stages)
+    needed = admission.bytes_needed_beside_a_store(submission) if store else admission.bytes_needed(submission, stages)
     spec = cut("spec", json.dumps(submission.spec.to_json()).encode(), PIECE_BYTES)._replace(stem="spec:")
     fields = _fixed_fields(app, submission) | {
         "stages": json.dumps([asdict(stage) for stage in outline(stages)]),
@@ -49,16 +52,20 @@ def submit(app: App, ledger: Ledger, submission: Submission, idempotency_key: st
         "more_spec": len(spec.later),
         "fingerprint": fingerprint(submission) if idempotency_key else "",
     }
+    fields |= {"store": store} if store else {}
     for _ in range(MOST_TRIES):
         job_id, server = secrets.token_hex(8), ledger.redis.facts().get("run_id")
+        folder = JobFolder(store, job_id, ledger.redis.patience) if store else None
         try:
             first = _create(app, ledger, job_id, fields, needed, idempotency_key)
-            is_stored = bool(first) or _upload(app, ledger, job_id, submission, spec)
+            is_stored = bool(first) or _upload(app, ledger, job_id, submission, spec, folder)
             if is_stored and is_safe(app.broker, first or job_id, ledger.redis.patience):
                 return (first, True) if first else (_start(app, job_id), False)
             _check_still_wanted(ledger, first or job_id, server)
             ledger.delete(job_id)
+            _remove(folder)
         except BaseException as error:
+            _remove(JobFolder(store, job_id) if store else None)
             # With Redis away, the job is marked failed once its lease lapses.
             with suppress(BrokerError), closing((prompt := Ledger(app.broker, patience=0)).redis):
                 prompt.delete(job_id)
@@ -68,6 +75,12 @@ def submit(app: App, ledger: Ledger, submission: Submission, idempotency_key: st
     raise JobFailedError(
         f"Redis lost the job {MOST_TRIES} times while it was being stored. `chordcast doctor` checks its settings."
     )
+
+
+def _remove(folder: JobFolder | None) -> None:
+    with suppress(ChordcastError):
+        if folder:
+            folder.remove()
 
 
 def _fixed_fields(app: App, submission: Submission) -> Json:
@@ -84,6 +97,12 @@ def _fixed_fields(app: App, submission: Submission) -> Json:
         "series_limit": settings.series_limit_seconds,
         "training_limit": settings.training_limit_seconds,
     }
+
+
+def check_store(address: str) -> None:
+    """That it can be written, before any input is read."""
+    (probe := JobFolder(address, secrets.token_hex(8))).create()
+    _remove(probe)
 
 
 def _create(app: App, ledger: Ledger, job_id: str, fields: Json, needed: int, key: str | None) -> str | None:
@@ -115,7 +134,9 @@ def _create(app: App, ledger: Ledger, job_id: str, fields: Json, needed: int, ke
             return first.id
 
 
-def _upload(app: App, ledger: Ledger, job_id: str, submission: Submission, spec: Pieces) -> bool:
+def _upload(
+    app: App, ledger: Ledger, job_id: str, submission: Submission, spec: Pieces, folder: JobFolder | None
+) -> bool:
     """False if the job was stopped, or Redis lost some of it, meanwhile."""
     chunk_count = field_count = 0
 
@@ -124,11 +145,13 @@ def _upload(app: App, ledger: Ledger, job_id: str, submission: Submission, spec:
 
     def blobs() -> Iterator[Pieces]:
         nonlocal chunk_count
-        yield wrap(GIVEN, submission.artifacts)
+        yield wrap_input(folder, GIVEN, submission.artifacts)
         for chunk_count, chunk in enumerate(submission.chunks(), start=1):
-            yield wrap_chunk(chunk_count - 1, chunk.to_bytes())
+            yield wrap_input(folder, str(chunk_count - 1), chunk.to_bytes())
 
     with repeating(store, app.settings.tick_seconds):
+        if folder:
+            folder.create()
         for field, piece in spec.later_fields().items():
             store("record", field, piece)
         for blob in blobs():

@@ -1,19 +1,20 @@
 """Celery's Redis transport and result backend, connected through `Broker` and proof against Redis's faults.
 
-They override private methods of kombu and Celery, which is why pyproject.toml bounds both from above.
+They override four private methods of kombu, each for the reason beside it, so pyproject.toml bounds it from above.
 """
 
 import logging
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from queue import Empty
 from typing import Any, ClassVar
 
 from celery.backends.redis import RedisBackend
 from kombu.transport import redis as kombu_redis
 from kombu.transport import virtual
-from redis import RedisError
+from redis import Redis, RedisError
 
 from chordcast.tasks.broker import Broker
 
@@ -67,6 +68,7 @@ class Channel(kombu_redis.Channel):
         super().__init__(transport, **options)
 
     def _get_pool(self, asynchronous: bool = False) -> Any:
+        """No setting takes a pool, and kombu's own never leaves a former primary or unregisters a closed socket."""
         self.keyprefix_fanout: str = self.keyprefix_fanout.format(db=self._broker.db)
         channel = self
 
@@ -82,6 +84,7 @@ class Channel(kombu_redis.Channel):
         return self._broker.pool(Watched if asynchronous else None, health_check_interval=self.health_check_interval)
 
     def _brpop_read(self, **options: Any) -> Any:
+        """A message is parsed here before any hook sees it, and only here is it known that Redis has answered."""
         try:
             super()._brpop_read(**options)
         except Empty:
@@ -95,6 +98,7 @@ class Channel(kombu_redis.Channel):
         return True
 
     def _receive_one(self, client: Any) -> Any:
+        """The same for a broadcast, which is parsed before the consumer's `on_decode_error` could be called."""
         try:
             return super()._receive_one(client)
         except _MALFORMED as error:
@@ -124,6 +128,7 @@ class Transport(kombu_redis.Transport):
         return repr(self.broker)
 
     def _deliver(self, message: Any, queue: str) -> None:
+        """A bad envelope fails between taking its slot and reaching the consumer, where there is no hook."""
         try:
             super()._deliver(message, queue)
         except _MALFORMED:
@@ -139,8 +144,9 @@ class Transport(kombu_redis.Transport):
 class ChordCounter(RedisBackend):
     """Only counts a chord's headers. Results live in the ledger, so nothing is stored or subscribed to here."""
 
-    def _get_pool(self, **_params: Any) -> Any:
-        return self.app.broker.pool()
+    @cached_property
+    def client(self) -> Any:
+        return Redis(connection_pool=self.app.broker.pool())
 
     def on_chord_part_return(self, *args: Any, **kwargs: Any) -> None:
         """The task's work is in the ledger, so it has succeeded. The reconciler stands in for the callback."""

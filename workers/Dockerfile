@@ -4,7 +4,8 @@ FROM python:3.11-slim
 RUN apt-get update \
     && apt-get install --yes --no-install-recommends libgomp1 \
     && rm -rf /var/lib/apt/lists/* \
-    && useradd --create-home --uid 10001 chordcast
+    && useradd --create-home --uid 10001 chordcast \
+    && install --directory --owner chordcast /store
 
 COPY pyproject.toml constraints.txt README.md LICENSE /source/
 COPY chordcast /source/chordcast

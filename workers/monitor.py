@@ -12,7 +12,9 @@ from chordcast.tasks import keys
 from chordcast.tasks.app import App
 from chordcast.tasks.broker import Broker
 from chordcast.tasks.connection import GREETING_SECONDS, PatientRedis, check_reachable, may_broadcast
+from chordcast.tasks.ledger import Ledger
 from chordcast.tasks.settings import Settings
+from chordcast.workers.backlog import Backlog
 from chordcast.workers.logs import configure_logging
 
 TASKS_REMEMBERED = 20_000
@@ -59,10 +61,12 @@ def run_monitor(broker: Broker, address: str, port: int, login: str | None, anno
     from flower.options import options
     from flower.urls import settings as web_settings
     from flower.views import BaseHandler
+    from prometheus_client import REGISTRY
 
     configure_logging(broker, "warning")
     options.address, options.port, options.max_tasks = address, port, TASKS_REMEMBERED
     options.basic_auth = [login] if login else []
+    REGISTRY.register(Backlog(Ledger(broker, patience=0, socket_timeout=GREETING_SECONDS)))
     lengths = _QueueLengths(broker)
     BaseHandler.get_broker = lambda _: lengths
     flower = Flower(capp=App(broker, Settings.from_environment()), options=options, **web_settings)

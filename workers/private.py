@@ -29,6 +29,7 @@ class PrivateServer:
     def __init__(self, concurrency: int) -> None:
         binary, folder = server_binary(), _private_folder()
         self.broker = Broker("redis+socket", path=str(socket_path(folder)))
+        self.store = str(folder / "store")
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 - it outlives the folder, to explain a failure.
         import_path = os.pathsep.join(filter(None, sys.path))
         self._keeper = subprocess.Popen(

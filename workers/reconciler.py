@@ -1,6 +1,7 @@
 """Mends what chords can't: it republishes units whose lease has lapsed, and stands in for callbacks that were lost."""
 
 import logging
+import time
 from collections.abc import Callable
 from functools import cache
 
@@ -8,8 +9,9 @@ from kombu.exceptions import OperationalError
 from redis import RedisError
 
 from chordcast.tasks import keys, scripts
-from chordcast.tasks.app import App
+from chordcast.tasks.app import CLEAN_TASK, App
 from chordcast.tasks.chords import advance, publish
+from chordcast.tasks.cleaning import is_over
 from chordcast.tasks.context import working_on
 from chordcast.tasks.ledger import Ledger
 from chordcast.tasks.messages import waiting_units
@@ -21,6 +23,7 @@ logger = logging.getLogger(__name__)
 
 TICKS_OF_SILENCE = 2
 TICKS_IN_OFFICE = 3
+JOBS_CHECKED_A_TICK, LEASES_BETWEEN_CLEANINGS = 20, 3
 
 
 class Reconciler:
@@ -28,7 +31,8 @@ class Reconciler:
 
     def __init__(self, app: App, ledger: Ledger, worker: str) -> None:
         self._app, self._ledger, self._worker = app, ledger, worker
-        self._cursor = "0"
+        self._cursor, self._stored_cursor = "0", 0
+        self._cleaned: dict[str, float] = {}  # when each job's cleaning was last asked for
 
     def tick(self) -> None:
         app, ledger = self._app, self._ledger
@@ -37,6 +41,7 @@ class Reconciler:
             return
         ledger.roster.forget_the_dead()
         self._cursor = ledger.sweep(self._cursor)
+        self._clean_stores()
         waiting = cache(lambda: waiting_units(ledger.redis))
         for job_id in ledger.unfinished():
             with working_on(job_id):
@@ -48,6 +53,19 @@ class Reconciler:
                     report_trouble(app, f"The reconciler can't move the job on: {error}")
                     if isinstance(error, OperationalError | RedisError):
                         raise
+
+    def _clean_stores(self) -> None:
+        """A task does it, since a store may be slow to answer. The second time, any straggler has written."""
+        ledger, now = self._ledger, time.monotonic()
+        self._stored_cursor, jobs = ledger.redis.hscan(keys.STORED, self._stored_cursor, count=JOBS_CHECKED_A_TICK)
+        self._cleaned = {job: asked for job, asked in self._cleaned.items() if ledger.redis.hexists(keys.STORED, job)}
+        for job_id in (name.decode() for name in jobs):
+            asked = self._cleaned.get(job_id)
+            if (asked is None or now - asked > LEASES_BETWEEN_CLEANINGS * self._app.settings.lease_seconds) and is_over(
+                ledger, job_id
+            ):
+                self._app.send_task(CLEAN_TASK, (job_id, asked is not None), queue=keys.SERIES_QUEUE, priority=0)
+                self._cleaned[job_id] = now
 
 
 def _reconcile(app: App, ledger: Ledger, job_id: str, waiting: Callable[[], set[Unit]]) -> None:

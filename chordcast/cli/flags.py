@@ -77,6 +77,9 @@ horizon_option = option("--horizon", MOST_USED, type=int, metavar="N", required=
 broker_option = click.option(
     "--broker", metavar="URL", envvar="CHORDCAST_BROKER", help="A Redis URL. Default: CHORDCAST_BROKER."
 )
+store_option = click.option(
+    "--store", metavar="URL", help="A shared folder or a bucket for the jobs' data. Default: CHORDCAST_STORE."
+)
 
 
 def _reading_flags(*sections: str) -> Decorator[Any]:
@@ -90,6 +93,7 @@ reading_options, plain_reading_options = _reading_flags(READING, KNOWN), _readin
 
 _queue_options = together(
     broker_option,
+    store_option,
     click.option("--workers", type=click.IntRange(1), help="Processes to start without a broker. Default: the cores."),
     click.option("--detach", is_flag=True, help="Print the job's id and leave it running. Needs a broker."),
     click.option("--idempotency-key", metavar="KEY", help="Repeating the request with this key returns the first job."),

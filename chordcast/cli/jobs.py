@@ -7,7 +7,7 @@ import click
 
 from chordcast.cli.connecting import required
 from chordcast.cli.delivery import Destinations, deliver, delivery_options, say
-from chordcast.cli.flags import broker_option
+from chordcast.cli.flags import broker_option, store_option
 from chordcast.cli.progress import follow
 from chordcast.errors import InputError, JobExpiredError
 
@@ -32,10 +32,10 @@ def _url(broker: str | None) -> str:
     return required(broker if is_own or context.parent is None else context.parent.params["broker"])
 
 
-def _client(broker: str | None) -> "Client":
+def _client(broker: str | None, store: str | None = None) -> "Client":
     from chordcast.client import Client
 
-    return Client(_url(broker), announce=say)
+    return Client(_url(broker), announce=say, store=store)
 
 
 @jobs.command("list")
@@ -77,9 +77,10 @@ def status(job_id: str, as_json: bool, broker: str | None) -> None:
 @id_argument
 @delivery_options
 @broker_option
-def result(job_id: str, broker: str | None, **files: Any) -> None:
+@store_option
+def result(job_id: str, broker: str | None, store: str | None, **files: Any) -> None:
     """Wait for a job, and write its results."""
-    with _client(broker) as client:
+    with _client(broker, store) as client:
         job = client.job(job_id)
         if (current := job.status()).state not in ("failed", "cancelled"):
             Destinations(**files).check(current.kind)
@@ -91,9 +92,10 @@ def result(job_id: str, broker: str | None, **files: Any) -> None:
 @jobs.command()
 @id_argument
 @broker_option
-def cancel(job_id: str, broker: str | None) -> None:
+@store_option
+def cancel(job_id: str, broker: str | None, store: str | None) -> None:
     """Stop a job for good."""
-    with _client(broker) as client:
+    with _client(broker, store) as client:
         job = client.job(job_id)
         say(f"Cancelled job {job_id}." if job.cancel() else f"Job {job_id} had already ended: {job.status().state}.")
 
@@ -101,12 +103,13 @@ def cancel(job_id: str, broker: str | None) -> None:
 @jobs.command()
 @id_argument
 @broker_option
-def delete(job_id: str, broker: str | None) -> None:
+@store_option
+def delete(job_id: str, broker: str | None, store: str | None) -> None:
     """Remove a job and its results, stopping it if it is running."""
     from chordcast.job import Job, Link
     from chordcast.tasks.broker import Broker
 
-    with _client(broker) as client:
+    with _client(broker, store) as client:
         try:
             client.job(job_id).delete()
         except JobExpiredError:  # Only its id is left to remove.

@@ -61,7 +61,7 @@ def remove_common_weeks(series: Series, common: CommonWeeks | None) -> Change | 
 
 def _suits(series: Series) -> bool:
     is_weekly = series.times is not None and round(series.period_days or 0) == 7
-    return is_weekly and series.observed.any() and series.values.min() >= 0 and series.values.any()
+    return bool(is_weekly and series.observed.any() and series.values.min() >= 0 and series.values.any())
 
 
 def _weeks(series: Series) -> IntArray:

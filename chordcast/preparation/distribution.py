@@ -11,6 +11,7 @@ from chordcast.arrays import FloatArray
 from chordcast.pool.distributions import mean_of_quantiles
 
 _MEDIAN, _DEVIATIONS = np.array([0.5]), np.array([0.1587, 0.5, 0.8413])
+_LEAST_CHANCE, _FADING = 1e-3, 0.4  # the share of a doubted tail over which the doubt fades
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,21 @@ class Distribution:
             quantiles=lambda probabilities: change(self.quantiles(probabilities)),
             paths=lambda: change(self.paths()),
         )
+
+    def doubting(self, taken: FloatArray, chance: FloatArray | float) -> Self:
+        """Where each step owes `taken` to a pattern that may be none, the far tail goes without it, by that chance."""
+        if not np.any(np.asarray(chance) > _LEAST_CHANCE):
+            return self
+
+        def doubted(values: FloatArray, probabilities: FloatArray) -> FloatArray:
+            tails = np.where(taken > 0, probabilities, 1 - probabilities)
+            return values - taken * np.clip((1 - tails / np.maximum(chance, _LEAST_CHANCE)) / _FADING, 0, 1)
+
+        def paths() -> FloatArray:
+            drawn = self.paths()
+            return doubted(drawn, (drawn.argsort(axis=0).argsort(axis=0) + 0.5) / len(drawn))
+
+        return replace(self, quantiles=lambda each: doubted(self.quantiles(each), each[:, None]), paths=paths)
 
     def mapped(self, change: Callable[[FloatArray], FloatArray]) -> Self:
         """`change` works on the last axis of any array, and keeps the order of the values at each step."""

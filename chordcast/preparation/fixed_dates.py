@@ -1,16 +1,20 @@
 """Dates such as Christmas, on which a daily or finer series departs from its usual course every year."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from chordcast.arrays import FloatArray
 from chordcast.periods import Nights, dates_of_year, day_numbers
 from chordcast.preparation.change import Change, pattern_removed
+from chordcast.preparation.distribution import Distribution
 from chordcast.preparation.month_days import ratios
 from chordcast.preparation.shape import is_slow, key_means, shape_of
 from chordcast.series import Series
 
 _HALF_WINDOW_DAYS = 35
 _DEVIATIONS, _DEVIATIONS_BESIDE = 4.5, 2.5
-_DATES = 12 * 31
+_DATES, _MOST_DOUBT = 12 * 31, 0.25
 
 
 def remove_fixed_dates(series: Series) -> Change | None:
@@ -45,4 +49,19 @@ def remove_fixed_dates(series: Series) -> Change | None:
     stepped = (effects * kept)[dates]
     patterns = (stepped, Nights.of(series.times).eased(stepped))
     pattern = min(patterns, key=lambda each: np.nansum(np.diff(shape.adjusted - each[: len(series)]) ** 2))
-    return pattern_removed(series, ratios(series, shape, pattern) if shape.is_ratio else pattern, shape.is_ratio)
+    change = pattern_removed(series, ratios(series, shape, pattern) if shape.is_ratio else pattern, shape.is_ratio)
+    ahead = dates[len(series) :]
+    chance = (kept * _chance(effects, years, rest[~kept[date_of_day]]))[ahead]
+
+    def undo(plain: Distribution) -> Distribution:
+        dated = change.undo(plain) if change.undo else plain
+        return dated.doubting(dated.median - plain.median, chance)
+
+    return replace(change, undo=undo)
+
+
+def _chance(effects: FloatArray, years: FloatArray, others: FloatArray) -> FloatArray:
+    """That a date stands out only because spikes, as common as they are on the other days, fell on it every year."""
+    as_large = (others * effects[:, None] > effects[:, None] ** 2 / 2).sum(axis=1) / max(len(others), 1)
+    coincidences = 365 * as_large**years
+    return np.minimum(coincidences / (1 + coincidences), _MOST_DOUBT)

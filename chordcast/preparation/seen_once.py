@@ -1,16 +1,13 @@
 """What weekly data did once, a year ago, may be a season or a one-off. The interval holds both."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from chordcast.arrays import FloatArray
 from chordcast.preparation.change import Change
 from chordcast.preparation.distribution import Distribution
 from chordcast.series import Series
 
 _LEVEL_POINTS, _DEVIATIONS = 4, 4.0
-_TAIL, _RAMP = 0.25, 0.1  # the share of the distribution that goes without it, and over which it fades
+_CHANCE = 0.25  # that it was a one-off
 
 
 def doubt_last_year(series: Series, year: int) -> Change | None:
@@ -27,19 +24,6 @@ def doubt_last_year(series: Series, year: int) -> Change | None:
 
     def undo(distribution: Distribution) -> Distribution:
         taken = np.clip(distribution.median - level, near.min(axis=0).clip(max=0), near.max(axis=0).clip(min=0))
-
-        def doubted(values: FloatArray, probabilities: FloatArray) -> FloatArray:
-            tails = np.where(taken > 0, probabilities, 1 - probabilities)
-            return values - taken * np.clip((_TAIL - tails) / _RAMP, 0, 1)
-
-        def paths() -> FloatArray:
-            drawn = distribution.paths()
-            return doubted(drawn, (drawn.argsort(axis=0).argsort(axis=0) + 0.5) / len(drawn))
-
-        return replace(
-            distribution,
-            quantiles=lambda probabilities: doubted(distribution.quantiles(probabilities), probabilities[:, None]),
-            paths=paths,
-        )
+        return distribution.doubting(taken, _CHANCE)
 
     return Change(series, undo)

@@ -5,19 +5,21 @@ import os
 import random
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 import psutil
 
+from chordcast.tasks.keys import JobKeys
 from scripts.benchmarks.failovers import Replicated
 
 _BALLAST = {f"another app's {number}": os.urandom(20_000) for number in range(100)}
 
 
 class Faults:
-    """`evicted` holds every key that Redis was made to lose."""
+    """`evicted` holds every key that Redis was made to lose, and the input's key of a job whose store lost some."""
 
-    def __init__(self, servers: Replicated, chance: random.Random) -> None:
-        self._servers, self._fleet, self._chance = servers, servers.fleet, chance
+    def __init__(self, servers: Replicated, chance: random.Random, store: Path | None = None) -> None:
+        self._servers, self._fleet, self._chance, self._store = servers, servers.fleet, chance, store
         self.evicted: set[str] = set()
         self._weights: dict[Callable[[], None], int] = {
             self.killed_child: 4,
@@ -31,6 +33,8 @@ class Faults:
             self.evictions: 2,
             self.lost_key: 6,
         }
+        if store:
+            self._weights |= {self.lost_object: 5, self.cut_off_object: 5, self.late_object: 5}
         self._deck: list[Callable[[], None]] = []
 
     def strike(self) -> str:
@@ -106,6 +110,30 @@ class Faults:
         key = self._chance.choice(sorted(redis.keys("chordcast:job:*")) or [b"nothing"]).decode()
         self.evicted.add(key)
         redis.delete(key)
+
+    def lost_object(self) -> None:
+        with contextlib.suppress(IndexError, FileNotFoundError):
+            self._victim().unlink()
+
+    def cut_off_object(self) -> None:
+        with contextlib.suppress(IndexError, FileNotFoundError):
+            os.truncate(victim := self._victim(), victim.stat().st_size // 2)
+
+    def late_object(self) -> None:
+        """As on a network's file system. It is back within a lease, so not even an input is lost by it."""
+        with contextlib.suppress(IndexError, FileNotFoundError):
+            aside = (victim := self._chance.choice(self._objects())).rename(victim.with_name(".late"))
+            self._pause(1)
+            aside.rename(victim)
+
+    def _objects(self) -> list[Path]:
+        return sorted(self._store.glob("*/[!.]*.*")) if self._store else []
+
+    def _victim(self) -> Path:
+        victim = self._chance.choice(self._objects())
+        if victim.name.count(".") == 1:  # A result's name begins with its stage.
+            self.evicted.add(JobKeys.of(victim.parent.name.rpartition("-")[2]).chunks)
+        return victim
 
     def _pause(self, longest: float) -> None:
         time.sleep(self._chance.uniform(0, longest))

@@ -25,7 +25,13 @@ Found = TypeVar("Found")
 
 CHORDCAST = [sys.executable, "-P", "-c", "from chordcast.cli import main; main()"]
 # What Celery and live workers keep whether or not there is any job.
-STANDING_KEYS = ("chordcast:_kombu.binding", "chordcast:workers", "chordcast:reconciler", "chordcast:unacked_mutex")
+STANDING_KEYS = (
+    "chordcast:_kombu.binding",
+    "chordcast:workers",
+    "chordcast:reconciler",
+    "chordcast:unacked_mutex",
+    "chordcast:stored",
+)
 
 
 def wait_for(find: Callable[[], Found | None], what: str, seconds: float = 60) -> Found:

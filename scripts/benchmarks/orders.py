@@ -35,7 +35,7 @@ def service(count: int = 120) -> None:
     items = pd.DataFrame({"unique_id": range(count), "on_hand": 0, "lead_time": np.resize(_LEAD_TIMES, count)})
     for is_lumpy in (False, True):
         for target in ("service_level", "fill_rate"):
-            rows = chordcast.order(demand(count, is_lumpy), items=items, replay=_REPLAYED, **{target: 95}).replay
+            rows = chordcast.order(demand(count, is_lumpy), items=items.assign(**{target: 95}), replay=_REPLAYED).replay
             found = rows.merge(items).pivot_table(target, "policy", "lead_time")
             print(f"\n{'lumpy' if is_lumpy else 'smooth'}, {target} 95\n{found.round(1)}", flush=True)
 

@@ -1,9 +1,10 @@
 """Many small jobs under seeded random kills, evictions, failovers, full memory and dropped connections.
 
-    python -m scripts.benchmarks.queue_soak [--jobs 300] [--seed 0]
+    python -m scripts.benchmarks.queue_soak [--jobs 300] [--seed 0] [--store]
 
 Faults strike while jobs are submitted, run and fetched. The run fails if a job hangs, if its tables differ in any way
 from a calm run's, if it fails although its input wasn't evicted, or if a key outlives `jobs delete`.
+With a store, objects are also lost, cut off and late, and none may be left at the end.
 """
 
 import argparse
@@ -13,6 +14,7 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -22,6 +24,7 @@ from chordcast.errors import BrokerError, JobExpiredError, JobFailedError, JobRe
 from chordcast.tasks.keys import JobKeys
 from scripts.benchmarks.failovers import Replicated
 from scripts.benchmarks.faults import Faults
+from scripts.benchmarks.fleet import wait_for
 from scripts.benchmarks.workload import COVARIATES, POOL, daily_series, monthly_series
 
 Answer = TypeVar("Answer")
@@ -49,8 +52,9 @@ def random_job(number: int, seed: int) -> tuple[str, dict[str, Any]]:
 class Users:
     """Each runs one job from its submission to its deletion, and asks again when Redis is away or full."""
 
-    def __init__(self, url: str, seed: int, faults: Faults) -> None:
-        self._client, self._seed, self._faults = chordcast.Client(url, announce=lambda line: None), seed, faults
+    def __init__(self, url: str, seed: int, faults: Faults, store: Path | None) -> None:
+        self._client = chordcast.Client(url, announce=lambda line: None, store=store)
+        self._seed, self._faults = seed, faults
         self._one_at_a_time = threading.Lock()
         self.tally = Counter[str]()
 
@@ -92,14 +96,15 @@ class Users:
                 time.sleep(0.5)
 
 
-def soak(count: int, seed: int) -> Counter[str]:
+def soak(count: int, seed: int, has_store: bool = False) -> Counter[str]:
     """Counts of what happened."""
     chance, struck = random.Random(f"faults {seed}"), Counter[str]()
     with Replicated(CHORDCAST_LEASE_SECONDS=LEASE_SECONDS) as servers, ThreadPoolExecutor(JOBS_AT_ONCE) as threads:
         for worker in [servers.fleet.start_worker(wait=False) for _ in range(2)]:
             servers.fleet.wait_until_ready(worker)
-        faults = Faults(servers, chance)
-        users = Users(servers.fleet.url, seed, faults)
+        store = servers.fleet.folder / "store" if has_store else None
+        faults = Faults(servers, chance, store)
+        users = Users(servers.fleet.url, seed, faults, store)
         waiting = [threads.submit(users.run, number) for number in range(count)]
         try:
             while waiting := [run for run in waiting if not run.done() or run.result()]:
@@ -108,6 +113,8 @@ def soak(count: int, seed: int) -> Counter[str]:
         finally:
             threads.shutdown(cancel_futures=True)
         users.delete_what_came_back()
+        if store:
+            wait_for(lambda: not any(store.iterdir()), "the store to be cleaned")
         servers.primary.wait_until_idle()
         # Celery's counts of chords expire by themselves, should the list of them have been lost.
         remaining = [key for key in servers.primary.job_keys() if ":job:" in key or servers.primary.redis.ttl(key) < 0]
@@ -120,6 +127,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jobs", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--store", action="store_true")
     arguments = parser.parse_args()
-    print(*(f"{name}: {count}" for name, count in sorted(soak(arguments.jobs, arguments.seed).items())), sep="\n")
+    tally = soak(arguments.jobs, arguments.seed, arguments.store)
+    print(*(f"{name}: {count}" for name, count in sorted(tally.items())), sep="\n")
     print("No job hung or gave another answer, none failed unless its input was evicted, and no key remains.")

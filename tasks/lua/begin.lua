@@ -21,7 +21,7 @@ if attempt.holder ~= holder then
         blame = blame + weights[cause]
     end
     if attempt.count > 0 then call('HINCRBY', record, 'retries', 1) end
-    attempt = {count = attempt.count + 1, blame = blame, holder = holder, last_cause = cause}
+    attempt = {count = attempt.count + 1, blame = blame, holder = holder, last_cause = cause, started = now}
     call('HSET', attempts, unit, cjson.encode(attempt))
     call('HSETNX', record, 'stage_started', now)
 end

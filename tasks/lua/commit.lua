@@ -20,6 +20,7 @@ for index = 8, #ARGV, 4 do
     store(key, ARGV[index], table.concat(pieces))
 end
 local name = current_stage().name
+local started = cjson.decode(call('HGET', attempts, unit) or '{}').started or now
 call('ZREM', leases, unit)
 call('HDEL', attempts, unit)
 call('HINCRBY', record, 'series_done', series)
@@ -28,6 +29,7 @@ call('HINCRBY', record, 'problems:' .. name, problems)
 if has_result == '1' then call('HSET', record, 'has_result:' .. name, 1) end
 if unit ~= 'reduce' then
     call('HINCRBY', record, 'done:' .. name, 1)
+    call('HSET', record, 'worked:' .. name, number('worked:' .. name) + now - started)
 elseif audit() then
     end_stage()
 end

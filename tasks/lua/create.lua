@@ -10,6 +10,7 @@ if alias ~= '' then
     call('HSET', record, 'alias', alias)
 end
 call('HSET', active, id, needed)
+if get('store') then call('HSET', stores, id, get('store')) end
 call('ZADD', jobs, now, id)
 call('ZREMRANGEBYRANK', jobs, 0, -remembered - 1)
 return {'created', id}

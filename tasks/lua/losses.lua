@@ -56,7 +56,7 @@ local function redo_from(stage_number)
         if index > first then
             redone[stage.name] = true
             call('HSET', record, 'problems', number('problems') - number('problems:' .. stage.name))
-            call('HDEL', record, 'problems:' .. stage.name, 'done:' .. stage.name)
+            call('HDEL', record, 'problems:' .. stage.name, 'done:' .. stage.name, 'worked:' .. stage.name)
         end
     end
     if number('format') > 1 then drop(artifacts, function(name) return redone[name] end) end

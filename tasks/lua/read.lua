@@ -20,6 +20,9 @@ end
 
 local function keep_listed(is_unfinished)
     if tonumber(call('ZSCORE', jobs, id) or 0) <= 0 then redis.pcall('ZADD', jobs, get('created'), id) end
+    if get('store') and get('state') ~= 'failed' and get('state') ~= 'cancelled' then
+        redis.pcall('HSETNX', stores, id, get('store'))
+    end
     if not is_unfinished then return end
     if not has(active, id) then redis.pcall('HSET', active, id, 0) end
     if get('alias') and call('EXISTS', get('alias')) == 0 then redis.pcall('SET', get('alias'), id) end

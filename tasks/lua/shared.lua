@@ -1,5 +1,5 @@
--- Comes before every script about one job. KEYS are the job's `JobKeys`, then JOBS and ACTIVE. ARGV[1] is its id.
-local record, chunks, outputs, artifacts, leases, attempts, strikes, chords, jobs, active = unpack(KEYS)
+-- Comes before every script about one job. KEYS are the job's `JobKeys`, JOBS, ACTIVE and STORED. ARGV[1] is its id.
+local record, chunks, outputs, artifacts, leases, attempts, strikes, chords, jobs, active, stores = unpack(KEYS)
 local id, call = ARGV[1], redis.call
 local clock = call('TIME')
 local now = clock[1] + clock[2] / 1e6

@@ -77,14 +77,14 @@ class _Shape:
         is_apart = (gap[:-1] > wide[:-1]) & (np.cumsum(is_data) - is_data > 0)
         is_headed = misfits.all(axis=0) | self._repeats_the_header(block)
         for row in np.flatnonzero(is_apart & is_headed & (filled > 1)):
-            if not self._goes_on(block, row, rows[row + 1 :][is_data[row + 1 :]][:1], wide[row]):
+            if not self._goes_on(block, int(row), rows[row + 1 :][is_data[row + 1 :]][:1], wide[row]):
                 return int(wide[row] + 1 + np.argmax(filled[wide[row] + 1 :] > 0))
         if not is_last or not is_data.any():
             return None
         # Below a gap, only a time makes a row the table's. Without a gap, a number does too.
         has_time = is_data if self._time is None else fits[list(self._limits).index(self._time)]
         last = rows[has_time | (is_data & (gap[:-1] < rows[has_time].max(initial=0)))].max(initial=0)
-        below = rows[last + 1 :][misfits.any(axis=0)[last + 1 :]]
+        below = rows[last + 1 :][misfits[:, last + 1 :].any(axis=0)]
         return int(below[0] if gap[below[0]] < last else gap[below[0]] + 1) if len(below) else None
 
     def _fits(self, block: Block) -> tuple[BoolArray, BoolArray]:

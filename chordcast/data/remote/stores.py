@@ -11,8 +11,8 @@ from chordcast.data.remote.addresses import STORES, check_spelling, is_store, pa
 from chordcast.errors import DataError, OptionError
 
 
-def _file_system(url: str) -> tuple[Any, str]:
-    package, settings = STORES[scheme_of(url) or ""], dict[str, Any]()
+def file_system(url: str) -> tuple[Any, str]:
+    package, settings = STORES.get(scheme_of(url) or ""), dict[str, Any]()
     if package == "s3fs":
         if password_in(url):
             raise OptionError(
@@ -36,7 +36,7 @@ def _file_system(url: str) -> tuple[Any, str]:
 @contextmanager
 def _reaching(url: str, action: str, outcome: str = "") -> Iterator[tuple[Any, str]]:
     try:
-        yield _file_system(url)
+        yield file_system(url)
     except OptionError:
         raise
     except FileNotFoundError:

@@ -23,7 +23,9 @@ ORIGIN = "origin"
 _ROWS_AT_ONCE = 20_000
 _MYSQL = ("mysql", "mariadb")
 # Whatever the server's defaults, a table needs transactions and all of Unicode.
-_MYSQL_TABLE = {f"{name}_engine": "InnoDB" for name in _MYSQL} | {f"{name}_charset": "utf8mb4" for name in _MYSQL}
+_MYSQL_TABLE: dict[str, Any] = {
+    f"{name}_{key}": value for name in _MYSQL for key, value in (("engine", "InnoDB"), ("charset", "utf8mb4"))
+}
 # The types of column that hold each of ours without loss.
 _HOLDERS = {str: (str,), int: (int, float, Decimal, str), float: (float, Decimal), date: (date, datetime, str)}
 

@@ -27,6 +27,7 @@ from chordcast.pool.deep.lumps import with_lumps
 from chordcast.pool.fits import PoolFits
 from chordcast.pool.protocol import Member
 from chordcast.pool.quantile_grid import PROBABILITIES
+from chordcast.pool.slow_seller import SlowSeller
 
 SLOW_SELLER = "slow_seller"
 _STRANGER_WEIGHT = 0.1  # of a member that the meta-learner never saw, beside the best of those that it did
@@ -44,6 +45,7 @@ class Engine:
     shares: dict[str, float] = field(default_factory=dict)  # in every series; the rest goes by the meta-learner
     calibration: FloatArray = field(default_factory=combining.NO_CALIBRATION.copy)
     foundation_trust: float = 0.0  # what multiplies that model's pretrained weight
+    slow_rates: tuple[float, ...] = slow_sellers.USUAL_RATES
     slow_factor: float = 1.0  # what multiplies a slow seller's mean
 
     def foundation_weights(self, features: FloatArray) -> FloatArray:
@@ -91,7 +93,7 @@ class Engine:
         forecast = QuantileForecast(with_lumps(np.sort(grid, axis=0), series), series, self.members.network)
         if not slow_sellers.sells_slowly(series):
             return Combined(forecast.mean, weights, forecast.quantiles, (), fits, dependence=DEEP)
-        fits.add(slow_sellers.MEMBER)
+        fits.add(SlowSeller(self.slow_rates))
         point = self.slow_factor * slow_sellers.blended_mean(forecast.grid, series, fits[SLOW_SELLER].mean)
         weights = {name: (1 - slow_sellers.SHARE) * weight for name, weight in weights.items()}
         weights[SLOW_SELLER] = weights.get(SLOW_SELLER, 0) + slow_sellers.SHARE
@@ -133,7 +135,8 @@ class Engine:
         weighed = replace(weighed, calibration=fitted_calibration(evidence, weighed.weights(features)))
         ours = combining.averaged(evidence.quantiles, weighed.weights(features))
         ours = combining.calibrated(ours, weighed.calibration, self.horizon)
-        weighed = replace(weighed, slow_factor=slow_sellers.fitted_factor(ours, holdouts))
+        rates, factor = slow_sellers.fitted_smoothing(ours, holdouts)
+        weighed = replace(weighed, slow_rates=rates, slow_factor=factor)
         if not (self.foundation_trust and on_foundation):
             return weighed
         some, features = slice(on_foundation), features[:on_foundation]

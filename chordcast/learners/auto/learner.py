@@ -145,7 +145,7 @@ class Auto(Learner):
         core, members = self.core, self.core.members
         residual, residual_arrays = members.residual.state() if members.residual else (None, {})
         content = {"stages": STAGES, "names": core.names, "shares": core.shares, "least_weight": core.least_weight}
-        content |= {"foundation_trust": core.foundation_trust, "slow_factor": core.slow_factor}
+        content |= {"foundation_trust": core.foundation_trust, "slow": (core.slow_rates, core.slow_factor)}
         content |= {"days": members.days and members.days.sources}
         content |= {"family": members.models.committee.family.name, "residual": residual}
         arrays = {"calibration": core.calibration} | with_prefix("meta_learner", vars(core.meta_learner))
@@ -183,7 +183,8 @@ class Auto(Learner):
                 content["shares"],
                 arrays["calibration"],
                 content["foundation_trust"],
-                content["slow_factor"],
+                tuple(content["slow"][0]),
+                content["slow"][1],
             ),
         )
 

@@ -68,7 +68,7 @@ class QuantileForecast(Forecast):
     @cached_property
     def residuals(self) -> FloatArray:  # type: ignore[override]
         series = remembered(self._series)
-        origins = np.arange(max(len(series) - _RESIDUALS, np.argmax(series.observed) + 2), len(series))
+        origins = np.arange(max(len(series) - _RESIDUALS, int(np.argmax(series.observed)) + 2), len(series))
         if not len(origins):
             return np.zeros(0)
         grids = self._network.answer(series_inputs(series, origins, np.ones((len(origins), 1), dtype=int)))[1]

@@ -1,0 +1,59 @@
+"""Named values as one compressed object in a job's store. Redis keeps its head: its name, and each value's place."""
+
+import hashlib
+import json
+import time
+import zlib
+from collections.abc import Callable, Mapping
+
+import pyarrow as pa
+
+from chordcast.tasks.blobs import Lost, Pieces
+from chordcast.tasks.store import JobFolder
+
+_SIZE_BYTES, _PAUSE_SECONDS = 8, 0.2
+
+
+def compressed(value: bytes) -> bytes:
+    return len(value).to_bytes(_SIZE_BYTES) + pa.compress(value, "zstd", asbytes=True)
+
+
+def decompressed(stored: bytes) -> bytes:
+    return pa.decompress(memoryview(stored)[_SIZE_BYTES:], int.from_bytes(stored[:_SIZE_BYTES]), "zstd", asbytes=True)
+
+
+def put_object(folder: JobFolder, place: str, values: Mapping[str, bytes]) -> Pieces:
+    """Its name holds a hash of its content, so two attempts at one unit never write different things to one object."""
+    parts, index, start = [compressed(value) for value in values.values()], {}, 0
+    for name, part in zip(values, parts, strict=True):
+        index[name], start = (start, start + len(part), zlib.crc32(part)), start + len(part)
+    name = f"{place.replace('/', '.')}.{hashlib.sha256(content := b''.join(parts)).hexdigest()[:16]}"
+    if content:
+        folder.write(name, content)
+    return Pieces(place, json.dumps([name, index]).encode(), "", [])
+
+
+class StoredObject:
+    """Read as a `Blob` is. An object that is missing or damaged is lost only after `seconds`, since it may be late."""
+
+    def __init__(
+        self, read: Callable[[str, str], bytes | None], folder: JobFolder, seconds: float, part: str, place: str
+    ) -> None:
+        if (head := read(part, place)) is None:
+            raise Lost(part, place, place)
+        self._folder, self._seconds, self._part, self._place = folder, seconds, part, place
+        self._name, self._index = json.loads(head)
+
+    def get(self, name: str) -> bytes | None:
+        return decompressed(self.as_stored(name)) if name in self._index else None
+
+    def everything(self) -> dict[str, bytes]:
+        return {name: decompressed(self.as_stored(name)) for name in self._index}
+
+    def as_stored(self, name: str) -> bytes:
+        (start, end, checksum), deadline = self._index[name], time.monotonic() + self._seconds
+        while zlib.crc32(stored := self._folder.read(self._name, start, end)) != checksum:
+            if time.monotonic() > deadline:
+                raise Lost(self._part, f"object {self._name}", self._place)
+            time.sleep(_PAUSE_SECONDS)
+        return stored
