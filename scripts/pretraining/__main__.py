@@ -1,6 +1,6 @@
 """Rebuild the pretrained weights in the package from the sources that recipes.py names.
 
-    python -m scripts.pretraining [FAMILY ...] [--only members|meta]
+    python -m scripts.pretraining [FAMILY ...]
 
 Every network, tree model and reference set is cached as it is finished, so an interrupted run resumes.
 """
