@@ -31,7 +31,7 @@ def with_tried_advice(message: str, options: ReadOptions, read: Read, depth: int
 
 def _clauses(message: str) -> list[tuple[str, str, dict[str, str]]]:
     """Each with what joins it to the one before, and the options that it offers. The first, the cause, offers none."""
-    clauses, start, joint, offer = list[str](), 0, "", dict[str, str]()
+    clauses, start, joint, offer = list[tuple[str, str, dict[str, str]]](), 0, "", dict[str, str]()
     for part in _PARTS.finditer(message):
         if part["flags"] and clauses:
             words = [word for flag in re.findall(_FLAG, part["flags"]) for word in re.split("[ =]", flag, maxsplit=1)]
