@@ -37,7 +37,7 @@ ROOMS = [
     *("calendar", "faults", "options", "raw_table", "spool", "key_types", "frequency", "chunk_format", "collection"),
     *("source", "season_test", "bundled", "grids", "spellings", "remote"),
     *("cells", "tidy", "parsing", "side", "series"),
-    *("reading", "inspection"),
+    *("trying", "reading", "inspection"),
 ]
 
 

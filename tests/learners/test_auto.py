@@ -70,6 +70,7 @@ def test_a_product_that_sells_only_in_its_season_keeps_that_season_and_has_not_s
     result = chordcast.forecast(table_of(sledge=np.random.default_rng(1).poisson(rates[:57])), 12, season_length=12)
     assert result.weights["slow_seller"][0] > 0 and result.problems.empty
     np.testing.assert_allclose(result.forecasts["forecast"], rates[57:], rtol=0.2, atol=1)
+    assert result.forecasts["forecast-hi-95"][3:].max() < 10
 
 
 def test_sales_at_random_times_are_seldom_given_a_season():

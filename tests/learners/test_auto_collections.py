@@ -123,7 +123,10 @@ def test_totals_over_the_horizon_spread_as_the_errors_persist():
     totals = paths.groupby(["unique_id", "path"])["value"].sum().groupby("unique_id").std()
     variances = paths.groupby(["unique_id", "ds"])["value"].var()
     assert 0.8 < totals["noise"] / np.sqrt(variances["noise"].sum()) < 1.5  # 1 if independent, and 4.5 if in lockstep
-    assert 0.7 < totals["walk"] / np.sqrt(np.sum(np.arange(1, 21) ** 2)) < 1.3
+    steps, spreads = np.arange(1, 21), np.sqrt(variances["walk"].to_numpy())
+    as_in_a_walk = np.sqrt(np.minimum.outer(steps, steps) / np.maximum.outer(steps, steps))
+    assert 0.9 < totals["walk"] / np.sqrt(spreads @ as_in_a_walk @ spreads) < 1.1
+    assert 0.7 < spreads[-1] / np.sqrt(20) < 1.5  # The network can't know that it is only a walk.
 
 
 def test_the_explanations_and_the_report_work_on_it(shops, tmp_path):

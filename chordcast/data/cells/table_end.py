@@ -10,7 +10,7 @@ from chordcast.arrays import BoolArray
 from chordcast.data.faults import counted
 from chordcast.data.raw_table import Block, as_text, cell_text, is_blank, matches
 from chordcast.data.spellings.dates import looks_like_date
-from chordcast.data.spellings.numbers import MISSING
+from chordcast.data.spellings.numbers import MISSING, looks_like_number
 
 _EARLY_ROWS, _MOST_COLUMNS, _SPARE_LETTERS = 12, 12, 3
 
@@ -55,7 +55,8 @@ class _Shape:
             early = as_text(column[: min(gaps[gaps > 1], default=len(column))]).drop_null()
             early = early.filter(~matches(pc.utf8_trim_whitespace(early), MISSING))[:_EARLY_ROWS]
             is_time = sum(map(looks_like_date, early.to_pylist())) > max(len(early) / 2, 1)
-            if is_time or matches(early, r"^\W*\d[^a-z]*$").sum() > len(early) / 2:
+            is_number = matches(early, r"^\W*\d[^a-z]*$") | np.array([*map(looks_like_number, early.to_pylist())], bool)
+            if is_time or is_number.sum() > len(early) / 2:
                 letters = int(np.median(_counts(early, r"\pL"))) + _SPARE_LETTERS * (1 + 2 * is_time)
                 self._limits[place] = (3 if is_time and _counts(early, r"\d").min() > 3 else 1), letters
                 self._time = place if is_time and self._time is None else self._time

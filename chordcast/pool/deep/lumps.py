@@ -4,6 +4,7 @@ import numpy as np
 
 from chordcast.arrays import FloatArray, main_season
 from chordcast.pool.quantile_grid import MEDIAN, NORMAL_SCORES, PROBABILITIES, UPPER
+from chordcast.pool.selling_season import seasonal_indices
 from chordcast.series import Series
 
 # Coefficients of variation of the orders' sizes. Syntetos and Boylan's cut-off lies between them.
@@ -33,5 +34,7 @@ def with_lumps(grid: FloatArray, series: Series) -> FloatArray:
     if 1 < season <= min(_LONGEST_CYCLE, len(y) / 4) and y.any():
         sums, counts = (np.bincount(places % season, each, season) for each in (y / y.mean(), None))
         past = past * ((sums + 1) / (counts + 1))[(len(series) + np.arange(grid.shape[1])) % season]
+    elif 1 < season <= _LONGEST_CYCLE and np.ptp(seasonal_indices(series.values, season)):
+        return grid  # Its large values are its season, and no lumps.
     stretch = 1 + _STRETCH * weight * np.minimum(NORMAL_SCORES[_TAIL] - NORMAL_SCORES[UPPER], 1)[:, None]
     return np.vstack([grid[: _TAIL.start], np.maximum(grid[MEDIAN] + stretch * (grid[_TAIL] - grid[MEDIAN]), past)])
