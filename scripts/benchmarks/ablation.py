@@ -19,6 +19,7 @@ from chordcast.arrays import Json
 from chordcast.learners.auto import engine, training
 from chordcast.learners.auto.combining import NO_CALIBRATION
 from chordcast.preparation.chain import Preparation, Step
+from chordcast.preparation.change import Change
 from scripts.benchmarks.field.scoring import task_scores
 from scripts.benchmarks.field.tasks import read_tasks
 
@@ -38,6 +39,8 @@ def _loss(score: Callable[[Json], Json], options: Json, without: str = "") -> tu
 
     def watched(name: str, part: Callable[..., Any], nothing: Any, *arguments: Any) -> Any:
         found = nothing if name == without else part(*arguments)
+        if name == without == "remove_effects" and (change := part(*arguments)):  # The result needs its columns.
+            found = Change(arguments[0], effects=change.effects)
         acted.update([name] * (found is not None and found is not False and found is not nothing))
         return found
 
