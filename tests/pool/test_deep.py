@@ -69,7 +69,7 @@ def test_numpy_gives_what_pytorch_trained():
     inputs = inputs_at(trace_of(wandering(900), Cycles(24, 168.0)), np.array([500, 900]), np.array([[1, 30]] * 2))
     theirs = model(torch.from_numpy(inputs.origins), torch.from_numpy(inputs.steps)).detach().numpy()
     network = DeepNetwork.from_arrays({name: value.numpy() for name, value in model.state_dict().items()})
-    ours = (network.quantiles(inputs, network.states(inputs)) - inputs.starts[..., None]) / inputs.units[..., None]
+    ours = (network.answer(inputs)[1] - inputs.starts[..., None]) / inputs.units[..., None]
     np.testing.assert_allclose(ours, theirs, atol=1e-4)
 
 
