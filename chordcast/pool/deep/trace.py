@@ -41,11 +41,6 @@ class Cycles(NamedTuple):
         return cls(round(season), {5: 260.89, 6: 313.07, 7: 365.25}.get(round(season), _DAYS_IN_WEEK * season))
 
     @property
-    def are_within_days(self) -> bool:
-        """For weekly and finer data, whether the short one is a day rather than a week."""
-        return self.short > _DAYS_IN_WEEK
-
-    @property
     def memory(self) -> int:
         """How many of the latest points bear on a forecast."""
         return int(max(600, min(64 * self.short, 20_000), min(16 * self.long, 2200), min(12 * self.long, 6000)))
