@@ -37,15 +37,17 @@ from scripts.pretraining.deep.generated import drawn_series
 from scripts.pretraining.deep.shapes import Dice
 
 _COUNTS = {
-    **{"m4_yearly": 2000, "m3-yearly": 645, "m4_quarterly": 1500, "m3-quarterly": 400},
-    **{"m4_monthly_subset": 500, "m4_monthly_short": 400, "m3-monthly": 500},
-    **{"m4_weekly": 200, "m4_daily_subset": 100, "m4_hourly": 100, "coarse": 1200, "fine": 1800, "corpus": 1200},
+    **{"m4_yearly": 4000, "m3-yearly": 645, "m4_quarterly": 4000, "m3-quarterly": 400},
+    **{"m4_monthly_subset": 1000, "m4_monthly_short": 700, "m3-monthly": 700},
+    **{"m4_weekly": 359, "m4_daily_subset": 200, "m4_hourly": 100, "coarse": 600, "fine": 2200, "corpus": 1600},
+    "new": 1500,
 }
 _LOCAL = MEMBERS[MEMBERS.index("naive") :]
 _DEAREST_SECONDS = 0.02  # a member that would cost more isn't tried, and so never wins
-_PRICE_OF_A_SECOND = 3.0  # in shares of the loss, for all the weight
+_PRICE_OF_A_SECOND = 2.0  # in shares of the loss, for all the weight
 _STEPS, _HIDDEN, _SAMPLE = 6, 16, 500
-_ROUNDS, _RATE, _DECAY, _GATE_DECAY = 800, 0.03, 2e-5, 0.003
+_ROUNDS, _RATE, _DECAY, _GATE_DECAY = 1500, 0.015, 1e-4, 0.003
+_PRICE_OF_SURENESS = 0.002  # of the weights' entropy, which keeps a member from dying out early in training
 
 
 class Case(NamedTuple):
@@ -60,7 +62,7 @@ class Case(NamedTuple):
 def cases(source: str) -> Iterator[Case]:
     preparation = Preparation(is_automatic=True)
     for y, seasons, horizon in _histories(source):
-        if len(y) < horizon + 4 or np.isnan(y[-horizon - 1]) or np.isnan(y[-horizon:]).all():
+        if len(y) < horizon + 2 or np.isnan(y[-horizon - 1]) or np.isnan(y[-horizon:]).all():
             continue
         prepared = preparation(Series.of("", y[:-horizon], seasons, horizon))
         series, actuals = prepared.series, prepared.simplified(y[-horizon:])
@@ -87,7 +89,11 @@ def _histories(source: str) -> Iterator[tuple[FloatArray, Seasons, int]]:
             if months
             else int(dice.size(6, 30) if short <= 7 else short * dice.size(1, 3))
         )
-        yield y[: int(len(y) * dice.between(0.4, 1))], seasons, horizon
+        y = y[: int(len(y) * dice.between(0.4, 1))]
+        if source == "new":
+            y = y[-horizon - int(dice.size(2, 30)) :]
+        is_young = not months and dice.chance(0.35)  # or every short history would be a monthly or coarser one
+        yield y[-int(horizon * dice.size(2.5, 10)) :] if is_young else y, seasons, horizon
 
 
 def _cost(name: str, series: Series) -> float:
@@ -106,7 +112,7 @@ def table_of(source: str) -> Arrays:
         series = Series.of("", case.y, case.seasons, len(case.actuals), floor=case.lowest)
         series = series.forgetting(~series.observed, case.values)
         members = Members(shipped_network(), shipped_models(family_for(case.seasons, series.horizon)), case.seasons)
-        (fits,) = members.of_batch([PoolFits.of(series, 0)], with_unadjusted=False)
+        (fits,) = members.of_batch([PoolFits.of(series, 0)])
         for name in _LOCAL:
             mean = np.array(case.local.get(name, np.full(series.horizon, series.values[-1])))
             fits.preload(name, GaussianForecast(mean, np.zeros(0), 0.0, np.ones(series.horizon)))
@@ -148,6 +154,7 @@ def trained(table: Arrays) -> Arrays:
         misses = actuals[rows, None] - torch.einsum("sm,smph->sph", weights, grids[rows])
         loss = torch.maximum(levels * misses, (levels - 1) * misses).mean().log()
         loss += _PRICE_OF_A_SECOND * (weights * costs[rows]).sum(1).mean()
+        loss += _PRICE_OF_SURENESS * (weights * (weights + 1e-9).log()).sum(1).mean()
         optimiser.zero_grad()
         (loss + _DECAY * (first.weight.square().sum() + last.weight.square().sum())).backward()
         optimiser.step()

@@ -4,9 +4,9 @@ It has a row for each day, at the origin's hour, so it learns that hour's own ha
 afternoon.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,17 +17,25 @@ from chordcast.pool.deep.trace import Cycles
 from chordcast.series import Series, filled
 
 _MOST_DAYS, _FEWEST_DAYS, _HALF_LIFE = 500, 21, 120
-_PENALTY, _MOST_ZEROS = 0.05, 0.25
+_PENALTIES, _MOST_ZEROS = np.array([0.003, 0.008, 0.02, 0.05, 0.12, 0.3, 0.7, 2, 5]), 0.25
+_JUDGED_SERIES = 2
 _SPANS = 3  # of the horizon, each with its own regression
 _SPAN_EMPHASIS, _LIKENESS_REACH = 1.5, 3.0
 
 
 @dataclass(frozen=True)
 class Days:
-    name: ClassVar[str] = "days"
-
     sources: Sources
-    parameters: FloatArray = field(default_factory=lambda: np.full(_SPANS, _PENALTY))  # the penalty in each span
+    parameters: FloatArray  # the penalty in each span
+
+    @classmethod
+    def fitted(cls, sample: Sequence[Series], sources: Sources) -> Self:
+        """With the penalties that best predict each day from the others. The series must suit."""
+        errors = np.zeros((_SPANS, len(_PENALTIES)))
+        for series in sample[:_JUDGED_SERIES]:
+            for place, span in enumerate(_Table(series, sources).spans()):
+                errors[place] += np.log(span.left_out_errors() + 1e-9)
+        return cls(sources, _PENALTIES[errors.argmin(axis=1)])
 
     @staticmethod
     def suits(series: Series) -> bool:
@@ -37,16 +45,10 @@ class Days:
         return is_fine and series.observed[-_MOST_DAYS * day :].sum() >= _FEWEST_DAYS * day + week + series.horizon
 
     def median(self, series: Series, usual: FloatArray) -> FloatArray:
-        """The `usual` forecast where the series doesn't suit."""
-        if not self.suits(series):
-            return usual
+        """The series must suit."""
         table = _Table(series, self.sources)
-        try:
-            parts = [span.forecast(penalty) for span, penalty in zip(table.spans(), self.parameters, strict=False)]
-        except np.linalg.LinAlgError:
-            return usual
-        median = table.scaled.prepared(table.level[0] + np.concatenate(parts))
-        return np.where(np.isfinite(median), median, usual)
+        parts = [span.forecast(penalty) for span, penalty in zip(table.spans(), self.parameters, strict=False)]
+        return table.scaled.prepared(table.level[0] + np.concatenate(parts))
 
 
 class _Span(NamedTuple):
@@ -65,6 +67,14 @@ class _Span(NamedTuple):
         root = cho_factor(self.kernel.T, lower=True, overwrite_a=True, check_finite=False)
         forecast: FloatArray = self.mean + cho_solve(root, self.today, check_finite=False) @ self.targets
         return forecast
+
+    def left_out_errors(self) -> FloatArray:
+        """For each of _PENALTIES."""
+        sizes, axes = np.linalg.eigh(self.kernel)
+        inverses, turned = 1 / (sizes + _PENALTIES[:, None]), axes.T @ self.targets
+        misses = [axes @ (turned * inverse[:, None]) / (axes**2 @ inverse)[:, None] for inverse in inverses]
+        errors: FloatArray = np.abs(misses).mean(axis=2) @ self.roots
+        return errors
 
 
 class _Table:

@@ -11,15 +11,7 @@ from chordcast.arrays import FloatArray
 from chordcast.learners.auto import combining, slow_sellers
 from chordcast.learners.auto.adaptation import Evidence, fitted_calibration, fitted_shares, fitted_trust
 from chordcast.learners.auto.holdouts import Holdout
-from chordcast.learners.auto.members import (
-    DEEP,
-    FOUNDATION,
-    RESIDUAL,
-    UNADJUSTED,
-    Members,
-    foundation_quantiles,
-    start_foundation,
-)
+from chordcast.learners.auto.members import DEEP, FOUNDATION, RESIDUAL, Members, foundation_quantiles, start_foundation
 from chordcast.learners.auto.meta_learner import MEMBERS, MetaLearner, features_of
 from chordcast.learners.protocol import Combined
 from chordcast.pool.deep.forecast import QuantileForecast
@@ -45,6 +37,7 @@ class Engine:
     shares: dict[str, float] = field(default_factory=dict)  # in every series; the rest goes by the meta-learner
     calibration: FloatArray = field(default_factory=combining.NO_CALIBRATION.copy)
     foundation_trust: float = 0.0  # what multiplies that model's pretrained weight
+    foundation_reads_drivers: bool = True
     slow_rates: tuple[float, ...] = slow_sellers.USUAL_RATES
     slow_factor: float = 1.0  # what multiplies a slow seller's mean
 
@@ -55,9 +48,10 @@ class Engine:
         return weights * (weights >= least)
 
     def start_batch(self, batch: Sequence[PoolFits]) -> list[PoolFits]:
-        views = self.members.of_batch(batch, self.shares.get(UNADJUSTED, 0) >= self.least_weight / 2)
+        views = self.members.of_batch(batch)
         if self.foundation_trust:
-            start_foundation([fits for fits in views if self.foundation_weights(features_of(fits.series)[None])[0]])
+            chosen = [fits for fits in views if self.foundation_weights(features_of(fits.series)[None])[0]]
+            start_foundation(chosen, self.foundation_reads_drivers)
         return views
 
     def weights(self, features: FloatArray) -> FloatArray:
@@ -87,7 +81,8 @@ class Engine:
         grids = list(found.values()) or [fits[DEEP].quantiles(PROBABILITIES)]
         mean = combining.averaged(np.array([grids]), np.array([list(weights.values())]))
         grid = combining.calibrated(mean, self.calibration, self.horizon)[0]
-        if (share := self.foundation_weights(features)[0]) and (other := foundation_quantiles(fits)) is not None:
+        share = self.foundation_weights(features)[0] if self.foundation_trust else 0.0
+        if share and (other := foundation_quantiles(fits, self.foundation_reads_drivers)) is not None:
             grid = (1 - share) * grid + share * other
             weights = {name: (1 - share) * weight for name, weight in weights.items()} | {FOUNDATION: share}
         forecast = QuantileForecast(with_lumps(np.sort(grid, axis=0), series), series, self.members.network)
@@ -118,7 +113,7 @@ class Engine:
         for start in range(0, len(holdouts), _BATCH):
             batch = holdouts[start : start + _BATCH]
             own = [PoolFits.of(holdout.series, seed, pool) for holdout in batch]
-            views = self.members.of_batch(own, UNADJUSTED in self.shares, [holdout.ages for holdout in batch])
+            views = self.members.of_batch(own, [holdout.ages for holdout in batch])
             grids += [
                 self._grids(fits, needed) for fits, needed in zip(views, islice(is_needed, len(batch)), strict=True)
             ]
@@ -140,8 +135,9 @@ class Engine:
         if not (self.foundation_trust and on_foundation):
             return weighed
         some, features = slice(on_foundation), features[:on_foundation]
-        start_foundation(all_fits := [PoolFits.of(holdout.series, seed, pool) for holdout in holdouts[some]])
-        theirs = [foundation_quantiles(fits) for fits in all_fits]
+        all_fits = [PoolFits.of(holdout.series, seed, pool) for holdout in holdouts[some]]
+        start_foundation(all_fits, self.foundation_reads_drivers)
+        theirs = [foundation_quantiles(fits, self.foundation_reads_drivers) for fits in all_fits]
         both = np.array([[own, own if other is None else other] for own, other in zip(ours[some], theirs, strict=True)])
         evidence = Evidence.of(both, holdouts[some], np.full((len(both), 2), [1.0, 0.0]))
         trust = fitted_trust(evidence, lambda each: replace(self, foundation_trust=each).foundation_weights(features))

@@ -27,6 +27,15 @@ if TYPE_CHECKING:  # It loads compiled kernels, which a client that only submits
 STAGES = {"members": 1, "meta_learner": 1, "residual": 1, "calibration": 1}
 _COARSE_SEASONS = (1, 2, 3, 4, 6, 12, 13)
 _FOUNDATION = "chronos"
+_PLAIN_FIELDS = (
+    "names",
+    "least_weight",
+    "shares",
+    "foundation_trust",
+    "foundation_reads_drivers",
+    "slow_rates",
+    "slow_factor",
+)  # of the engine
 
 
 @dataclass
@@ -63,7 +72,8 @@ class Auto(Learner):
     @classmethod
     def learns(cls, setup: Setup, series_count: int, has_drivers: bool) -> bool:
         preset = PRESETS[setup.settings["preset"]]
-        may_pay = has_drivers or series_count >= preset.fewest_series or not _has_default_pool(setup)
+        is_within_days = len(setup.seasons) > 1 and setup.seasons[1] <= 7 * setup.seasons[0]  # has days to learn from
+        may_pay = has_drivers or is_within_days or series_count >= preset.fewest_series or not _has_default_pool(setup)
         return bool(setup.settings["adapt"] and preset.series and may_pay)
 
     @classmethod
@@ -144,23 +154,21 @@ class Auto(Learner):
     def state(self) -> tuple[Json, Arrays]:
         core, members = self.core, self.core.members
         residual, residual_arrays = members.residual.state() if members.residual else (None, {})
-        content = {"stages": STAGES, "names": core.names, "shares": core.shares, "least_weight": core.least_weight}
-        content |= {"foundation_trust": core.foundation_trust, "slow": (core.slow_rates, core.slow_factor)}
-        content |= {"days": members.days and members.days.sources}
-        content |= {"family": members.models.committee.family.name, "residual": residual}
+        content = {name: getattr(core, name) for name in _PLAIN_FIELDS} | {
+            "stages": STAGES,
+            "family": members.models.committee.family.name,
+            "residual": residual,
+            "regressors": {name: [*own.sources, own.parameters.tolist()] for name, own in members.regressors.items()},
+        }
         arrays = {"calibration": core.calibration} | with_prefix("meta_learner", vars(core.meta_learner))
         arrays |= with_prefix("deep", members.network.to_arrays()) | with_prefix("global", members.models.to_arrays())
-        return content | {"process": members.process and members.process.sources}, arrays | with_prefix(
-            "residual", residual_arrays
-        )
+        return content, arrays | with_prefix("residual", residual_arrays)
 
     @classmethod
     def restore(cls, setup: Setup, content: Json, arrays: Arrays) -> Self:
         from chordcast.learners.auto.asinh_scale import Sources
-        from chordcast.learners.auto.days import Days
         from chordcast.learners.auto.engine import Engine
-        from chordcast.learners.auto.members import Members
-        from chordcast.learners.auto.process import Process
+        from chordcast.learners.auto.members import LOCAL_REGRESSORS, Members
         from chordcast.learners.auto.residual import ResidualLearner
 
         members = Members(
@@ -168,24 +176,15 @@ class Auto(Learner):
             GlobalModels.from_arrays(FAMILIES[content["family"]], under_prefix("global", arrays)),
             setup.seasons,
             content["residual"] and ResidualLearner.restore(content["residual"], under_prefix("residual", arrays)),
-            content["process"] and Process(Sources(tuple(content["process"][0]), content["process"][1])),
-            content["days"] and Days(Sources(tuple(content["days"][0]), content["days"][1])),
+            {
+                name: LOCAL_REGRESSORS[name](Sources(tuple(columns), with_effects), np.array(parameters))
+                for name, (columns, with_effects, parameters) in content["regressors"].items()
+            },
         )
-        meta_learner, names = MetaLearner.from_arrays(under_prefix("meta_learner", arrays)), tuple(content["names"])
+        plain: Json = {name: tuple(own) if isinstance(own := content[name], list) else own for name in _PLAIN_FIELDS}
+        meta_learner = MetaLearner.from_arrays(under_prefix("meta_learner", arrays))
         return cls(
-            setup,
-            Engine(
-                members,
-                meta_learner,
-                names,
-                content["least_weight"],
-                setup.horizon,
-                content["shares"],
-                arrays["calibration"],
-                content["foundation_trust"],
-                tuple(content["slow"][0]),
-                content["slow"][1],
-            ),
+            setup, Engine(members, meta_learner, horizon=setup.horizon, calibration=arrays["calibration"], **plain)
         )
 
 

@@ -1,7 +1,8 @@
 """The members whose weights a model holds, and every member's forecast as quantiles on the common grid."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 
@@ -17,8 +18,9 @@ from chordcast.pool.learned.pretrained import GlobalModels
 from chordcast.pool.quantile_grid import MEDIAN, PROBABILITIES, held_near
 from chordcast.series import Series
 
-DEEP, RESIDUAL, UNADJUSTED, PROCESS = "deep", "residual", "deep_unadjusted", "gaussian_process"
-DAYS, FOUNDATION = "similar_days", "chronos"
+DEEP, RESIDUAL, FOUNDATION = "deep", "residual", "chronos"
+LocalRegressor: TypeAlias = Process | Days
+LOCAL_REGRESSORS: dict[str, type[LocalRegressor]] = {"gaussian_process": Process, "similar_days": Days}
 
 
 @dataclass(frozen=True)
@@ -27,37 +29,24 @@ class Members:
     models: GlobalModels  # behind `network` and `xgboost`
     seasons: Seasons
     residual: ResidualLearner | None = None
-    process: Process | None = None
-    days: Days | None = None
+    regressors: dict[str, LocalRegressor] = field(default_factory=dict)
 
-    def of_batch(
-        self, batch: Sequence[PoolFits], with_unadjusted: bool, ages: Sequence[IntArray] | None = None
-    ) -> list[PoolFits]:
+    def of_batch(self, batch: Sequence[PoolFits], ages: Sequence[IntArray] | None = None) -> list[PoolFits]:
         """Views of these fits in which the members that rest on `deep` have been run, for all series at once.
 
         For holdouts, `ages` gives each step's distance from its series' end, so that no model that saw it is used.
         """
         views = [fits.with_members(*self.models.members()) for fits in batch]
         recent = [remembered(fits.series) for fits in batch]
-        for place, (fits, series, (inputs, states, grid)) in enumerate(
-            zip(views, recent, answered(self.network, recent), strict=True)
-        ):
-            own = grid[0].T
-            if is_flat(series):
+        for place, (inputs, states, grid) in enumerate(answered(self.network, recent)):
+            fits, series, own = views[place], recent[place], grid[0].T
+            if flat := is_flat(series):
                 own = np.full(own.shape, series.values[series.observed][-1])
             fits.preload(DEEP, QuantileForecast(own, series, self.network, "global, deep"))
-            if self.residual and not is_flat(series) and has_seasons(series, self.seasons):
+            if self.residual and not flat and has_seasons(series, self.seasons):
                 rows = rows_of(series, self.residual.context, inputs, states, grid)
                 own = self.residual.quantiles(rows, None if ages is None else ages[place]).T
             fits.preload(RESIDUAL, QuantileForecast(own, series, self.network))
-        if with_unadjusted:
-            whole = [
-                replace(one, values=(one.offset + one.scale * np.pad(one.values, (0, one.horizon)))[: len(one)])
-                for one in recent
-            ]
-            for fits, series, (_, _, grid) in zip(views, recent, answered(self.network, whole), strict=True):
-                own = (grid[0].T - series.offset[len(series) :]) / series.scale[len(series) :]
-                fits.preload(UNADJUSTED, QuantileForecast(own, series, self.network))
         return views
 
     def quantiles(self, fits: PoolFits, name: str) -> FloatArray | None:
@@ -67,8 +56,8 @@ class Members:
         """
         anchor = fits[RESIDUAL]
         assert isinstance(anchor, QuantileForecast)
-        if regressor := {PROCESS: self.process, DAYS: self.days}.get(name):
-            point = regressor.median(fits.series, anchor.mean)
+        if name in self.regressors:
+            point = local_median(self.regressors[name], fits.series, anchor.mean)
         elif (forecast := fits[name]) and name in fits.failures:
             return None
         elif isinstance(forecast, QuantileForecast) or name == "network":
@@ -79,15 +68,34 @@ class Members:
         return np.maximum(anchor.grid + held_near(point, anchor.grid) - anchor.grid[MEDIAN], fits.series.lowest)
 
 
-def start_foundation(batch: Sequence[PoolFits]) -> None:
+def local_median(regressor: LocalRegressor, series: Series, usual: FloatArray) -> FloatArray:
+    """The `usual` forecast where the series doesn't suit, or single precision leaves a matrix without a root."""
+    try:
+        with np.errstate(all="ignore"):
+            median = regressor.median(series, usual) if regressor.suits(series) else usual
+    except np.linalg.LinAlgError:
+        return usual
+    return np.where(np.isfinite(median), median, usual)
+
+
+def start_foundation(batch: Sequence[PoolFits], reads_drivers: bool) -> None:
     if batch:
-        batch[0].start_batch(FOUNDATION, [fits.series for fits in batch])
+        batch[0].start_batch(FOUNDATION, [_for_foundation(fits, reads_drivers).series for fits in batch])
 
 
-def foundation_quantiles(fits: PoolFits) -> FloatArray | None:
+def foundation_quantiles(fits: PoolFits, reads_drivers: bool = True) -> FloatArray | None:
     """None if it failed. Unlike the others, it isn't held near the network, which it is there to contradict."""
-    forecast = fits[FOUNDATION]
+    forecast = (view := _for_foundation(fits, reads_drivers))[FOUNDATION]
+    fits.failures |= view.failures
     return None if FOUNDATION in fits.failures else forecast.quantiles(PROBABILITIES)
+
+
+def _for_foundation(fits: PoolFits, reads_drivers: bool) -> PoolFits:
+    """Each driver costs it as much as a series. Without them, it sees the series with their effects taken out."""
+    if reads_drivers or (series := fits.series).leads is not None:
+        return fits
+    plain = Series.of(series.id, series.known, series.seasons, series.horizon, floor=series.lowest)
+    return fits.for_series(plain)
 
 
 def has_seasons(series: Series, seasons: Seasons) -> bool:

@@ -8,9 +8,9 @@ from chordcast.learners.auto.asinh_scale import Sources
 from chordcast.learners.auto.context import Context
 from chordcast.learners.auto.days import Days
 from chordcast.learners.auto.engine import Engine
-from chordcast.learners.auto.holdouts import drawn_examples, recent_holdouts, training_series
-from chordcast.learners.auto.members import DAYS, DEEP, PROCESS, RESIDUAL, UNADJUSTED
-from chordcast.learners.auto.presets import PRESETS
+from chordcast.learners.auto.holdouts import TrainingSeries, drawn_examples, recent_holdouts, training_series
+from chordcast.learners.auto.members import DEEP, LOCAL_REGRESSORS, RESIDUAL, LocalRegressor
+from chordcast.learners.auto.presets import PRESETS, Preset
 from chordcast.learners.auto.process import Process
 from chordcast.learners.auto.residual import ResidualLearner
 from chordcast.learners.protocol import Setup
@@ -19,8 +19,8 @@ from chordcast.preparation.chain import Preparation
 from chordcast.seeds import stable_seed
 from chordcast.series import Series
 
-# These start with a share where they suit. Drivers' effects are estimated with error, and each judges them afresh.
-_USUAL_SHARES = {UNADJUSTED: 0.2, PROCESS: 0.25, DAYS: 0.25}
+_USUAL_SHARE = 0.3  # of a local regressor that has drivers, before any holdout
+_REGRESSOR_SAMPLE = 16
 _FEWEST_HOLDOUTS, _MOST_HOLDOUT_STEPS = 4, 16_000
 _FOUNDATION_HOLDOUTS = 200
 
@@ -38,7 +38,6 @@ def trained(
     past = sorted(
         training_series(sample, prepare, setup.seasons), key=lambda each: stable_seed(each.series.id, setup.seed)
     )
-    shares = dict(engine.shares)
     if past and DEEP in engine.names:
         context = Context.of([each.series for each in past], prepare.effects)
         rows = preset.rows if prepare.effects else preset.rows // 2  # Without drivers there is less to find.
@@ -47,21 +46,16 @@ def trained(
             done.append(
                 f"learned the network's errors on {len(drawn[0].ages):,} past forecasts of {len(past):,} series"
             )
-        sources, first = Sources.of(prepare.effects), past[0].series
-        if prepare.effects and prepare.effects.trust:
-            shares[UNADJUSTED] = _USUAL_SHARES[UNADJUSTED]
-        if (
-            sources.columns
-            and (len(past) <= preset.process_series or (first.period_days or 1) < 0.9)
-            and Process.suits(first)
-        ):
-            members, shares[PROCESS] = replace(members, process=Process(sources)), _USUAL_SHARES[PROCESS]
-        if Days.suits(first):
-            members = replace(members, days=Days(sources))
-            shares[DAYS] = _USUAL_SHARES[DAYS] * (1 if sources.columns else 0.6)
-    shares = {name: share / max(sum(shares.values()) / 0.8, 1) for name, share in shares.items()}
-    names = (*engine.names, *[RESIDUAL] * bool(members.residual), *(name for name in _USUAL_SHARES if name in shares))
+        members = replace(
+            members, regressors=_local_regressors(past, Sources.of(prepare.effects), preset, setup.horizon)
+        )
+    shares = {
+        name: _USUAL_SHARE if own.sources.columns else 0.6 * _USUAL_SHARE for name, own in members.regressors.items()
+    }
+    names = (*engine.names, *[RESIDUAL] * bool(members.residual), *shares)
     engine = replace(engine, members=members, names=names, shares=shares)
+    if is_default_pool and len(past) > preset.process_series and not members.regressors:
+        engine = replace(engine, foundation_reads_drivers=False)  # The collection has taught their effects well.
     count = max(preset.holdouts, min(len(past), _MOST_HOLDOUT_STEPS // setup.horizon))
     if len(holdouts := list(islice(recent_holdouts(past, setup.horizon), count))) >= _FEWEST_HOLDOUTS:
         # In a small collection, trying the foundation model would cost more than using it.
@@ -71,3 +65,19 @@ def trained(
         done.append(f"weighed the members and calibrated the intervals on {len(holdouts):,} holdouts")
         done += ["left out chronos, which gained too little there"] * (is_offered and not engine.foundation_trust)
     return engine, done
+
+
+def _local_regressors(
+    sample: Sequence[TrainingSeries], sources: Sources, preset: Preset, horizon: int
+) -> dict[str, LocalRegressor]:
+    """Those that are likely to pay. A large collection of daily or coarser data teaches enough without them."""
+    is_fine = (sample[0].series.period_days or 1) < 0.9
+    pays = {Days: is_fine, Process: bool(sources.columns) and (is_fine or len(sample) <= preset.process_series)}
+    long_enough = [series for series, _ in sample if len(series) > 2 * horizon][:_REGRESSOR_SAMPLE]
+    # Cut a horizon short, so that each has its drivers over one.
+    cut = [series.until(len(series) - horizon, horizon) for series in long_enough]
+    return {
+        name: kind.fitted(suited, sources)
+        for name, kind in LOCAL_REGRESSORS.items()
+        if pays[kind] and len(suited := list(filter(kind.suits, cut))) > len(cut) / 2
+    }
