@@ -143,7 +143,7 @@ class Series:
 
     def without(self, scale: FloatArray | float = 1.0, offset: FloatArray | float = 0.0) -> Self:
         """`(series - offset) / scale`, for a positive scale. Each is a number, or covers the horizon too."""
-        scale, offset, _ = np.broadcast_arrays(scale, offset, self.scale)
+        scale, offset = (np.full(len(self.scale), each) for each in (scale, offset))
         values = (self.values - offset[: len(self)]) / scale[: len(self)]
         return replace(
             self,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from chordcast.arrays import FloatArray, IntArray
-from chordcast.numerics.jit import helper, kernel
+from chordcast.numerics.jit import helper, kernel, vectorised
 
 _WIDEST_EXACT, _BLOCKS = 92, 24  # on each side
 
@@ -15,6 +15,14 @@ def _insert(ordered: FloatArray, count: int, value: float) -> None:
         ordered[place] = ordered[place - 1]
         place -= 1
     ordered[place] = value
+
+
+@vectorised
+def _rank(ordered: FloatArray, count: int, value: float) -> int:
+    below = 0
+    for place in range(count):
+        below += ordered[place] < value
+    return below
 
 
 @helper
@@ -60,17 +68,17 @@ def _block_medians(x: FloatArray, size: int) -> FloatArray:
 def _running_median(x: FloatArray, half: int) -> FloatArray:
     medians, ordered, count = np.empty(len(x)), np.empty(2 * half + 2), 0
     for newest in range(len(x) + half):
-        if newest < len(x) and not np.isnan(x[newest]):
-            _insert(ordered, count, x[newest])
+        entering = x[newest] if newest < len(x) else np.nan
+        leaving = x[newest - 2 * half - 1] if newest > 2 * half else np.nan
+        free = count
+        if not np.isnan(leaving):  # The new point takes its place, so only the points between the two move.
+            count, free = count - 1, _rank(ordered, count, leaving)
+            while free < count and not ordered[free + 1] >= entering:
+                ordered[free] = ordered[free + 1]
+                free += 1
+        if not np.isnan(entering):
+            _insert(ordered, free, entering)
             count += 1
-        oldest = newest - 2 * half - 1
-        if oldest >= 0 and not np.isnan(x[oldest]):
-            place = 0
-            while ordered[place] != x[oldest]:
-                place += 1
-            count -= 1
-            for later in range(place, count):
-                ordered[later] = ordered[later + 1]
         if newest >= half:
             medians[newest - half] = _middle(ordered, count)
     return medians
@@ -107,13 +115,18 @@ def key_means(keys: IntArray, x: FloatArray, size: int) -> tuple[FloatArray, Flo
 @kernel
 def phase_medians(x: FloatArray, period: float, cycles: int) -> FloatArray:
     """For each point, of the same phase in the nearest `cycles` other cycles. 0 where there is none."""
-    medians, ordered = np.empty(len(x)), np.empty(cycles + 1)
+    medians, ordered, lags = np.empty(len(x)), np.empty(cycles + 1), np.empty(3 * cycles, np.int64)
+    for away in range(len(lags)):
+        lags[away] = round((away + 1) * period)
     for point in range(len(x)):
         count = 0
-        for away in range(1, 3 * cycles + 1):
-            for other in (point - round(away * period), point + round(away * period)):
+        for lag in lags:
+            for other in (point - lag, point + lag):
                 if 0 <= other < len(x) and not np.isnan(x[other]):
-                    _insert(ordered, count, x[other])
+                    value = x[other]
+                    for place in range(count):  # An insertion with no branch to mispredict.
+                        ordered[place], value = min(ordered[place], value), max(ordered[place], value)
+                    ordered[count] = value
                     count += 1
             if count >= cycles:
                 break

@@ -15,6 +15,7 @@ from chordcast.series import Series
 _HALF_WINDOW_DAYS = 35
 _DEVIATIONS, _DEVIATIONS_BESIDE = 4.5, 2.5
 _DATES, _MOST_DOUBT = 12 * 31, 0.25
+_BEFORE, _AFTER = ((np.arange(_DATES) + step) % _DATES for step in (-1, 1))
 
 
 def remove_fixed_dates(series: Series) -> Change | None:
@@ -42,8 +43,8 @@ def remove_fixed_dates(series: Series) -> Change | None:
         beside = key_means(np.tile(date_of_day, 2), np.r_[np.roll(rest, 28), np.roll(rest, -28)], _DATES)[0]
         kept &= ~(beside * effects > 0.6 * effects**2)
     # One year does for a neighbour, or a lull that has just come again would be forecast to end at once.
-    for _ in range(7):
-        kept |= (np.roll(kept, 1) | np.roll(kept, -1)) & (scores > _DEVIATIONS_BESIDE)
+    for _ in range(7 * kept.any()):
+        kept |= (kept[_BEFORE] | kept[_AFTER]) & (scores > _DEVIATIONS_BESIDE)
     if not kept.any():
         return None
     stepped = (effects * kept)[dates]
@@ -51,7 +52,7 @@ def remove_fixed_dates(series: Series) -> Change | None:
     pattern = min(patterns, key=lambda each: np.nansum(np.diff(shape.adjusted - each[: len(series)]) ** 2))
     change = pattern_removed(series, ratios(series, shape, pattern) if shape.is_ratio else pattern, shape.is_ratio)
     ahead = dates[len(series) :]
-    chance = (kept * _chance(effects, years, rest[~kept[date_of_day]]))[ahead]
+    chance = kept[ahead] * _chance(effects[ahead], years[ahead], rest[~kept[date_of_day]]) if kept[ahead].any() else 0.0
 
     def undo(plain: Distribution) -> Distribution:
         dated = change.undo(plain) if change.undo else plain

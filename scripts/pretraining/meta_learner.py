@@ -40,7 +40,7 @@ _COUNTS = {
     **{"m4_yearly": 4000, "m3-yearly": 645, "m4_quarterly": 4000, "m3-quarterly": 400},
     **{"m4_monthly_subset": 1000, "m4_monthly_short": 700, "m3-monthly": 700},
     **{"m4_weekly": 359, "m4_daily_subset": 200, "m4_hourly": 100, "coarse": 600, "fine": 2200, "corpus": 1600},
-    "new": 1500,
+    **{"new": 1500, "lines": 500},
 }
 _LOCAL = MEMBERS[MEMBERS.index("naive") :]
 _DEAREST_SECONDS = 0.02  # a member that would cost more isn't tried, and so never wins
@@ -82,7 +82,9 @@ def _histories(source: str) -> Iterator[tuple[FloatArray, Seasons, int]]:
         return
     corpus = Corpus() if source == "corpus" else None
     for _ in range(_COUNTS[source]):
-        y, (short, long, months), _ = corpus.draw(dice, False) if corpus else drawn_series(dice, source == "coarse")
+        y, (short, long, months), _ = (
+            corpus.draw(dice, False) if corpus else drawn_series(dice, source in ("coarse", "lines"))
+        )
         seasons = tuple(season for season in (short, 0 if months else long) if season > 1)
         horizon = (
             int(4 + short * dice.between(0.5, 1.2))
@@ -90,6 +92,11 @@ def _histories(source: str) -> Iterator[tuple[FloatArray, Seasons, int]]:
             else int(dice.size(6, 30) if short <= 7 else short * dice.size(1, 3))
         )
         y = y[: int(len(y) * dice.between(0.4, 1))]
+        if source == "lines" and np.nanstd(y) > 0:  # The generator's own trends are all in logs.
+            line = np.linspace(0, dice.size(3, 100) * dice.random.choice([-1, 1]), len(y))
+            y = np.maximum(
+                (y - np.nanmean(y)) / np.nanstd(y) + line - line.min() + np.ptp(line) * dice.between(-0.2, 0.6), 0
+            )
         if source == "new":
             y = y[-horizon - int(dice.size(2, 30)) :]
         is_young = not months and dice.chance(0.35)  # or every short history would be a monthly or coarser one

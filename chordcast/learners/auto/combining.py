@@ -3,6 +3,8 @@
 Holdouts are judged by these same functions, so what is learned is what is served.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from chordcast.arrays import FloatArray
@@ -27,6 +29,7 @@ def averaged(quantiles: FloatArray, weights: FloatArray) -> FloatArray:
     return mean
 
 
+@lru_cache(maxsize=8)
 def stretch_terms(steps: int, trained_horizon: int) -> FloatArray:
     """(parameters, PROBABILITIES, steps): what each parameter of a calibration multiplies."""
     lateness = np.minimum(np.arange(steps) / max(trained_horizon - 1, 1), 1) - 0.5
@@ -34,6 +37,6 @@ def stretch_terms(steps: int, trained_horizon: int) -> FloatArray:
 
 
 def calibrated(mean: FloatArray, calibration: FloatArray, trained_horizon: int) -> FloatArray:
-    median, terms = mean[:, [MEDIAN]], stretch_terms(mean.shape[2], trained_horizon)
+    median, terms = mean[:, MEDIAN, None], stretch_terms(mean.shape[2], trained_horizon)
     stretched: FloatArray = median + (mean - median) * np.exp(np.einsum("k,kph->ph", calibration, terms))
     return stretched

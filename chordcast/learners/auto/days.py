@@ -95,13 +95,15 @@ class _Table:
         self.drivers = [(x, self._means(x, -self.week, self.week, 1)) for x in self.scaled.drivers.T if x.any()]
 
     def spans(self) -> Iterator[_Span]:
-        common = self._products(self._common_inputs())
+        common = self._products(self._common_inputs(), 1)
         targets = sliding_window_view(self.values, self.horizon)[self.origins[1:]] - self.level[1:]
         for steps in np.array_split(np.arange(self.horizon), min(_SPANS, self.horizon)):
-            kernel = common + _SPAN_EMPHASIS * self._products(self._span_inputs(steps[0], len(steps)))
-            kernel /= 1 + _SPAN_EMPHASIS
-            sizes = np.diag(kernel).copy()
-            kernel += np.exp(-np.clip(sizes[:, None] + sizes - 2 * kernel, 0, 60) / _LIKENESS_REACH)
+            kernel = self._products(self._span_inputs(steps[0], len(steps)), _SPAN_EMPHASIS)
+            kernel += common
+            likeness, sizes = kernel * (2 / _LIKENESS_REACH), np.diag(kernel) / _LIKENESS_REACH
+            likeness -= sizes
+            likeness -= sizes[:, None]
+            kernel += np.exp(likeness.clip(-20, 0, out=likeness), out=likeness)
             mean, weighted = self.shares @ targets[:, steps], kernel[:, 1:] * self.roots
             own = (targets[:, steps] - mean) * self.roots[:, None]
             yield _Span(weighted[1:] * self.roots[:, None], weighted[0], own, mean, self.roots)
@@ -141,9 +143,9 @@ class _Table:
     def _means(self, values: FloatArray, start: int, length: int, count: int) -> FloatArray:
         """(rows, about `count`) of the stretch that begins `start` after each origin."""
         size = max(length // count, 1)
-        stretches = sliding_window_view(values, length)[self.origins + start, length % size :]
-        means: FloatArray = stretches.reshape(len(stretches), -1, size).mean(axis=2)
-        return means
+        totals = np.concatenate([[0], values]).cumsum()
+        edges = self.origins[:, None] + np.arange(start + length % size, start + length + 1, size)
+        return np.diff(totals[edges]) / size
 
     def _profile(self, values: FloatArray, count: int) -> FloatArray:
         """The mean day of the week before each origin."""
@@ -151,11 +153,12 @@ class _Table:
         profile: FloatArray = days[:, :, :: max(self.day // count, 1)].mean(axis=1)
         return profile
 
-    def _products(self, inputs: list[FloatArray]) -> FloatArray:
+    def _products(self, inputs: list[FloatArray], emphasis: float) -> FloatArray:
         table = np.hstack(inputs)
         table = (table - self.shares @ table[1:]).astype(np.float32)
-        products: FloatArray = table @ table.T
-        return products / (np.diag(products).mean() + np.float32(1e-12))
+        size = float(np.vdot(table, table)) / len(table) + 1e-12
+        products: FloatArray = (table * (emphasis / (1 + _SPAN_EMPHASIS) / size)) @ table.T
+        return products
 
 
 def _without_gaps(values: FloatArray, week: int) -> FloatArray:

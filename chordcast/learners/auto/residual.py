@@ -11,7 +11,7 @@ from chordcast.arrays import FloatArray, IntArray, Json
 from chordcast.learners.auto.context import Context
 from chordcast.learners.auto.rows import Rows
 from chordcast.numerics.trees import Trees
-from chordcast.pool.quantile_grid import LOWER, MEDIAN, PROBABILITIES, UPPER
+from chordcast.pool.quantile_grid import LOWER, PROBABILITIES, UPPER
 
 FOLDS = 2
 _DECILES = slice(LOWER, UPPER + 1)
@@ -40,7 +40,7 @@ class Examples(NamedTuple):
 
     def slopes(self, changes: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The deciles after (rows, 2) shifts and log stretches, and the quantile loss's slope in each."""
-        deciles, actuals = _changed(self.rows.offsets, changes)[:, _DECILES], self.actuals[:, None]
+        deciles, actuals = _changed(self.rows.offsets[:, _DECILES], changes), self.actuals[:, None]
         # A quantile below the floor is raised to it, so it is right if the actual is there.
         matters = (self.actuals > self.rows.floors)[:, None] | (deciles > self.rows.floors[:, None])
         return deciles, ((deciles > actuals) - _LEVELS) * matters * (self.weights[:, None] / len(_LEVELS))
@@ -103,7 +103,7 @@ def _combined(outputs: FloatArray, shrinkage: FloatArray) -> FloatArray:
 
 
 def _changed(offsets: FloatArray, changes: FloatArray) -> FloatArray:
-    middle, shifts = offsets[:, [MEDIAN]], changes[:, :1].clip(-_LARGEST_SHIFT, _LARGEST_SHIFT)
+    middle, shifts = offsets[:, [offsets.shape[1] // 2]], changes[:, :1].clip(-_LARGEST_SHIFT, _LARGEST_SHIFT)
     return middle + shifts + (offsets - middle) * np.exp(changes[:, 1:].clip(-1, 1))
 
 
