@@ -130,7 +130,8 @@ def test_totals_over_the_horizon_spread_as_the_errors_persist():
 
 
 def test_the_explanations_and_the_report_work_on_it(shops, tmp_path):
-    assert (chordcast.explain.importance(shops)["permutation"] > 0).any()
+    assert (chordcast.explain.importance(chordcast.forecast(sales_table(8), 6))["permutation"] > 0).any()
+    assert np.isfinite(chordcast.explain.importance(shops)["permutation"]).all()
     assert "residual" in chordcast.explain.explain_series(shops, "shop-1").summary
     chordcast.explain.write_report(shops.model, tmp_path / "model.html")
     assert "pretrained" in (tmp_path / "model.html").read_text()

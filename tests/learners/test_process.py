@@ -1,4 +1,4 @@
-"""The Gaussian process, auto's local regressor."""
+"""auto's local regressors: the Gaussian process, and the regression on similar days."""
 
 import numpy as np
 import pandas as pd
@@ -6,6 +6,7 @@ import pytest
 
 import chordcast
 from chordcast.learners.auto.asinh_scale import Sources
+from chordcast.learners.auto.days import Days
 from chordcast.learners.auto.process import Process
 from chordcast.series import Series
 
@@ -34,7 +35,23 @@ def test_the_process_follows_an_effect_that_has_changed_through_gaps_and_in_fine
     actual = table["y"].to_numpy()[-per_day:].copy()
     table.loc[table["ds"].dt.day % 9 == 0, "y"] = np.nan
     series = as_series(table, per_day)
-    assert np.abs(Process(WIND).median(series, np.full(per_day, 80.0)) - actual).mean() < 2
+    assert np.abs(Process.fitted([series], WIND).median(series, np.full(per_day, 80.0)) - actual).mean() < 2
+
+
+def test_the_regression_on_days_is_held_back_as_far_as_the_series_is_noisy():
+    table = prices(120).assign(y=lambda each: 80 + 6 * each["wind"])
+    noisy = table.assign(y=table["y"] + np.random.default_rng(1).normal(0, 30, len(table)))
+    light, heavy = (Days.fitted([as_series(each, 24)], WIND).parameters for each in (table, noisy))
+    assert (10 * light < heavy).all()
+
+
+@pytest.mark.parametrize(("freq", "joins"), [("h", True), ("MS", False), ("QS", False)])
+def test_similar_days_join_for_data_finer_than_daily_alone(freq, joins):
+    count, length = (1, 1200) if joins else (25, 400)
+    times, random = pd.date_range("1900-01-01", periods=length, freq=freq), np.random.default_rng(0)
+    table = pd.DataFrame({"unique_id": np.repeat(np.arange(count), length), "ds": np.tile(times, count)})
+    result = chordcast.forecast(table.assign(y=50 + random.normal(size=len(table))), 4)
+    assert "residual" in result.weights and ("similar_days" in result.weights) == joins
 
 
 def test_auto_gives_it_a_share_where_it_knows_better_and_a_model_keeps_it(tmp_path):

@@ -154,6 +154,15 @@ def test_auto_weighs_it_by_its_holdouts_and_so_distrusts_random_weights(folder, 
     assert "left out chronos" in " ".join(learned.notes)
 
 
+@pytest.mark.parametrize(("count", "rows"), [(3, 2), (22, 1)])
+def test_best_spares_it_the_drivers_where_a_collection_has_taught_their_effects(folder, monkeypatch, count, rows):
+    monkeypatch.setenv(FOLDER_VARIABLE, str(folder))
+    asked, answered = [], Chronos._answered
+    monkeypatch.setattr(Chronos, "_answered", lambda *given: asked.extend(given[1]) or answered(*given))
+    result = chordcast.forecast(daily_sales(count, 200), 7, holidays="US", preset="best")
+    assert {len(group) for group in asked} == {rows} and result.weights["chronos"].any() and result.problems.empty
+
+
 def test_a_model_file_names_it_and_repeats_its_forecasts(folder, tmp_path):
     table, options = daily_sales(2, 100), {"pool": [Chronos(folder)], "preset": "fast"}
     chordcast.train(table, 7, **options).save(tmp_path / "with.model")

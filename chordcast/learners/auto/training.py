@@ -49,11 +49,9 @@ def trained(
         members = replace(
             members, regressors=_local_regressors(past, Sources.of(prepare.effects), preset, setup.horizon)
         )
-    shares = {
-        name: _USUAL_SHARE if own.sources.columns else 0.6 * _USUAL_SHARE for name, own in members.regressors.items()
-    }
-    names = (*engine.names, *[RESIDUAL] * bool(members.residual), *shares)
-    engine = replace(engine, members=members, names=names, shares=shares)
+    usual = {name: _USUAL_SHARE * (1 if own.sources.columns else 0.6) for name, own in members.regressors.items()}
+    names = (*engine.names, *[RESIDUAL] * bool(members.residual), *usual)
+    engine = replace(engine, members=members, names=names, shares=engine.shares | usual)
     if is_default_pool and len(past) > preset.process_series and not members.regressors:
         engine = replace(engine, foundation_reads_drivers=False)  # The collection has taught their effects well.
     count = max(preset.holdouts, min(len(past), _MOST_HOLDOUT_STEPS // setup.horizon))
