@@ -85,9 +85,10 @@ def start_foundation(batch: Sequence[PoolFits], reads_drivers: bool) -> None:
 
 def foundation_quantiles(fits: PoolFits, reads_drivers: bool = True) -> FloatArray | None:
     """None if it failed. Unlike the others, it isn't held near the network, which it is there to contradict."""
-    forecast = (view := _for_foundation(fits, reads_drivers))[FOUNDATION]
+    view = _for_foundation(fits, reads_drivers)
+    fits.preload(FOUNDATION, view[FOUNDATION])
     fits.failures |= view.failures
-    return None if FOUNDATION in fits.failures else forecast.quantiles(PROBABILITIES)
+    return None if FOUNDATION in fits.failures else fits[FOUNDATION].quantiles(PROBABILITIES)
 
 
 def _for_foundation(fits: PoolFits, reads_drivers: bool) -> PoolFits:
