@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from chordcast.drivers.likeness import Likeness, kinds_of
 from chordcast.drivers.pooling import Pooled, pool
 from chordcast.drivers.regression import Nuisance, Regression, regress
 from chordcast.drivers.screening import affordable_groups, with_shapes
-from chordcast.drivers.terms import MAIN, View
+from chordcast.drivers.terms import LATE, MAIN, View
 from chordcast.drivers.trust import forecast_errors, trusts
 from chordcast.seeds import lottery_number
 from chordcast.series import DAY, Series
@@ -26,6 +27,7 @@ _TREND_SHARE = 0.01  # of a number's variance: with less left beside the level, 
 _SLOW_SHARE = 0.12  # of how far a number moves over a horizon: with less left beside the level, it is slow
 _FEWEST_TO_SHARE, _COMMON_SHARE, _FEWEST_MOVES = 5, 0.25, 5
 _TARGET_CORRELATION = 0.97
+_REPEATED_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -64,12 +66,13 @@ def learn_effects(
     )
     kinds, sizes = kinds_of(likenesses, [case.series.attributes for case in cases]), [len(each) for each in likenesses]
     trends, notes = _screen(design, cases, keys)
-    usable = np.array([name not in trends for name, _ in keys])
+    echoes = {(name, LATE) for name, group in set(keys) if group == LATE and _repeats_itself(name, keys, cases)}
+    usable = np.array([key[0] not in trends and key not in echoes for key in keys])
     trust: dict[tuple[str, str], float] = {}
     if cases and usable.any():
         places = {each.name: keys.index((each.name, MAIN)) for each in design.drivers if isinstance(each, Number)}
         slow = {name for name, at in places.items() if _is_slow(at, cases) or _seldom_moves_and_in_all(at, cases)}
-        trust = _tested(cases, [key for key in keys if key[0] not in trends], usable, priors, kinds, sizes, slow)
+        trust = _tested(cases, list(compress(keys, usable)), usable, priors, kinds, sizes, slow)
     kept = np.array([key in trust for key in keys])
     none = np.zeros(0)
     pooled, slopes = Pooled(none, tuple(np.zeros((size + 1, 0)) for size in sizes), none, (), none), (0.0, 0.0)
@@ -186,6 +189,14 @@ def _is_slow(place: int, cases: Sequence[_Case]) -> bool:
         nearby += float(np.sum(case.regression.rest[known, place] ** 2))
         ahead += float(np.sum(case.errors[known, place] ** 2))
     return nearby < _SLOW_SHARE * ahead
+
+
+def _repeats_itself(name: str, keys: list[tuple[str, str]], cases: Sequence[_Case]) -> bool:
+    """A promotion in every other week is its own lag, and its late effects would take the place of the present one."""
+    places = [keys.index((name, MAIN)), *(place for place, key in enumerate(keys) if key == (name, LATE))]
+    moves = np.vstack([np.zeros(len(places)), *(np.diff(case.regression.rest[:, places], axis=0) for case in cases)])
+    present, late = moves[:, 0], moves[:, 1:]
+    return bool(present @ late @ np.linalg.lstsq(late, present)[0] > _REPEATED_SHARE * (present @ present))
 
 
 def _seldom_moves_and_in_all(place: int, cases: Sequence[_Case]) -> bool:

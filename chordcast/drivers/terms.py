@@ -11,7 +11,7 @@ from chordcast.arrays import BoolArray, FloatArray
 from chordcast.periods import Nights, day_numbers, weekdays
 from chordcast.series import DAY, Series
 
-MAIN = "main"
+MAIN, LATE = "main", "late"
 _TENTS_A_DAY = 8
 _CARRIED = 0.7
 
@@ -97,11 +97,11 @@ class View:
 
     def carried_over(self, values: FloatArray, prior: float) -> Iterator[Term]:
         """A driver's later effects in daily and coarser data: after two to four periods, and slowly fading."""
-        if self.clock.edition > 2 and self.clock.per_day < 2 and self.wants("late"):
+        if self.clock.edition > 2 and self.clock.per_day < 2 and self.wants(LATE):
             from scipy.signal import lfilter
 
-            yield from (Term("late", self.earlier(values, count), prior) for count in (2, 3, 4))
-            yield Term("late", lfilter([1 - _CARRIED], [1, -_CARRIED], self.earlier(values, 5)), prior)
+            yield from (Term(LATE, self.earlier(values, count), prior) for count in (2, 3, 4))
+            yield Term(LATE, lfilter([1 - _CARRIED], [1, -_CARRIED], self.earlier(values, 5)), prior)
 
     def later(self, values: FloatArray) -> FloatArray:
         """The values of a day later. The history's don't look into the horizon, so every scenario shares them."""

@@ -186,3 +186,17 @@ def test_a_reference_set_carries_its_effects_to_the_model_through_a_merge():
     assert lifts.median() == pytest.approx(PROMOTION_LIFT, rel=0.1)
     with pytest.raises(chordcast.InputError, match="different drivers"):
         promoted.merge(priced)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_promotion_in_every_other_week_acts_in_its_own_week_also_when_the_rhythm_changes(seed):
+    random, weeks = np.random.default_rng(seed), pd.date_range("2024-01-07", periods=36, freq="W")
+    promo = np.r_[np.arange(30) % 2, 1, 1, 0, 0, 1, 1]
+    shared = np.exp(random.normal(0, 0.05, 36))
+    shops = pd.concat(
+        pd.DataFrame({"unique_id": shop, "ds": weeks, "promo": promo, "y": random.poisson(900 * shared * 1.4**promo)})
+        for shop in range(20)
+    )
+    past, plan = shops[shops["ds"] < weeks[30]], shops[shops["ds"] >= weeks[30]].drop(columns="y")
+    found = chordcast.forecast(past, 6, covariates="promo", future=plan, method="theta").forecasts
+    np.testing.assert_allclose(found.groupby("ds")["forecast"].mean(), 900 * 1.4 ** promo[30:], rtol=0.1)
