@@ -141,3 +141,11 @@ def test_a_pool_keeps_to_its_own_members_and_new_columns_come_after_the_old_ones
     assert list(chordcast.forecast(sales_table(2), 6, pool="theta,ets").weights)[1:] == ["theta", "ets", "slow_seller"]
     monthly = chordcast.forecast(sales_table(2), 6).weights
     assert list(monthly)[1] == "network" and list(monthly)[-2:] == ["slow_seller", "deep"] and monthly["deep"].any()
+
+
+def test_months_that_are_often_zero_keep_zero_inside_their_intervals():
+    random, months = np.random.default_rng(0), pd.date_range("2012-01", periods=120, freq="MS")
+    table = pd.DataFrame({"unique_id": np.repeat(np.arange(8), len(months)), "ds": np.tile(months, 8)})
+    table["y"] = random.gamma(3, 20, len(table)) * (random.random(len(table)) > 0.2)
+    result = chordcast.forecast(table, 6)
+    assert result.weights["network"].any() and (result.forecasts["forecast-lo-95"] == 0).all()

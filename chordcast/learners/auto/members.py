@@ -62,10 +62,18 @@ class Members:
             return None
         elif isinstance(forecast, QuantileForecast) or name == "network":
             own = forecast.grid if isinstance(forecast, QuantileForecast) else forecast.quantiles(PROBABILITIES)
-            return np.maximum(held_near(own, anchor.grid), fits.series.lowest)
+            return _with_zeros_of(anchor.grid, held_near(own, anchor.grid), fits.series.lowest)
         else:
             point = forecast.mean
-        return np.maximum(anchor.grid + held_near(point, anchor.grid) - anchor.grid[MEDIAN], fits.series.lowest)
+        moved = anchor.grid + held_near(point, anchor.grid) - anchor.grid[MEDIAN]
+        if name in self.regressors:
+            return np.maximum(moved, fits.series.lowest)
+        return _with_zeros_of(anchor.grid, moved, fits.series.lowest)
+
+
+def _with_zeros_of(network: FloatArray, own: FloatArray, floor: float) -> FloatArray:
+    """Only `deep` knows that a series can be exactly zero. Any weight on a bound above zero would miss every zero."""
+    return np.where((network <= floor) & (PROBABILITIES < 0.5)[:, None], floor, np.maximum(own, floor))
 
 
 def local_median(regressor: LocalRegressor, series: Series, usual: FloatArray) -> FloatArray:
