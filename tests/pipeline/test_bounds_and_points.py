@@ -22,7 +22,7 @@ def test_forecasts_quantiles_and_paths_stay_within_the_bounds(method):
     }
     result = chordcast.forecast(table, 24, method=method, floor=95, cap=100, **options)
     values = np.r_[result.forecasts.filter(like="forecast").to_numpy().ravel(), result.paths["value"]]
-    assert values.min() == 95 and 99 < values.max() <= 100
+    assert 95 <= values.min() < 95 + 1e-9 and 99 < values.max() <= 100
 
 
 def test_auto_rises_to_a_cap_and_stays_within_it():

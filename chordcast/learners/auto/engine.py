@@ -20,10 +20,11 @@ from chordcast.pool.fits import PoolFits
 from chordcast.pool.protocol import Member
 from chordcast.pool.quantile_grid import PROBABILITIES
 from chordcast.pool.slow_seller import SlowSeller
+from chordcast.series import Series
 
 SLOW_SELLER = "slow_seller"
 _STRANGER_WEIGHT = 0.1  # of a member that the meta-learner never saw, beside the best of those that it did
-_BATCH = 32
+_BATCH, _MONTH_DAYS = 32, 28
 _FOUNDATION_WEIGHTS = 0.15, 0.9  # with less it doesn't repay its time
 
 
@@ -71,10 +72,17 @@ class Engine:
         )
         return combining.served_weights(weights, self.least_weight)
 
+    def _suited_to(self, series: Series) -> Self:
+        """The other members see a gap of months as a straight line, so they keep no share in a series that has one."""
+        is_coarse = (series.period_days or 0) >= _MONTH_DAYS
+        if not (is_coarse and DEEP in self.names and (~series.observed[1:] & ~series.observed[:-1]).any()):
+            return self
+        return replace(self, shares={name: share * (name in (DEEP, RESIDUAL)) for name, share in self.shares.items()})
+
     def forecast(self, fits: PoolFits) -> Combined:
         """`fits` comes from `start_batch`."""
         series, features = fits.series, features_of(fits.series)[None]
-        wanted = self.weights(features)[0]
+        wanted = self._suited_to(series).weights(features)[0]
         weights = {name: weight for name, weight in zip(self.names, wanted.tolist(), strict=True) if weight}
         found = {name: grid for name in weights if (grid := self.members.quantiles(fits, name)) is not None}
         weights = {name: weights[name] / sum(map(weights.__getitem__, found)) for name in found} or {DEEP: 1.0}
