@@ -13,6 +13,7 @@ from chordcast.learners.auto.adaptation import Evidence, fitted_calibration, fit
 from chordcast.learners.auto.holdouts import Holdout
 from chordcast.learners.auto.members import DEEP, FOUNDATION, RESIDUAL, Members, foundation_quantiles, start_foundation
 from chordcast.learners.auto.meta_learner import MEMBERS, MetaLearner, features_of
+from chordcast.learners.auto.presets import FULL_POOL
 from chordcast.learners.protocol import Combined
 from chordcast.pool.deep.forecast import QuantileForecast
 from chordcast.pool.deep.lumps import with_lumps
@@ -72,17 +73,16 @@ class Engine:
         )
         return combining.served_weights(weights, self.least_weight)
 
-    def _suited_to(self, series: Series) -> Self:
-        """The other members see a gap of months as a straight line, so they keep no share in a series that has one."""
-        is_coarse = (series.period_days or 0) >= _MONTH_DAYS
-        if not (is_coarse and DEEP in self.names and (~series.observed[1:] & ~series.observed[:-1]).any()):
-            return self
-        return replace(self, shares={name: share * (name in (DEEP, RESIDUAL)) for name, share in self.shares.items()})
+    def _misled(self, series: Series) -> Sequence[str]:
+        """The members that would see a gap of months as a straight line, where `deep` is there to take their place."""
+        has_gap = (series.period_days or 0) >= _MONTH_DAYS and (~series.observed[1:] & ~series.observed[:-1]).any()
+        return FULL_POOL if has_gap and DEEP in self.names else ()
 
     def forecast(self, fits: PoolFits) -> Combined:
         """`fits` comes from `start_batch`."""
         series, features = fits.series, features_of(fits.series)[None]
-        wanted = self._suited_to(series).weights(features)[0]
+        misled = self._misled(series)
+        wanted = self.weights(features)[0] * [name not in misled for name in self.names]
         weights = {name: weight for name, weight in zip(self.names, wanted.tolist(), strict=True) if weight}
         found = {name: grid for name in weights if (grid := self.members.quantiles(fits, name)) is not None}
         weights = {name: weights[name] / sum(map(weights.__getitem__, found)) for name in found} or {DEEP: 1.0}
