@@ -16,7 +16,7 @@ from chordcast.drivers.likeness import Likeness, kinds_of
 from chordcast.drivers.pooling import Pooled, pool
 from chordcast.drivers.regression import Nuisance, Regression, regress
 from chordcast.drivers.screening import affordable_groups, with_shapes
-from chordcast.drivers.terms import LATE, MAIN, View
+from chordcast.drivers.terms import MAIN, View
 from chordcast.drivers.trust import forecast_errors, trusts
 from chordcast.seeds import lottery_number
 from chordcast.series import DAY, Series
@@ -27,7 +27,6 @@ _TREND_SHARE = 0.01  # of a number's variance: with less left beside the level, 
 _SLOW_SHARE = 0.12  # of how far a number moves over a horizon: with less left beside the level, it is slow
 _FEWEST_TO_SHARE, _COMMON_SHARE, _FEWEST_MOVES = 5, 0.25, 5
 _TARGET_CORRELATION = 0.97
-_REPEATED_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -66,19 +65,19 @@ def learn_effects(
     )
     kinds, sizes = kinds_of(likenesses, [case.series.attributes for case in cases]), [len(each) for each in likenesses]
     trends, notes = _screen(design, cases, keys)
-    echoes = {(name, LATE) for name, group in set(keys) if group == LATE and _repeats_itself(name, keys, cases)}
-    usable = np.array([key[0] not in trends and key not in echoes for key in keys])
+    usable = np.array([name not in trends for name, _ in keys])
     trust: dict[tuple[str, str], float] = {}
+    luck = _shared_luck(cases, priors) if cases else priors
     if cases and usable.any():
         places = {each.name: keys.index((each.name, MAIN)) for each in design.drivers if isinstance(each, Number)}
         slow = {name for name, at in places.items() if _is_slow(at, cases) or _seldom_moves_and_in_all(at, cases)}
-        trust = _tested(cases, list(compress(keys, usable)), usable, priors, kinds, sizes, slow)
+        trust = _tested(cases, list(compress(keys, usable)), usable, priors, luck, kinds, sizes, slow)
     kept = np.array([key in trust for key in keys])
     none = np.zeros(0)
     pooled, slopes = Pooled(none, tuple(np.zeros((size + 1, 0)) for size in sizes), none, (), none), (0.0, 0.0)
     if trust:
         belongs = _membership([key for key in keys if key in trust])
-        pooled, coefficients = pool(*_equations(cases, kept), priors[kept], belongs, kinds, sizes)
+        pooled, coefficients = pool(*_equations(cases, kept), priors[kept], luck[kept], belongs, kinds, sizes)
         slopes = _noise_slopes(cases, kept, coefficients * [trust[key] for key in keys if key in trust])
     effects = Effects(design, trust, pooled, likenesses, closing, slopes)
     return effects, [*notes, *_describe(effects, trends)]
@@ -134,6 +133,23 @@ def _equations(cases: Sequence[_Case], terms: BoolArray, fold: int | None = None
     return np.array([each[np.ix_(terms, terms)] for each, _ in found]), np.array([each[terms] for _, each in found])
 
 
+def _shared_luck(cases: Sequence[_Case], priors: FloatArray) -> FloatArray:
+    """For each term, how many series it takes to say as much as one independent of the others (the design effect).
+
+    Series that share a calendar of promotions also share whatever else happened in those periods.
+    """
+    periods = np.unique(np.concatenate([case.periods for case in cases]))
+    together, apart = np.zeros((len(periods), len(priors))), np.full(len(priors), 1e-300)
+    for case in cases:
+        found, (precision, score) = case.regression, case.regression.equations()
+        errors = found.rest[:, -1] - found.rest[:, :-1] @ np.linalg.solve(precision + np.diag(priors**-2.0), score)
+        pulls = found.rest[:, :-1] * (errors * found.weights)[:, None]
+        together[np.searchsorted(periods, case.periods)] += pulls
+        apart += np.sum(pulls**2, axis=0)
+    luck: FloatArray = np.maximum(np.sum(together**2, axis=0) / apart, 1)
+    return luck
+
+
 def _membership(keys: list[tuple[str, str]]) -> FloatArray:
     return np.array([[key == group for group in dict.fromkeys(keys)] for key in keys], dtype=float)
 
@@ -143,6 +159,7 @@ def _tested(
     keys: list[tuple[str, str]],
     terms: BoolArray,
     priors: FloatArray,
+    luck: FloatArray,
     kinds: IntArray,
     sizes: Sequence[int],
     slow: set[str],
@@ -150,7 +167,7 @@ def _tested(
     groups, belongs = list(dict.fromkeys(keys)), _membership(keys)
     folds = [_equations(cases, terms, fold) for fold in range(_FOLDS)]
     precisions, scores = np.sum([each for each, _ in folds], axis=0), np.sum([each for _, each in folds], axis=0)
-    shape = priors[terms], belongs, kinds, sizes
+    shape = priors[terms], luck[terms], belongs, kinds, sizes
     pooled, coefficients = pool(precisions, scores, *shape)
     held_out = [pool(precisions - own, scores - its, *shape, pooled)[1] for own, its in folds]
     products: dict[int, FloatArray] = {}
@@ -189,14 +206,6 @@ def _is_slow(place: int, cases: Sequence[_Case]) -> bool:
         nearby += float(np.sum(case.regression.rest[known, place] ** 2))
         ahead += float(np.sum(case.errors[known, place] ** 2))
     return nearby < _SLOW_SHARE * ahead
-
-
-def _repeats_itself(name: str, keys: list[tuple[str, str]], cases: Sequence[_Case]) -> bool:
-    """A promotion in every other week is its own lag, and its late effects would take the place of the present one."""
-    places = [keys.index((name, MAIN)), *(place for place, key in enumerate(keys) if key == (name, LATE))]
-    moves = np.vstack([np.zeros(len(places)), *(np.diff(case.regression.rest[:, places], axis=0) for case in cases)])
-    present, late = moves[:, 0], moves[:, 1:]
-    return bool(present @ late @ np.linalg.lstsq(late, present)[0] > _REPEATED_SHARE * (present @ present))
 
 
 def _seldom_moves_and_in_all(place: int, cases: Sequence[_Case]) -> bool:

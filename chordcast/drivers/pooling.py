@@ -34,12 +34,16 @@ def pool(
     precisions: FloatArray,
     scores: FloatArray,
     priors: FloatArray,
+    luck: FloatArray,
     belongs: FloatArray,
     kinds: IntArray,
     sizes: Sequence[int],
     given: Pooled | None = None,
 ) -> tuple[Pooled, FloatArray]:
-    """And each series' effects. `belongs` is (terms, groups). With `given`, its variances are kept, for one round."""
+    """And each series' effects. With `given`, its variances are kept, for one round.
+
+    What all series say of a term's common effect is divided by its `luck`. `belongs` is (terms, groups).
+    """
     usual = (_OWN_SHARE * priors) ** 2
     variance = given.variance if given else usual
     spreads = list(given.shift_variances) if given else [usual] * len(sizes)
@@ -49,7 +53,7 @@ def pool(
         # What each series says of its prior mean, once its own part is integrated out.
         weights = np.diag(1 / variance) - covariances / np.outer(variance, variance)
         pulls = _times(covariances, scores) / variance
-        unsure = np.linalg.inv(weights.sum(axis=0) + np.diag(1 / priors**2))
+        unsure = np.linalg.inv(weights.sum(axis=0) + np.diag(luck / priors**2))
         for _ in range(3 if sizes else 1):
             offsets = Pooled(np.zeros(len(priors)), shifts, variance, (), variance).means(kinds)
             common = unsure @ (pulls - _times(weights, offsets)).sum(axis=0)

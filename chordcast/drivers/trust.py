@@ -8,7 +8,7 @@ import numpy as np
 from chordcast.arrays import FloatArray
 from chordcast.drivers.occasions import EVENTS, HOLIDAYS
 from chordcast.drivers.regression import Nuisance, Regression
-from chordcast.drivers.terms import MAIN
+from chordcast.drivers.terms import LATE, MAIN
 
 # The odds that a group acts, before any holdout. People name covariates that don't, while holidays mostly do.
 _ODDS_OF_A_COVARIATE, _ODDS_OF_AN_OCCASION = 0.1, 3.0
@@ -44,7 +44,8 @@ def trusts(
     each group's sum of squares where it wasn't held out, and `evidence` that for each parameter spent.
     A `slow` covariate is nearly a clock, and its bends can fit any season, so only many stretches can vouch for it.
     """
-    trust = np.ones(len(groups))
+    # Late effects must earn their place. While they overfit, their noise would hide what the others gain.
+    trust = np.array([float(group != LATE) for _, group in groups])
     # What happened only once can't be held out.
     untested = ~(np.diagonal(products.sum(axis=0))[:-1] > _UNTESTED_SHARE * explained)
     for _ in range(3):

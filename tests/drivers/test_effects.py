@@ -1,5 +1,6 @@
 """Effects are recovered from a shop whose true ones are known, and add up."""
 
+import holidays
 import numpy as np
 import pandas as pd
 import pytest
@@ -200,3 +201,26 @@ def test_a_promotion_in_every_other_week_acts_in_its_own_week_also_when_the_rhyt
     past, plan = shops[shops["ds"] < weeks[30]], shops[shops["ds"] >= weeks[30]].drop(columns="y")
     found = chordcast.forecast(past, 6, covariates="promo", future=plan, method="theta").forecasts
     np.testing.assert_allclose(found.groupby("ds")["forecast"].mean(), 900 * 1.4 ** promo[30:], rtol=0.1)
+
+
+def weekly_stores(count):
+    """They share their holidays, a promotion in about every other week, a month's cycle, advent and their luck."""
+    random, days = np.random.default_rng(0), pd.date_range("2017-01-02", periods=7 * 135)
+    is_holiday = days.isin(pd.to_datetime(list(holidays.country_holidays("DE", "BY", range(2017, 2020)))))
+    is_open = (days.dayofweek < 6) & ~is_holiday
+    promo = np.repeat((np.arange(135) + np.cumsum(random.random(135) < 0.15)) % 2 == 0, 7) * (days.dayofweek < 5)
+    advent = 1 + 0.7 * np.exp(-(((days.dayofyear - 354) / 9) ** 2)) * (days.dayofyear < 359)
+    usual = is_open * np.repeat(random.lognormal(0, 0.025, 135), 7) * (1 + 0.15 * np.roll(is_holiday, -1))
+    usual *= 1000 + 100 * np.cos(2 * np.pi * (days.day - 1) / 30.5)
+    for store in range(count):
+        y = usual * (1 + promo * random.uniform(0.2, 0.6)) * advent ** random.uniform(0.6, 1.3)
+        columns = {"y": y * random.lognormal(0, 0.08, len(y)), "open": is_open, "promo": promo, "feasts": is_holiday}
+        yield pd.DataFrame(columns, days).resample("W").sum().reset_index(names="ds").assign(unique_id=store)
+
+
+@pytest.mark.parametrize("weeks", [56, 95])
+def test_a_peak_that_all_stores_share_is_not_taken_for_late_effects_of_their_common_calendar(weeks):
+    stores = pd.concat(weekly_stores(60))
+    past, future = stores[stores.index < weeks], stores[stores.index.isin(range(weeks, weeks + 13))]
+    found = chordcast.forecast(past, 13, covariates="open,promo,feasts", future=future.drop(columns="y"), preset="fast")
+    assert np.abs(found.forecasts["forecast"].to_numpy() / future["y"].to_numpy() - 1).mean() < 0.08
