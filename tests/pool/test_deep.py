@@ -60,10 +60,10 @@ def test_it_follows_a_day_within_a_week():
 def test_numpy_gives_what_pytorch_trained():
     import torch
 
-    from scripts.pretraining.deep.model import Model
+    from scripts.pretraining.deep.model import Model, Size
 
     torch.manual_seed(0)
-    model = Model().eval()
+    model = Model(Size()).eval()
     for block in (*model.origin_blocks, *model.step_blocks):
         block.down.reset_parameters()
     inputs = inputs_at(trace_of(wandering(900), Cycles(24, 168.0)), np.array([500, 900]), np.array([[1, 30]] * 2))

@@ -1,7 +1,7 @@
 """Real series for pretraining, and variations of them.
 
 They are the long tables in the folder CHORDCAST_PRETRAINING_CORPUS (default: ../shared/field/corpus), whose names end
-in their frequency, and the training parts of M3 and M4, less their last horizon.
+in their frequency, and the training parts of M3 and M4.
 """
 
 import os
@@ -37,19 +37,21 @@ _COMPETITIONS = {
     "m4_monthly_short": (MONTHLY, 0.08),
     "m3-monthly": (MONTHLY, 0.053),
 }
+_KEPT_BACK = 20  # one series in so many is never learned from, so that runs can be compared on it
 _CYCLES = {"hourly": HOURLY, "daily": DAILY, "weekdays": WEEKDAYS, "weekly": WEEKLY}
 
 
 class Corpus:
-    def __init__(self) -> None:
+    def __init__(self, holds_out: bool = True) -> None:
+        """With `holds_out`, the training parts lack their last horizon, from which the meta-learner learns."""
         self.groups: list[tuple[list[FloatArray], Cycles]] = []
         for path in [*sorted(FOLDER.glob("*.parquet")), *sorted(DATA.glob("m4_[hdw]*_train.parquet"))]:
             cycles = next(cycles for name, cycles in _CYCLES.items() if name in path.name)
-            stop = -M4[path.stem.removesuffix("_train")][0] if path.parent == DATA else None
+            stop = -M4[path.stem.removesuffix("_train")][0] if holds_out and path.parent == DATA else None
             self._add([y.to_numpy(float)[:stop] for _, y in pd.read_parquet(path).groupby("unique_id").y], cycles)
         shares = np.array([min(sum(map(len, series)), 300_000) for series, _ in self.groups]) ** 0.55
         self.shares = shares / shares.sum()
-        self.coarse = [(_training_parts(name), cycles) for name, (cycles, _) in _COMPETITIONS.items()]
+        self.coarse = [(_training_parts(name, holds_out), cycles) for name, (cycles, _) in _COMPETITIONS.items()]
 
     def _add(self, series: list[FloatArray], cycles: Cycles) -> None:
         if not series:
@@ -108,10 +110,12 @@ class Corpus:
         return cycles, y[start : start + length]
 
 
-def _training_parts(name: str) -> list[FloatArray]:
+def _training_parts(name: str, holds_out: bool) -> list[FloatArray]:
     dataset = load(name)
-    parts = (dataset.train.series(index)[: -dataset.horizon] for index in range(len(dataset.train)))
-    return [y for y in parts if len(y) >= 6]
+    parts = (
+        dataset.train.series(index)[: -dataset.horizon if holds_out else None] for index in range(len(dataset.train))
+    )
+    return [y for index, y in enumerate([y for y in parts if len(y) >= 6]) if index % _KEPT_BACK]
 
 
 def _totals(y: FloatArray, size: int) -> FloatArray:

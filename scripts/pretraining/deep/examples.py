@@ -1,4 +1,6 @@
-"""The rows that the network learns from: a store in which new ones keep replacing the oldest."""
+"""The rows that the network learns from: an origin, a few of its steps, and what then happened."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,50 +12,54 @@ from scripts.pretraining.deep.generated import Drawn, drawn_series
 from scripts.pretraining.deep.shapes import Dice
 
 STEPS = 6  # of each origin
-# The shares of the origins, by whether a series is real and whether it is monthly or coarser.
-_SHARES = {(True, False): 0.21, (False, False): 0.46, (True, True): 0.23, (False, True): 0.1}
+PARTS = ALL_ORIGIN_INPUTS, STEPS * STEP_INPUTS, STEPS * 3  # of a row; a step's answer is its actual, floor and weight
+# The shares of the origins, by a series' family and whether it is monthly or coarser. More real series score worse.
+SHARES = {
+    **{("real", False): 0.05, ("business", False): 0.37, ("textbook", False): 0.06, ("total", False): 0.06},
+    **{("real", True): 0.12, ("business", True): 0.09, ("textbook", True): 0.07, ("total", True): 0.04},
+    ("nature", False): 0.14,
+}
 _AFTER_AN_ONSET = 0.3
+_BLOCK = 2048
 
 
-class Examples:
-    def __init__(self, capacity: int, seed: int) -> None:
-        self.dice, self.corpus, self.made = Dice(np.random.default_rng(seed)), Corpus(), 0
-        self.origins = np.empty((capacity, ALL_ORIGIN_INPUTS), np.float16)
-        self.steps = np.empty((capacity, STEPS, STEP_INPUTS), np.float16)
-        self.answers = np.empty((capacity, STEPS, 3), np.float32)  # the actual, the floor and the weight
-        self._counts = dict.fromkeys(_SHARES, 0)
+def blocks(corpus: Corpus, dice: Dice) -> Iterator[FloatArray]:
+    """New rows without end, some thousands at a time."""
+    while True:
+        yield np.concatenate([rows for kind, share in SHARES.items() for rows in _of_kind(corpus, dice, *kind, share)])
 
-    def draw(self, count: int) -> tuple[FloatArray, FloatArray, FloatArray]:
-        chosen = self.dice.random.integers(0, min(self.made, len(self.origins)), count)
-        return self.origins[chosen], self.steps[chosen], self.answers[chosen]
 
-    def add_series(self) -> None:
-        dice, kind = self.dice, min(_SHARES, key=lambda kind: self._counts[kind] / _SHARES[kind])
-        is_real, is_coarse = kind
-        drawn = self.corpus.draw(dice, is_coarse) if is_real else drawn_series(dice, is_coarse)
-        y, cycles, _ = drawn
-        # Yearly data that is only numbered doesn't show its frequency.
-        trace = trace_of(y, cycles._replace(months=0) if cycles.short == 1 and dice.chance(0.5) else cycles)
-        origins = _origins(dice, drawn, is_real)
-        origins = origins[trace.tallies[origins, COUNT] > 0]
-        origins = origins[(trace.tallies[origins, ROUGHNESS] > 0) | (trace.tallies[origins, TOTAL] != 0)]
-        horizons = np.minimum([_horizon(dice, cycles) for _ in origins], len(y) - origins)
-        spread = (np.arange(STEPS) + dice.random.random((len(origins), STEPS))) / STEPS
-        steps = 1 + (horizons[:, None] * spread ** (1 if is_coarse else 1.25)).astype(int)
-        inputs = inputs_at(trace, origins, steps)
-        actuals = (y[origins[:, None] + steps - 1] - inputs.starts) / inputs.units
-        floors = np.where(trace.tallies[origins, LOWEST, None] >= 0, -inputs.starts / inputs.units, -np.inf)
-        # A series' restless spells cost its user more than its calm ones.
-        sizes = inputs.units.mean(axis=1, keepdims=True)
-        costs = np.sqrt(sizes / np.median(sizes)).clip(0.4, 2.5) if len(sizes) else sizes
-        weights = np.isfinite(actuals) * inputs.units / sizes * costs
-        answers = np.stack([np.nan_to_num(actuals).clip(-1e4, 1e4), floors.clip(-2e4, 2e4), weights], axis=-1)
-        kept = np.flatnonzero(weights.any(axis=1) & np.isfinite(answers).all(axis=(1, 2)))
-        places = (self.made + np.arange(len(kept))) % len(self.origins)
-        self.origins[places], self.steps[places] = inputs.origins[kept], inputs.steps[kept]
-        self.answers[places] = answers[kept]
-        self.made += len(kept)
-        self._counts[kind] += len(kept)
+def _of_kind(corpus: Corpus, dice: Dice, family: str, is_coarse: bool, share: float) -> Iterator[FloatArray]:
+    made, is_real = 0, family == "real"
+    while made < share * _BLOCK:
+        drawn = corpus.draw(dice, is_coarse) if is_real else drawn_series(dice, is_coarse, family)
+        yield (rows := _rows_of(dice, drawn, is_real, is_coarse))
+        made += len(rows)
+
+
+def _rows_of(dice: Dice, drawn: Drawn, is_real: bool, is_coarse: bool) -> FloatArray:
+    y, cycles, _ = drawn
+    # Yearly data that is only numbered doesn't show its frequency.
+    trace = trace_of(y, cycles._replace(months=0) if cycles.short == 1 and dice.chance(0.5) else cycles)
+    origins = _origins(dice, drawn, is_real)
+    origins = origins[trace.tallies[origins, COUNT] > 0]
+    origins = origins[(trace.tallies[origins, ROUGHNESS] > 0) | (trace.tallies[origins, TOTAL] != 0)]
+    if not len(origins):
+        return np.empty((0, sum(PARTS)), np.float16)
+    horizons = np.minimum([_horizon(dice, cycles) for _ in origins], len(y) - origins)
+    spread = (np.arange(STEPS) + dice.random.random((len(origins), STEPS))) / STEPS
+    steps = 1 + (horizons[:, None] * spread ** (1 if is_coarse else 1.25)).astype(int)
+    inputs = inputs_at(trace, origins, steps)
+    actuals = (y[origins[:, None] + steps - 1] - inputs.starts) / inputs.units
+    floors = np.where(trace.tallies[origins, LOWEST, None] >= 0, -inputs.starts / inputs.units, -np.inf)
+    # A series' restless spells cost its user more than its calm ones.
+    sizes = inputs.units.mean(axis=1, keepdims=True)
+    weights = np.isfinite(actuals) * inputs.units / sizes * np.sqrt(sizes / np.median(sizes)).clip(0.4, 2.5)
+    answers = np.stack([np.nan_to_num(actuals).clip(-1e4, 1e4), floors.clip(-2e4, 2e4), weights], axis=-1)
+    rows = np.hstack(
+        [part.reshape(len(origins), -1) for part in (inputs.origins, inputs.steps, answers)], dtype=np.float16
+    )
+    return rows[weights.any(axis=1) & np.isfinite(rows).all(axis=1)]
 
 
 def _origins(dice: Dice, drawn: Drawn, is_real: bool) -> IntArray:

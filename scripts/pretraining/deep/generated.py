@@ -8,6 +8,8 @@ from chordcast.arrays import BoolArray, FloatArray, IntArray
 from chordcast.pool.deep.trace import Cycles
 from scripts.pretraining.deep.behaviours import drawn_behaviours
 from scripts.pretraining.deep.economy import economic_signal
+from scripts.pretraining.deep.nature import natural_series
+from scripts.pretraining.deep.processes import textbook_series
 from scripts.pretraining.deep.shapes import Dice, around, fading, lasting
 
 HOURLY, DAILY, WEEKDAYS, WEEKLY = Cycles(24, 168.0), Cycles(7, 365.25), Cycles(5, 260.89), Cycles(1, 52.18)
@@ -37,7 +39,8 @@ class Drawn(NamedTuple):
     onsets: list[int]  # where a behaviour begins
 
 
-def drawn_series(dice: Dice, is_coarse: bool) -> Drawn:
+def drawn_series(dice: Dice, is_coarse: bool, family: str = "business") -> Drawn:
+    """The other families are `textbook`, `nature` and `total`."""
     shares = _COARSE_SHARES if is_coarse else _FINE_SHARES
     cycles = list(shares)[dice.random.choice(len(shares), p=list(shares.values()))]
     if is_coarse:
@@ -48,8 +51,40 @@ def drawn_series(dice: Dice, is_coarse: bool) -> Drawn:
         count = min(cycles.long * dice.size(3, 20), 7000)
     else:
         count = cycles.long * dice.size(1.3, 7 if cycles.short > 1 else 12)
-    y, onsets = _generated(dice, cycles._replace(long=0.0) if is_coarse else cycles, int(count))
-    return Drawn(y, cycles, onsets)
+    own, count = cycles._replace(long=0.0) if is_coarse else cycles, int(count)
+    if family == "textbook":
+        y = textbook_series(dice, own, count)
+    elif family == "nature" and own.long:
+        y = natural_series(dice, own.short if _is_within_days(own) else own.long / 365.25, count)
+    elif family == "total" and (own.long or is_coarse):
+        y = _total(dice, own, count)
+    else:
+        y, onsets = _generated(dice, own, count)
+        return Drawn(y, cycles, onsets)
+    factor, onsets = drawn_behaviours(dice, max(own.short, 4), count) if dice.chance(0.12) else (np.ones(count), [])
+    return Drawn(with_mishaps(dice, own, y * factor) if dice.chance(0.3) else y * factor, cycles, onsets)
+
+
+def _total(dice: Dice, cycles: Cycles, count: int) -> FloatArray:
+    """Several series that share a season and a level, summed. Weeks and months are often summed from their days."""
+    days = 30.44 * cycles.months if cycles.months else 365.25 / cycles.long
+    if 1.5 < days < 100 and count * days < 6000 and dice.chance(0.5):
+        ends = (np.arange(count + 1) * days).astype(int)
+        return np.add.reduceat(_total(dice, DAILY, ends[-1]), ends[:-1])
+    common = _signal(dice, cycles, count) + _level(dice, cycles, count) * dice.size(0.2, 1)
+    y, own = np.zeros(count), dice.size(0.1, 1)
+    for _ in range(dice.whole(1, 4)):
+        factor = drawn_behaviours(dice, max(cycles.short, 4), count)[0] if dice.chance(0.2) else 1.0
+        signal = common * dice.between(0.5, 1.2) + own * (_level(dice, cycles, count) + _incidents(dice, cycles, count))
+        part = np.exp((signal + dice.noise(count) * dice.size(0.01, 0.3)).clip(-9, 7)) * factor
+        y += part / (part.mean() + 1e-9) * dice.size(0.1, 1)
+    return dice.random.poisson(y * dice.size(1, 3000)).astype(float) if dice.chance(0.4) else y
+
+
+def _signal(dice: Dice, cycles: Cycles, count: int) -> FloatArray:
+    if cycles.months:
+        return economic_signal(dice, cycles, count)
+    return _days(dice, cycles, count) if _is_within_days(cycles) else _years(dice, cycles, count)
 
 
 def _is_within_days(cycles: Cycles) -> bool:
