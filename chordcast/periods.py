@@ -1,7 +1,8 @@
 """Where a series' periods lie in the calendar."""
 
-from functools import lru_cache
-from typing import NamedTuple, Self
+from collections.abc import Callable
+from functools import lru_cache, wraps
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
@@ -12,6 +13,18 @@ from chordcast.series import DAY, Series, TimeArray
 _SHORTEST_MONTH = 28 * DAY
 NIGHT_HOURS = 9
 
+OfTimes = TypeVar("OfTimes", bound=Callable[..., Any])
+
+
+def shared_by_times(function: OfTimes) -> OfTimes:
+    """Most series of a collection have the same times, so they share a function's result. It must not be changed."""
+
+    @lru_cache(maxsize=4)
+    def cached(stamps: bytes, kind: np.dtype[np.datetime64], *others: Any) -> Any:
+        return function(np.frombuffer(stamps, kind), *others)
+
+    return cast(OfTimes, wraps(function)(lambda times, *others: cached(times.tobytes(), times.dtype, *others)))
+
 
 def day_numbers(times: TimeArray) -> IntArray:
     """Days since 1970."""
@@ -21,6 +34,11 @@ def day_numbers(times: TimeArray) -> IntArray:
 def weekdays(days: IntArray) -> IntArray:
     """Monday is 0."""
     return (days + 3) % 7
+
+
+@shared_by_times
+def weekdays_at(times: TimeArray) -> IntArray:
+    return weekdays(day_numbers(times))
 
 
 def period_edges(times: TimeArray) -> tuple[TimeArray, TimeArray]:
@@ -58,9 +76,12 @@ def shares_within(spans: tuple[IntArray, IntArray], first: int, stop: int) -> Fl
 
 def occasion_edges(series: Series) -> tuple[FloatArray, FloatArray]:
     """When each period starts and ends, in an `Occasion`'s units."""
-    if series.times is None:
-        return series.places + 0.0, series.places + 1.0
-    starts, ends = period_edges(series.times)
+    return (series.places + 0.0, series.places + 1.0) if series.times is None else _edges_in_days(series.times)
+
+
+@shared_by_times
+def _edges_in_days(times: TimeArray) -> tuple[FloatArray, FloatArray]:
+    starts, ends = period_edges(times)
     return (starts - np.datetime64(0, "D")) / DAY, (ends - np.datetime64(0, "D")) / DAY
 
 
@@ -77,11 +98,10 @@ def working_days_left(times: TimeArray, weekend: tuple[int, ...]) -> IntArray:
     return np.busday_count(times.astype("datetime64[D]"), ends, [day not in weekend for day in range(7)])
 
 
-@lru_cache(maxsize=4)
-def month_keys(stamps: bytes, weekend: tuple[int, ...]) -> tuple[IntArray, ...]:
-    """`days_of_month`, and on working days those left. Most series of a collection have the same times."""
-    times = np.frombuffer(stamps, "datetime64[us]")
-    is_working = ~np.isin(weekdays(day_numbers(times)), weekend)
+@shared_by_times
+def month_keys(times: TimeArray, weekend: tuple[int, ...]) -> tuple[IntArray, ...]:
+    """`days_of_month`, and on working days those left."""
+    is_working = ~np.isin(weekdays_at(times), weekend)
     return *days_of_month(times), working_days_left(times, weekend) * is_working
 
 

@@ -1,7 +1,7 @@
 """One series with all that is known about it, from the reader to the output."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -89,11 +89,21 @@ class Series:
         return np.where(self.observed, self.values, np.nan)
 
     @cached_property
+    def is_whole(self) -> bool:
+        """Whether every point was observed."""
+        return np.count_nonzero(self.observed) == len(self.observed)
+
+    @cached_property
+    def seen(self) -> FloatArray:
+        """The values that were observed."""
+        return self.values if self.is_whole else self.values[self.observed]
+
+    @cached_property
     def lowest(self) -> float:
         """The floor in force."""
         if self.floor is not None:
             return self.floor
-        return 0.0 if self.cap >= 0 and not (self.known < 0).any() else -np.inf
+        return 0.0 if self.cap >= 0 and not np.count_nonzero(self.seen < 0) else -np.inf
 
     @cached_property
     def zero(self) -> FloatArray:
@@ -109,15 +119,17 @@ class Series:
     @cached_property
     def may_be_closed(self) -> bool:
         """Whether it has both zeros and sales, and nothing negative."""
+        if not np.count_nonzero(self.is_zero):
+            return False
         above = self.known - self.zero[: len(self)]
-        return bool(self.is_zero.any() and (above > 0).any() and not (above < 0).any())
+        return bool(np.count_nonzero(above > 0) and not np.count_nonzero(above < 0))
 
     @cached_property
     def period_days(self) -> float | None:
         """The mean distance between periods: from the times, else from the season, else unknown."""
         if self.times is None or len(self.times) < 2:
             return _DAYS_BY_SEASON.get(main_season(self.seasons))
-        return float((self.times[-1] - self.times[0]) / DAY) / (len(self.times) - 1)
+        return _days_between(self.times[:: len(self.times) - 1].tobytes(), self.times.dtype) / (len(self.times) - 1)
 
     def until(self, length: int, horizon: int | None = None) -> Self:
         """What was known after `length` points. Gaps are filled afresh, since a value filled earlier saw the future."""
@@ -137,22 +149,31 @@ class Series:
 
     def forgetting(self, points: BoolArray, estimates: FloatArray | None = None) -> Self:
         """With these points unknown. Every unknown point takes its estimate, or else lies on a straight line."""
+        if self.is_whole and not np.count_nonzero(points):
+            return self
         observed = self.observed & ~points
         values = filled(self.values, observed) if estimates is None else np.where(observed, self.values, estimates)
         return replace(self, values=values, observed=observed)
 
     def without(self, scale: FloatArray | float = 1.0, offset: FloatArray | float = 0.0) -> Self:
         """`(series - offset) / scale`, for a positive scale. Each is a number, or covers the horizon too."""
-        scale, offset = (np.full(len(self.scale), each) for each in (scale, offset))
-        values = (self.values - offset[: len(self)]) / scale[: len(self)]
+        past_scale, past_offset = (
+            each[: len(self)] if isinstance(each, np.ndarray) else each for each in (scale, offset)
+        )
         return replace(
             self,
-            values=values,
+            values=(self.values - past_offset) / past_scale,
             scale=self.scale * scale,
             offset=self.offset + self.scale * offset,
-            floor=0.0 if self.lowest >= 0 and not offset.any() else -np.inf,
+            floor=0.0 if self.lowest >= 0 and not np.count_nonzero(offset) else -np.inf,
             cap=np.inf,
         )
+
+
+@lru_cache(maxsize=64)
+def _days_between(ends: bytes, kind: np.dtype[np.datetime64]) -> float:
+    first, last = np.frombuffer(ends, kind)
+    return float((last - first) / DAY)
 
 
 def filled(values: FloatArray, observed: BoolArray) -> FloatArray:

@@ -81,9 +81,11 @@ def _load_other_kernels() -> None:
     """Those of preparation, drivers, hierarchies and trees, with the types that their callers give them."""
     import numpy as np
 
+    from chordcast.learners.auto.driver_views import fill_views, standardised
     from chordcast.numerics import local_means, medians
     from chordcast.numerics.mirrored_draws import add_mirrored_draws
     from chordcast.numerics.profile_errors import profile_errors
+    from chordcast.numerics.ridge import solve_ridge
     from chordcast.numerics.rollout import rollout_cost
     from chordcast.numerics.simple_smoothing import smoothing_errors
     from chordcast.numerics.trees import Trees
@@ -94,6 +96,9 @@ def _load_other_kernels() -> None:
     medians.phase_medians(y, 2.0, 2)
     medians.key_means(np.arange(8), y, 8)
     local_means.less_local_mean(np.ones((8, 2)), y, 1, -1, 1)
+    medians.moments(y)
+    solve_ridge(np.eye(8), y, np.eye(8))
+    fill_views(*standardised(np.ones((2, 8)), 4), 1, 1, np.arange(2), np.arange(2), np.zeros((2, 18), np.float32))
     profile_errors(y, 1, 1, 1)
     smoothing_errors(y, y, y)
     add_mirrored_draws(np.ones((2, 2)), np.ones((2, 2)), 1.0, np.zeros((2, 2), dtype=np.int64), np.zeros((2, 4)))

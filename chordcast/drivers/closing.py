@@ -31,7 +31,7 @@ def closing_states(design: Design, views: Sequence[View]) -> frozenset[tuple[str
 def closed_by(design: Design, view: View, closing: frozenset[tuple[str, str]]) -> dict[str, BoolArray]:
     """For each driver that closes the series, when it does, over the history and the horizon."""
     found: dict[str, BoolArray] = {}
-    for driver in design.drivers if closing or view.series.is_zero.any() else ():
+    for driver in design.drivers if closing or np.count_nonzero(view.series.is_zero) > 1 else ():
         for state, holds in driver.states(view):
             count, zeros, log_chance = _tally(view, holds)
             is_evident = (driver.name, state) in closing or (count > 1 and log_chance < math.log(_MOST_CHANCE))

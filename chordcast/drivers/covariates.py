@@ -1,5 +1,6 @@
 """Covariates as drivers: numbers, flags and categories."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -7,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from chordcast.arrays import BoolArray, FloatArray
-from chordcast.drivers.terms import MAIN, Term, View
+from chordcast.drivers.terms import MAIN, Term, View, fading_mean
 from chordcast.series import Series, filled
 
 _KNOT_SHARES = (0.12, 0.3, 0.5, 0.7, 0.88)
@@ -58,7 +59,7 @@ class Number:
     def reach(self) -> float:
         """How far beyond the range seen its effect goes on growing."""
         span = self.seen[1] - self.seen[0]
-        return float(np.clip(1.05 * self.largest_step, _LEAST_REACH * span, _MOST_REACH * span))
+        return min(max(1.05 * self.largest_step, _LEAST_REACH * span), _MOST_REACH * span)
 
     def standardised(self, series: Series) -> tuple[FloatArray, float]:
         """Over the history and the horizon, and the series' usual value."""
@@ -66,8 +67,10 @@ class Number:
 
         x, length = _transformed(series.drivers[:, self.column], self.transform, self.unit), len(series)
         usual = quantile(x[:length])
-        usual = float(np.nan_to_num(quantile(x) if self.centre is None else self.centre)) if np.isnan(usual) else usual
-        if np.isnan(x).any():
+        usual = (
+            float(np.nan_to_num(quantile(x) if self.centre is None else self.centre)) if math.isnan(usual) else usual
+        )
+        if np.count_nonzero(np.isnan(x)):
             x = np.concatenate([_without_gaps(x[:length], usual), _without_gaps(x, usual)[length:]])
         centre = usual if self.centre is None else self.centre
         return (x - centre) / self.spread, (usual - centre) / self.spread
@@ -80,27 +83,27 @@ class Number:
     def terms(self, view: View) -> Iterator[Term]:
         z, usual = self._standardised_in(view)
         least, most = self.seen
-        z = np.clip(z, least - self.reach, most + self.reach)
+        z = z.clip(least - self.reach, most + self.reach)
         usual = min(max(usual, least), most)
+        away = z - usual
 
         def bends(values: FloatArray, knots: Sequence[float]) -> list[FloatArray]:
             return [np.maximum(values, knot) - max(usual, knot) for knot in knots]
 
-        yield Term(MAIN, z - usual, 0.4)
-        yield from (Term("curve", bend, 0.15) for bend in bends(z, self.knots))
+        yield Term(MAIN, away, 0.4)
+        yield from (Term("curve", bend, 0.15) for bend in bends(z, self.knots * view.wants("curve")))
         few = (-np.inf, *self.knots[1::2])
         if view.clock.per_day > 1:
-            from scipy.signal import lfilter
-
             tents = view.tents if view.wants("by hour") else ()
             yield from (Term("by hour", bend * tent, 0.08) for bend in bends(z, few) for tent in tents)
             for days in _SMOOTHING_DAYS * view.wants("lagged"):
                 rate = min(2 / (days * view.clock.per_day + 1), 0.9)
-                smooth = z[0] + lfilter([rate], [1, rate - 1], z - z[0])
+                smooth = z[0] + fading_mean(z - z[0], rate)
                 yield from (Term("lagged", bend, 0.1) for bend in bends(smooth, few))
         else:
-            yield Term("lagged", view.earlier(z - usual), 0.1)
-            yield from view.carried_over(z - usual, 0.1)
+            if view.wants("lagged"):
+                yield Term("lagged", view.earlier(away), 0.1)
+            yield from view.carried_over(away, 0.1)
         if view.clock.per_day and view.clock.has_dates and view.wants("by day"):
             yield from (Term("by day", bend * view.is_weekend, 0.06) for bend in bends(z, few))
 
@@ -136,22 +139,22 @@ class Flag:
 
     def _stepped_terms(self, view: View) -> Iterator[Term]:
         x = view.series.drivers[:, self.column]  # A total of a hierarchy has the share of its parts.
-        x = np.nan_to_num(x if self.on else 1 - x)
+        x = np.where(np.isnan(x), 0, x if self.on else 1 - x)
         yield Term(MAIN, x, 0.6)
-        before = view.earlier(x)
-        for near in (before * (1 - x), view.later(x) * (1 - x), before * x) if view.wants("around") else ():
-            yield Term("around", near, 0.12)
+        if view.wants("around"):
+            before, off = view.earlier(x), 1 - x
+            yield from (Term("around", near, 0.12) for near in (before * off, view.later(x) * off, before * x))
         yield from view.carried_over(x, 0.08)
         yield from (Term("by hour", x * tent, 0.2) for tent in view.tents)
         if view.clock.per_day and view.wants("by day"):
-            yield from (Term("by day", x * (view.weekdays == day), 0.12) for day in range(7))
+            yield from (Term("by day", on_day, 0.12) for on_day in x * view.on_weekdays)
 
     def states(self, view: View) -> Iterator[tuple[str, BoolArray]]:
         return ((str(value), view.series.drivers[:, self.column] == value) for value in (0, 1))
 
     def surprise(self, view: View) -> str | None:
         ahead = view.series.drivers[len(view.series) :, self.column]
-        if not (new := set(ahead[ahead % 1 == 0].tolist()) - set(self.seen)):
+        if not (new := [value for value in set(ahead.tolist()) if value % 1 == 0 and value not in self.seen]):
             return None
         return f"{self.name} is {min(new):g} for the first time in any series, so it has no effect."
 

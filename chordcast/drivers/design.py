@@ -51,9 +51,7 @@ class Design:
             found += [((driver.name, term.group), term) for term in terms if view.wants(term.group)]
         view.groups = None
         table = np.array([term.values for _, term in found], dtype=float).reshape(len(found), len(view.series.scale))
-        return Terms(
-            np.ascontiguousarray(table.T), [key for key, _ in found], np.array([term.prior for _, term in found])
-        )
+        return Terms(table.T, [key for key, _ in found], np.array([term.prior for _, term in found]))
 
     def to_json(self) -> Json:
         drivers = [[type(driver).__name__, vars(driver)] for driver in self.drivers]
@@ -81,7 +79,7 @@ def named_apart(columns: Sequence[Column], occasions: Sequence[str]) -> tuple[Co
 
 
 def negative_share(series: Series) -> float:
-    return np.count_nonzero(series.known < 0) / max(int(np.count_nonzero(series.observed)), 1)
+    return np.count_nonzero(series.seen < 0) / max(len(series.seen), 1)
 
 
 def _clock(series: Series) -> Clock:

@@ -1,6 +1,7 @@
 """What a collection has taught about its drivers, and what that makes of one series."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -41,7 +42,7 @@ class Effects:
     closing: frozenset[tuple[str, str]]
     noise_slopes: tuple[float, float]  # of the log of the noise, on the effects' sum above and below its usual value
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(driver.name for driver in self.design.drivers)
 
@@ -61,17 +62,17 @@ class Effects:
         elif self.trust:
             open_series = series.forgetting(np.any(list(closed.values()), axis=0)[:length]) if closed else series
             table, groups, _ = design.terms(view, frozenset(self.trust))
-            coefficients, covariance, unit = self._posterior(open_series, table)
-            trust, owners = np.array([self.trust[key] for key in groups]), np.array([name for name, _ in groups])
-            shares = (owners == np.array(self.names)[:, None]) * coefficients * trust
-            by_driver = dict(zip(self.names, shares @ table.T, strict=True))
-            total = sum(by_driver.values(), np.zeros(len(table)))
-            held = unit * _LARGEST / np.maximum(np.abs(total), _LARGEST)
+            trust = np.array([self.trust[key] for key in groups])
             # The members' level takes up any error in the effects of the recent past.
             recent = table[max(length - 2 * series.horizon, 0) : length]
-            ahead = (table[length:] - recent.sum(axis=0) / max(len(recent), 1)) * trust
-            doubt = unit * np.sqrt(np.maximum(np.sum(ahead @ covariance * ahead, axis=1), 0))
-            by_driver = {name: effect * held for name, effect in by_driver.items()}
+            ahead = np.multiply(table[length:] - recent.sum(axis=0) / max(len(recent), 1), trust, order="C")
+            coefficients, variances, unit = self._posterior(open_series, table, ahead)
+            owners = np.array([self.names.index(name) for name, _ in groups])
+            parts = ((owners == np.arange(len(self.names))[:, None]) * (coefficients * trust)) @ table.T
+            total, doubt = parts.sum(axis=0), unit * np.sqrt(np.maximum(variances, 0))
+            by_driver = dict(
+                zip(self.names, parts * (unit * _LARGEST / np.maximum(np.abs(total), _LARGEST)), strict=True)
+            )
             for driver in design.drivers:
                 if isinstance(driver, Occasions):
                     borrowed = by_driver[driver.name] * driver.near_strangers(view)
@@ -79,20 +80,22 @@ class Effects:
             return Estimate(by_driver, closed, self._stretch(total, open_series), doubt, tuple(surprises))
         return Estimate(by_driver, closed, np.ones(series.horizon), np.zeros(series.horizon), tuple(surprises))
 
-    def _posterior(self, series: Series, table: FloatArray) -> tuple[FloatArray, FloatArray, float]:
+    def _posterior(self, series: Series, table: FloatArray, ahead: FloatArray) -> tuple[FloatArray, FloatArray, float]:
+        """The coefficients, the variance of the effect of each row of `ahead`, and their unit."""
+        from chordcast.numerics.ridge import solve_ridge
+
         pooled, is_ratio = self.pooled, self.design.is_ratio
         (mean,), variance = pooled.means(kinds_of(self.likenesses, [series.attributes])), pooled.variance
         found = regress(series, table, Nuisance.of(series, self.design.clock), is_ratio, mean, variance)
         if found is None:
-            return mean, np.diag(variance), float(is_ratio)
-        precision, score = found.equations()
-        covariance = np.linalg.inv(precision + np.diag(1 / variance))
-        unsure = np.linalg.inv(precision + np.diag(1 / (variance + pooled.common_variance)))
-        return covariance @ (score + mean / variance), unsure, 1.0 if is_ratio else found.unit
+            return mean, (ahead * ahead * variance).sum(axis=1), float(is_ratio)
+        precision, score = map(np.ascontiguousarray, found.equations())
+        (coefficients,) = solve_ridge(precision, 1 / variance, (score + mean / variance)[None])
+        unsure = solve_ridge(precision, 1 / (variance + pooled.common_variance), ahead)
+        return coefficients, (ahead * unsure).sum(axis=1), 1.0 if is_ratio else found.unit
 
     def _stretch(self, total: FloatArray, series: Series) -> FloatArray:
-        past = total[: len(series)][series.observed]
-        if not len(past) or not any(self.noise_slopes):
+        if not any(self.noise_slopes) or not len(past := total[: len(series)][series.observed]):
             return np.ones(series.horizon)
         away = total - np.median(past)
         noise = np.exp(self.noise_slopes[0] * np.maximum(away, 0) + self.noise_slopes[1] * np.maximum(-away, 0))

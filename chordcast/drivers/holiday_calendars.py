@@ -18,18 +18,18 @@ _ASIDE = re.compile(r"\s*\((?:observed|estimated|substituted)[^)]*\)", re.IGNORE
 
 
 def is_country_code(text: str) -> bool:
-    return _country(text) in _supported()
+    return _country(text) in _countries()
 
 
 def check_code(code: str, where: str = "--holidays:") -> None:
     country, part = _country(code), _part(code)
-    if country not in _supported():
+    if country not in _countries():
         names = {name.casefold(): short for name, short in _names().items()}
         near = difflib.get_close_matches(code.casefold().replace(" ", ""), names, 1, 0.7)
         hint = f"Did you mean {names[near[0]]}?" if near else "Give an ISO code such as US, DE or GB-ENG."
         raise OptionError(f"{where} there is no country {code!r}. {hint}")
-    if part and part not in {known.upper() for known in _supported()[country]}:
-        parts = ", ".join(f"{country}-{known}" for known in _supported()[country])
+    if part and part not in {known.upper() for known in _subdivisions(country)}:
+        parts = ", ".join(f"{country}-{known}" for known in _subdivisions(country))
         offer = f"Choose from {parts}, or give {country} alone." if parts else f"Give {country} alone."
         raise OptionError(f"{where} {country} has no subdivision {part!r}. {offer}")
 
@@ -80,7 +80,7 @@ def calendar_notes(code: str, first_year: int, last_year: int) -> list[str]:
     if empty := [str(year) for year in range(first_year, last_year + 1) if year not in years]:
         span = empty[0] if len(empty) == 1 else f"{len(empty)} years from {empty[0]} to {empty[-1]}"
         notes.append(f"The calendar of {code} has no holidays in {span}. List them in --events instead.")
-    regions = [] if _part(code) else [f"{_country(code)}-{part}" for part in _supported()[_country(code)]]
+    regions = [] if _part(code) else [f"{_country(code)}-{part}" for part in _subdivisions(_country(code))]
     national = set(_calendar(code, last_year, last_year))
     extra = {region: set(_calendar(region, last_year, last_year)) - national for region in regions}
     counts = Counter(day for days in extra.values() for day in days)
@@ -98,7 +98,7 @@ def _calendar(code: str, first_year: int, last_year: int) -> Any:
     import holidays
 
     country, years = _country(code), range(first_year, last_year + 1)
-    part = next((known for known in _supported()[country] if known.upper() == _part(code)), None)
+    part = next((known for known in _subdivisions(country) if known.upper() == _part(code)), None)
     # Naming a language keeps the machine's locale from renaming a model's holidays.
     return holidays.country_holidays(country, subdiv=part, years=years, language="en_US", expand=False)
 
@@ -112,10 +112,18 @@ def _part(code: str) -> str:
 
 
 @lru_cache(maxsize=1)
-def _supported() -> dict[str, list[str]]:
+def _countries() -> set[str]:
+    """By the registry, since `list_supported_countries` imports every country's module."""
+    import holidays.registry
+
+    entries: Any = holidays.registry.COUNTRIES.values()
+    return {code for entry in entries for code in entry[1:]}
+
+
+def _subdivisions(country: str) -> tuple[str, ...]:
     import holidays
 
-    return holidays.list_supported_countries()
+    return tuple(getattr(holidays, country).subdivisions)
 
 
 def _names() -> dict[str, str]:

@@ -1,6 +1,7 @@
 """One series' robust regression on its drivers' terms, beside a level and a season that both move slowly."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -66,13 +67,13 @@ class Regression:
     def equations(self, chosen: BoolArray | slice = slice(None)) -> tuple[FloatArray, FloatArray]:
         """The precision (terms, terms) and score (terms,) that these rows give."""
         is_known = self.products is not None and isinstance(chosen, slice) and chosen == slice(None)
-        products = self.products if is_known else _products(self.rest[chosen], self.weights[chosen])
+        products = self.products if is_known else _products(self.rest[chosen], np.sqrt(self.weights[chosen]))
         assert products is not None
         return products[:-1, :-1], products[:-1, -1]
 
 
-def _products(rows: FloatArray, weights: FloatArray) -> FloatArray:
-    rooted = rows * np.sqrt(weights)[:, None]
+def _products(rows: FloatArray, roots: FloatArray) -> FloatArray:
+    rooted = rows * roots[:, None]
     return rooted.T @ rooted
 
 
@@ -81,38 +82,47 @@ def regress(
 ) -> Regression | None:
     """By reweighted least squares, toward a prior. None if the history is too short or flat to say anything."""
     from chordcast.numerics.medians import key_means, quantile
+    from chordcast.numerics.ridge import solve_ridge
 
     rows = slice(max(len(series) - nuisance.points, 0), len(series))
-    y, usable = series.values[rows], series.observed[rows].copy()
-    if is_ratio and series.is_zero[rows].any():
+    y, usable = series.values[rows], series.observed[rows]
+    if is_ratio and np.count_nonzero(series.is_zero[rows]):
         y, phases = np.maximum(y, 0), np.arange(len(y)) % nuisance.season
-        usable &= (key_means(phases, np.where(usable, y > 0, np.nan), nuisance.season)[0] > 0.03)[phases]
+        usable = usable & (key_means(phases, np.where(usable, y > 0, np.nan), nuisance.season)[0] > 0.03)[phases]
         usable &= ~_is_a_long_pause(y == 0, nuisance.reach)
-    if usable.sum() < _FEWEST_POINTS or np.ptp(y[usable]) == 0:
+    seen = y[usable]
+    if (count := len(seen)) < _FEWEST_POINTS or not np.count_nonzero(seen != seen[0]):
         return None
-    unit = float(np.abs(y[usable]).mean() if is_ratio else 3 * y[usable].std())
-    y = np.maximum(y / unit, 0) if is_ratio else (y - y[usable].mean()) / unit
-    age: FloatArray = np.exp2(np.arange(1 - len(y), 1) / nuisance.memory) * usable
-    columns = np.column_stack([table[rows], np.log(y + 0.2 * (y < 0.02) + 0.01) if is_ratio else y])
-    weights, noise, count, total_age = age, 1e-3, int(usable.sum()), float(age.sum())
+    unit = float(np.abs(seen).sum() / count if is_ratio else 3 * seen.std())
+    y = np.maximum(y / unit, 0) if is_ratio else (y - seen.mean()) / unit
+    age: FloatArray = _fading(len(y), nuisance.memory) * usable
+    columns, coefficients = np.empty((len(y), len(mean) + 1)), np.ones(len(mean) + 1)
+    columns[:, :-1], response = table[rows], np.log(y + 0.2 * (y < 0.02) + 0.01) if is_ratio else y
+    weights, noise, total_age, ridge = age, 1e-3, float(age.sum()), 1 / variance
     for left in range(_PASSES, 0, -1):
-        response, rest = columns[:, -1].copy(), nuisance.removed(columns, weights)
-        products = _products(rest, weights)
-        effects = np.linalg.solve(
-            products[:-1, :-1] / noise + np.diag(1 / variance), products[:-1, -1] / noise + mean / variance
-        )
-        errors = rest @ np.append(-effects, 1)
-        fitted, used = response - errors, weights
-        noise = long_run_variance(errors * np.sqrt(used), total_age) * count / max(count - len(effects) / 2, count / 3)
+        columns[:, -1] = response
+        rest, roots = nuisance.removed(columns, weights), np.sqrt(weights)
+        products = _products(rest, roots)
+        coefficients[:-1] = -solve_ridge(products, noise * ridge, (products[-1, :-1] + noise * ridge * mean)[None])[0]
+        errors = rest @ coefficients
+        noise = long_run_variance(errors * roots, total_age) * count / max(count - len(mean) / 2, count / 3)
         if left == 1:
             break
-        expected = np.exp(np.clip(fitted, -5, 5)) if is_ratio else fitted
-        misses = y / expected - 1 if is_ratio else errors
-        reliability = (1 + _FAINT) * expected / (expected + _FAINT) if is_ratio else np.ones(len(y))
-        sizes = np.abs(misses) * np.sqrt(reliability)
-        weights = age * reliability * np.minimum(1, (quantile(sizes[usable], 0.96) + 1e-9) / (sizes + 1e-12))
-        columns[:, -1] = fitted + np.minimum(misses, 5) if is_ratio else y
-    return Regression(rows, response, rest, used / noise, unit, products / noise)
+        if is_ratio:
+            fitted = response - errors
+            expected = np.exp(fitted.clip(-5, 5))
+            misses, reliability = y / expected - 1, (1 + _FAINT) * expected / (expected + _FAINT)
+            sizes, weights = np.abs(misses) * np.sqrt(reliability), age * reliability
+            response = fitted + np.minimum(misses, 5)
+        else:
+            sizes, weights = np.abs(errors), age
+        weights = weights * np.minimum(1, (quantile(sizes[usable], 0.96) + 1e-9) / (sizes + 1e-12))
+    return Regression(rows, response, rest, weights / noise, unit, products / noise)
+
+
+@lru_cache(maxsize=4)
+def _fading(count: int, half_life: int) -> FloatArray:
+    return np.exp2(np.arange(1 - count, 1) / half_life)
 
 
 def long_run_variance(errors: FloatArray, count: float) -> float:
@@ -123,6 +133,8 @@ def long_run_variance(errors: FloatArray, count: float) -> float:
 
 def _is_a_long_pause(zero: BoolArray, reach: int) -> BoolArray:
     """Where no sale is near, there is no level to measure an effect against."""
+    if np.count_nonzero(zero) <= min(reach, len(zero) - 1):
+        return np.zeros(len(zero), dtype=bool)
     sales = np.concatenate([[0], np.cumsum(~zero)])
     places = np.arange(len(zero))
     quiet: BoolArray = sales[np.minimum(places + reach + 1, len(zero))] == sales[np.maximum(places - reach, 0)]

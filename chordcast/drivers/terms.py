@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from chordcast.arrays import BoolArray, FloatArray
-from chordcast.periods import Nights, day_numbers, weekdays
+from chordcast.periods import Nights, day_numbers, weekdays_at
 from chordcast.series import DAY, Series
 
 MAIN, LATE = "main", "late"
@@ -47,7 +47,13 @@ class View:
     def weekdays(self) -> np.ndarray:
         if self.series.times is None:
             return self.series.places // max(self.clock.per_day, 1) % 7
-        return weekdays(day_numbers(self.series.times))
+        return weekdays_at(self.series.times)
+
+    @cached_property
+    def on_weekdays(self) -> BoolArray:
+        """(7, periods), from Monday."""
+        found: BoolArray = self.weekdays == np.arange(7)[:, None]
+        return found
 
     @cached_property
     def weekend(self) -> tuple[int, ...]:
@@ -92,21 +98,30 @@ class View:
 
     def earlier(self, values: FloatArray, count: int = 1) -> FloatArray:
         """The values of so many days before, or periods."""
-        lag = min(count * max(self.clock.per_day, 1), len(values))
-        return np.concatenate([np.zeros(lag), values[: len(values) - lag]])
+        lag, moved = min(count * max(self.clock.per_day, 1), len(values)), np.zeros(len(values))
+        moved[lag:] = values[: len(values) - lag]
+        return moved
 
     def carried_over(self, values: FloatArray, prior: float) -> Iterator[Term]:
         """A driver's later effects in daily and coarser data: after two to four periods, and slowly fading."""
         if self.clock.edition > 2 and self.clock.per_day < 2 and self.wants(LATE):
-            from scipy.signal import lfilter
-
-            yield from (Term(LATE, self.earlier(values, count), prior) for count in (2, 3, 4))
-            yield Term(LATE, lfilter([1 - _CARRIED], [1, -_CARRIED], self.earlier(values, 5)), prior)
+            padded = np.concatenate([np.zeros(5), values])
+            yield from (Term(LATE, padded[5 - count : -count], prior) for count in (2, 3, 4))
+            yield Term(LATE, fading_mean(padded[:-5], 1 - _CARRIED), prior)
 
     def later(self, values: FloatArray) -> FloatArray:
         """The values of a day later. The history's don't look into the horizon, so every scenario shares them."""
-        length = len(self.series)
-        return np.concatenate([self.earlier(part[::-1])[::-1] for part in (values[:length], values[length:])])
+        length, lead, moved = len(self.series), max(self.clock.per_day, 1), np.zeros(len(values))
+        moved[:-lead] = values[lead:]
+        moved[max(length - lead, 0) : length] = 0
+        return moved
+
+
+def fading_mean(values: FloatArray, rate: float) -> FloatArray:
+    """Exponential smoothing, from zero."""
+    from chordcast.numerics.polynomials import extend_recursion
+
+    return extend_recursion(np.array([1 - rate]), np.zeros(0), rate * values)
 
 
 class Driver(Protocol):

@@ -21,7 +21,7 @@ def forecast_errors(regression: Regression, table: FloatArray, nuisance: Nuisanc
     """(rows, terms + 1) each term and the response, less a forecast of it from its level, season and last year."""
     from chordcast.numerics.local_means import less_local_mean
 
-    columns, weights = np.column_stack([table[regression.rows], regression.response]), regression.weights
+    columns, weights = np.ascontiguousarray(np.c_[table[regression.rows], regression.response]), regression.weights
     lead = min(horizon // 2 + 1, len(columns) // 4 + 1)
     errors = less_local_mean(nuisance.without_season(columns, weights), weights, 1, -lead - nuisance.reach, -lead)
     if 0 < (year := nuisance.year) < len(errors) / 1.2:

@@ -1,7 +1,10 @@
 """Level and recent movement, which the 42 standard features leave out. Changes are seasonal where they can be."""
 
+import math
+
 import numpy as np
 
+from chordcast.arrays import FloatArray
 from chordcast.features.series import Series
 from chordcast.pool.slow_seller import unexplained_zero_share
 
@@ -12,18 +15,24 @@ def compute(series: Series) -> dict[str, float]:
     if series.is_constant:
         return found
     lag = series.period if len(y) >= 2 * series.period else 1
-    changes, step = y[lag:] - y[:-lag], np.abs(np.diff(y)).mean()
-    scale = np.abs(changes).mean() or step
-    recent = max(3, lag // 2)
+    changes, step = y[lag:] - y[:-lag], _mean(np.abs(y[1:] - y[:-1]))
+    sizes, recent, last = np.abs(changes), max(3, lag // 2), y[-1]
+    scale = _mean(sizes) or step
     ratios = {
-        "level": y[-1],
-        **{f"change_{back}": changes[-back] for back in (1, 2, 3) if back <= len(changes)},
-        "recent_drift": changes[-recent:].mean(),
-        "medium_drift": changes[-3 * recent :].mean(),
-        "overall_drift": changes.mean(),
-        "recent_volatility": np.abs(changes[-2 * recent :]).mean(),
-        "below_peak": y.max() - y[-1],
-        "above_trough": y[-1] - y.min(),
+        "level": last,
+        **dict(zip(("change_1", "change_2", "change_3"), changes[:-4:-1], strict=False)),
+        "recent_drift": _mean(changes[-recent:]),
+        "medium_drift": _mean(changes[-3 * recent :]),
+        "overall_drift": _mean(changes),
+        "recent_volatility": _mean(sizes[-2 * recent :]),
+        "below_peak": y.max() - last,
+        "above_trough": last - y.min(),
     }
-    squashed = {name: float(np.arcsinh(value / scale)) for name, value in ratios.items()}
-    return found | squashed | {"seasonal_gain": float(np.arcsinh(scale / step))}
+    squashed = {name: math.asinh(value / scale) for name, value in ratios.items()}
+    return found | squashed | {"seasonal_gain": math.asinh(scale / step)}
+
+
+def _mean(x: FloatArray) -> float:
+    """In a third of the time of NumPy's own."""
+    mean: float = np.add.reduce(x) / len(x)
+    return mean

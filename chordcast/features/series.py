@@ -1,5 +1,6 @@
 """What every family of features is given."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,7 +32,7 @@ class Series:
         if low == high:
             return cls(raw, np.zeros(len(x)), seasons, main_season(seasons), True)
         # Dividing by a power of two is exact, and keeps the squares of extreme values in range.
-        x = np.ldexp(x, -np.frexp(max(-low, high))[1])
+        x = np.ldexp(x, -math.frexp(max(-low, high))[1])
         x -= x.sum() / len(x)
         x /= np.sqrt((x * x).sum() / (len(x) - 1))
         return cls(raw, x, seasons, main_season(seasons), False)

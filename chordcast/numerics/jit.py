@@ -42,9 +42,17 @@ def template(function: Function) -> Function:
 def _compile(function: Function, cache: bool = False, **options: Any) -> Function:
     stamp = _source_stamp(function)
     dispatcher = numba.njit(**(_DEFAULTS | options))(function)
-    if cache and is_jitted(dispatcher):
-        _cache_on_disk(dispatcher, stamp)
+    if is_jitted(dispatcher):
+        _ignore_literals(dispatcher)
+        if cache:
+            _cache_on_disk(dispatcher, stamp)
     return cast(Function, dispatcher)
+
+
+def _ignore_literals(dispatcher: Any) -> None:
+    """numba would compile a function again for each constant that another passes it, and has no option against that."""
+    if resolve := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda given, named: resolve(tuple(map(numba.types.unliteral, given)), named)
 
 
 def _cache_on_disk(dispatcher: Any, stamp: str) -> None:

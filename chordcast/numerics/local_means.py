@@ -12,19 +12,19 @@ def less_local_mean(table: FloatArray, weights: FloatArray, stride: int, first: 
     rows, columns = table.shape
     rest, sums = np.empty((rows, columns)), np.empty(columns)
     for phase in range(min(stride, rows)):
-        count = (rows - phase + stride - 1) // stride
-        sums[:], total = 0.0, 0.0
-        for place in range(min(-last, 0), count):
-            for moved, sign in ((place + last, 1.0), (place + first - 1, -1.0)):
-                if 0 <= moved < count:
-                    row = phase + moved * stride
-                    weight = sign * weights[row]
-                    total += weight
-                    for column in range(columns):
-                        sums[column] += weight * table[row, column]
-            if place >= 0:
-                row, is_known = phase + place * stride, total > 1e-9
-                share = 1 / total if is_known else 0.0
-                for column in range(columns):
-                    rest[row, column] = is_known * (table[row, column] - share * sums[column])
+        total = 0.0
+        for column in range(columns):
+            sums[column] = 0.0
+        for place in range(phase + stride * min(-last, 0), rows, stride):
+            # A row beyond either end has no weight, so one loop with no branch serves every row.
+            entering, leaving, row = place + last * stride, place + (first - 1) * stride, max(place, phase)
+            gained = weights[entering] if 0 <= entering < rows else 0.0
+            lost = weights[leaving] if 0 <= leaving < rows else 0.0
+            new, old = table[min(max(entering, 0), rows - 1)], table[min(max(leaving, 0), rows - 1)]
+            total = total + gained - lost
+            kept, share = (1.0, 1 / total) if total > 1e-9 else (0.0, 0.0)
+            own, out = table[row], rest[row]
+            for column in range(columns):
+                sums[column] = sums[column] + gained * new[column] - lost * old[column]
+                out[column] = kept * own[column] - share * sums[column]
     return rest

@@ -3,7 +3,7 @@
 import numpy as np
 
 from chordcast.arrays import FloatArray, IntArray
-from chordcast.numerics.jit import helper, kernel, vectorised
+from chordcast.numerics.jit import helper, kernel
 
 _WIDEST_EXACT, _BLOCKS = 92, 24  # on each side
 
@@ -17,14 +17,6 @@ def _insert(ordered: FloatArray, count: int, value: float) -> None:
     ordered[place] = value
 
 
-@vectorised
-def _rank(ordered: FloatArray, count: int, value: float) -> int:
-    below = 0
-    for place in range(count):
-        below += ordered[place] < value
-    return below
-
-
 @helper
 def _middle(ordered: FloatArray, count: int) -> float:
     return (ordered[(count - 1) // 2] + ordered[count // 2]) / 2 if count else np.nan
@@ -32,11 +24,17 @@ def _middle(ordered: FloatArray, count: int) -> float:
 
 def quantile(x: FloatArray, share: float = 0.5) -> float:
     """NaN if no value is known. Many times faster than NumPy's on short arrays."""
-    ordered = np.sort(x, axis=None)  # NaN goes last.
+    ordered = x.flatten()
+    ordered.sort()
+    return quantile_of_sorted(ordered, share)
+
+
+def quantile_of_sorted(ordered: FloatArray, share: float) -> float:
+    """Of ascending values, and then any NaN."""
     if not (count := int(ordered.searchsorted(np.nan))):
         return np.nan
     below, part = divmod(share * (count - 1), 1)
-    return float(ordered[int(below)] * (1 - part) + ordered[int(below) + (part > 0)] * part)
+    return float(ordered.item(int(below)) * (1 - part) + ordered.item(int(below) + (part > 0)) * part)
 
 
 def running_median(x: FloatArray, half: int) -> FloatArray:
@@ -66,21 +64,23 @@ def _block_medians(x: FloatArray, size: int) -> FloatArray:
 
 @kernel
 def _running_median(x: FloatArray, half: int) -> FloatArray:
-    medians, ordered, count = np.empty(len(x)), np.empty(2 * half + 2), 0
+    """The window is kept sorted between two infinities, with a further infinity for each point that it lacks."""
+    medians, windows, count = np.empty(len(x)), np.empty((2, 2 * half + 3)), 0
+    for place in range(2 * half + 3):
+        windows[0, place] = windows[1, place] = np.inf if place else -np.inf
     for newest in range(len(x) + half):
         entering = x[newest] if newest < len(x) else np.nan
         leaving = x[newest - 2 * half - 1] if newest > 2 * half else np.nan
-        free = count
-        if not np.isnan(leaving):  # The new point takes its place, so only the points between the two move.
-            count, free = count - 1, _rank(ordered, count, leaving)
-            while free < count and not ordered[free + 1] >= entering:
-                ordered[free] = ordered[free + 1]
-                free += 1
-        if not np.isnan(entering):
-            _insert(ordered, free, entering)
-            count += 1
+        count += np.isnan(leaving) - np.isnan(entering) * 1
+        entering, leaving = np.inf if np.isnan(entering) else entering, np.inf if np.isnan(leaving) else leaving
+        old, new = windows[newest & 1], windows[1 - (newest & 1)]
+        for place in range(2 * half + 1):  # With no branch, this runs on the processor's vector units.
+            before, own, after = old[place], old[place + 1], old[place + 2]
+            below, above = before if before < leaving else own, own if own < leaving else after
+            above = above if above < entering else entering
+            new[place + 1] = below if below > above else above
         if newest >= half:
-            medians[newest - half] = _middle(ordered, count)
+            medians[newest - half] = (new[(count + 1) // 2] + new[count // 2 + 1]) / 2 if count else np.nan
     return medians
 
 
@@ -100,6 +100,20 @@ def running_mean(x: FloatArray, width: int) -> FloatArray:
 
 
 @kernel
+def moments(x: FloatArray) -> tuple[int, float, float, float]:
+    """The count and the mean, and about that mean the sum of squares and that of neighbours' products."""
+    count, total = 0, 0.0
+    for value in x:
+        if not np.isnan(value):
+            count, total = count + 1, total + value
+    mean, squares, products, before = total / count, 0.0, 0.0, 0.0
+    for value in x:
+        away = 0.0 if np.isnan(value) else value - mean
+        squares, products, before = squares + away * away, products + away * before, away
+    return count, mean, squares, products
+
+
+@kernel
 def key_means(keys: IntArray, x: FloatArray, size: int) -> tuple[FloatArray, FloatArray]:
     """The mean under each key from 0 to `size`, or 0 where none is known, and the count."""
     sums, counts = np.zeros(size), np.zeros(size)
@@ -112,13 +126,28 @@ def key_means(keys: IntArray, x: FloatArray, size: int) -> tuple[FloatArray, Flo
     return sums, counts
 
 
+@helper
+def _median_of_six(a: float, b: float, c: float, d: float, e: float, f: float) -> float:
+    """Of two sorted triples, the lesser of each opposite pair is in the lower half."""
+    a, b, c = min(a, b, c), max(min(a, b), min(max(a, b), c)), max(a, b, c)
+    d, e, f = min(d, e, f), max(min(d, e), min(max(d, e), f)), max(d, e, f)
+    return (max(min(a, f), min(b, e), min(c, d)) + min(max(a, f), max(b, e), max(c, d))) / 2
+
+
 @kernel
 def phase_medians(x: FloatArray, period: float, cycles: int) -> FloatArray:
     """For each point, of the same phase in the nearest `cycles` other cycles. 0 where there is none."""
     medians, ordered, lags = np.empty(len(x)), np.empty(cycles + 1), np.empty(3 * cycles, np.int64)
     for away in range(len(lags)):
         lags[away] = round((away + 1) * period)
+    near, middle, far = lags[0], lags[1], lags[2]
     for point in range(len(x)):
+        if cycles == 6 and far <= point < len(x) - far:
+            a, b, c = x[point - near], x[point - middle], x[point - far]
+            d, e, f = x[point + near], x[point + middle], x[point + far]
+            if not np.isnan(a + b + c + d + e + f):
+                medians[point] = _median_of_six(a, b, c, d, e, f)
+                continue
         count = 0
         for lag in lags:
             for other in (point - lag, point + lag):

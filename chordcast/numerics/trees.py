@@ -31,7 +31,7 @@ class Trees:
         rows = np.ascontiguousarray(features, dtype=np.float32)
         if rows.shape[1] != len(self.importance):
             raise ValueError(f"the trees read {len(self.importance)} features, got {rows.shape[1]}")
-        totals = np.tile(self.base.astype(np.float64), (len(rows), 1))
+        totals = np.zeros((len(rows), len(self.base))) + self.base
         nodes = (self.feature, self.threshold, self.left, self.right)
         sum_trees(rows, self.roots, self.first_output, *nodes, self.leaves, totals)
         return totals

@@ -63,7 +63,7 @@ class Method:
     model: Model | None = None
     learned: Preparation = Preparation()  # from this job's collection, where there is no model to hold it
 
-    @property
+    @cached_property
     def outputs(self) -> tuple[str, ...]:
         """The columns of `weights`."""
         if self.model:
@@ -82,13 +82,10 @@ class Method:
 
     def start(self, batch: Sequence[tuple[Series, SharedFits]]) -> list[Started]:
         """Prepare these series, and run what is quicker for all at once. It doesn't raise for any one of them."""
-        started: list[Started] = []
-        for series, shared in batch:
-            try:
-                prepared = self.preparation(series)
-                started.append((prepared, shared.of(prepared.series)))
-            except Exception as error:
-                started.append(error)
+        started: list[Started] = [
+            prepared if isinstance(prepared, Exception) else (prepared, shared.of(prepared.series))
+            for prepared, (_, shared) in zip(self.preparation.of_batch([each for each, _ in batch]), batch, strict=True)
+        ]
         ready = {place: each for place, each in enumerate(started) if isinstance(each, tuple) and not each[0].forecast}
         if self.model:
             views = self.model.start_batch([fits for _, fits in ready.values()])

@@ -56,10 +56,11 @@ def prediction_problems(index: int, predictions: Sequence[Prediction]) -> list[P
 
 
 def _history_remarks(series: Series) -> list[tuple[str, str]]:
-    length, season = int(np.ptp(np.flatnonzero(series.observed))) + 1, main_season(series.seasons)
+    places = series.observed.nonzero()[0]
+    length, season = int(places[-1] - places[0]) + 1, main_season(series.seasons)
     if length == 1:
         return [("short_history", "One point shows neither trend nor spread; the intervals say little.")]
-    if series.values.min() == series.values.max():
+    if not np.count_nonzero(series.values != series.values[0]):
         return [("constant", "The history never changes, so it shows no uncertainty; the intervals say little.")]
     if season > 1 and length < 2 * season:
         return [("short_history", f"{length} points are under two seasons of {season}, too few to measure the season.")]

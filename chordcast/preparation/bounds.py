@@ -15,7 +15,7 @@ _WELL_OUTSIDE = 0.1  # of the bound's size
 
 
 def clipped(distribution: Distribution, floor: FloatArray | float, cap: FloatArray | float) -> Distribution:
-    return distribution.mapped(lambda values: np.clip(values, floor, cap))
+    return distribution.mapped(lambda values: np.minimum(np.maximum(values, floor), cap))
 
 
 def hold_within_bounds(series: Series) -> Change:
@@ -33,9 +33,9 @@ def hold_within_bounds(series: Series) -> Change:
 
 def keep_running_total(series: Series) -> Change | None:
     """A series that has risen this often, by uneven amounts, and never fallen, can't fall."""
-    known = series.values[series.observed]
-    moves = np.diff(known)
-    if np.count_nonzero(moves) < _FEWEST_RISES or moves.min() < 0 or moves.std() < _UNEVEN * moves.mean():
+    known = series.seen
+    moves = known[1:] - known[:-1]
+    if np.count_nonzero(moves < 0) or np.count_nonzero(moves) < _FEWEST_RISES or moves.std() < _UNEVEN * moves.mean():
         return None
 
     def rising(values: FloatArray) -> FloatArray:
@@ -46,6 +46,8 @@ def keep_running_total(series: Series) -> Change | None:
 
 def bounds_ahead(series: Series) -> tuple[FloatArray, FloatArray]:
     """The floor and the cap at each step. Where a period has its own, that holds against the usual one."""
+    if series.floors is None and series.caps is None:
+        return np.full(series.horizon, series.lowest), np.full(series.horizon, max(series.cap, series.lowest))
     floors, caps = (
         np.full(series.horizon, np.nan) if own is None else own[len(series) :] for own in (series.floors, series.caps)
     )
@@ -59,7 +61,7 @@ def far_outside(series: Series, share: float = 0.5) -> str | None:
     """How the history defies a bound that was given, if at least this share of its recent points do so by far."""
     if (series.floor is None and series.cap == np.inf) or not series.observed.any():
         return None
-    recent = series.values[series.observed][-max(_RECENT_POINTS, main_season(series.seasons)) :]
+    recent = series.seen[-max(_RECENT_POINTS, main_season(series.seasons)) :]
     for side, name, bound in ((1, "above the cap", series.cap), (-1, "below the floor", series.lowest)):
         if np.isfinite(bound) and np.mean(side * (recent - bound) > _WELL_OUTSIDE * abs(bound)) >= share:
             return f"Its recent values are around {np.median(recent):.4g}, well {name} of {bound:g}"

@@ -1,6 +1,6 @@
 """The steps that simplify a series before the members see it, and are undone after them, last first."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Self, TypeAlias
@@ -55,9 +55,9 @@ class Prepared:
 
     def effects(self, inner: Distribution, point: str, forecast: FloatArray) -> Mapping[str, FloatArray] | None:
         """The columns of `effects`, from the members' distribution and the final forecast, whose kind `point` names."""
-        others = replace(self, changes=tuple(change for change in self.changes if not change.effects))
         for change in self.changes:
             if change.effects:
+                others = Prepared(self.given, self.series, tuple(each for each in self.changes if not each.effects))
                 return change.effects(getattr(others.undo(inner), point), forecast)
         return None
 
@@ -83,12 +83,17 @@ class Prepared:
     def repairs(self) -> Iterator[tuple[int, float, str]]:
         """Each point that was set aside: its place, the value used instead (NaN if it was cut off), and why."""
         series = self.series
-        used = (series.offset + series.scale * np.r_[series.values, np.full(series.horizon, np.nan)]).tolist()
         found = {
-            place: repair.reason for change in self.changes for repair in change.repairs for place in repair.places
+            place: repair.reason
+            for change in self.changes
+            for repair in change.repairs
+            for place in repair.places.tolist()
         }
-        by_place = dict(zip(series.places.tolist(), used, strict=True)) if found else {}
-        return ((int(place), by_place.get(place, np.nan), found[place]) for place in sorted(found))
+        for place in sorted(found):
+            at = int(series.places.searchsorted(place, "right")) - 1
+            is_kept = 0 <= at < len(series) and series.places[at] == place
+            used = series.offset[at] + series.scale[at] * series.values[at] if is_kept else np.nan
+            yield place, float(used), found[place]
 
 
 @dataclass(frozen=True)
@@ -128,16 +133,37 @@ class Preparation:
     common_weeks: CommonWeeks | None = None
 
     def __call__(self, series: Series) -> Prepared:
-        if not len(series) and series.floor is None and self.similar and self.similar.lift:
-            series = replace(series, floor=-np.inf)  # Its similar series go below zero.
-        changes, simpler = [], series
+        (prepared,) = self.of_batch([series])
+        if isinstance(prepared, Exception):
+            raise prepared
+        return prepared
+
+    def of_batch(self, batch: Sequence[Series]) -> list[Prepared | Exception]:
+        """Each step runs on every series before the next does, which keeps its code in the processor's cache."""
+        given = [self._with_borrowed_floor(series) for series in batch]
+        changes: list[list[Change]] = [[] for _ in batch]
+        pending, errors = dict(enumerate(given)), dict[int, Exception]()
         for step in self.steps():
-            if change := step(simpler):
-                changes.append(change)
-                simpler = change.series
-                if change.forecast:
-                    break
-        return Prepared(series, simpler, tuple(changes))
+            for place, series in list(pending.items()):
+                try:
+                    change = step(series)
+                except Exception as error:  # One series never fails the others.
+                    errors[place] = error
+                    del pending[place]
+                    continue
+                if change:
+                    changes[place].append(change)
+                    pending[place] = change.series
+                    if change.forecast:
+                        del pending[place]
+        return [
+            errors.get(place) or Prepared(series, own[-1].series if own else series, tuple(own))
+            for place, (series, own) in enumerate(zip(given, changes, strict=True))
+        ]
+
+    def _with_borrowed_floor(self, series: Series) -> Series:
+        goes_below_zero = not len(series) and series.floor is None and self.similar and self.similar.lift
+        return replace(series, floor=-np.inf) if goes_below_zero else series
 
     def steps(self) -> list[Step]:
         drivers: list[Step] = [partial(remove_effects, effects=self.effects)] if self.effects else []

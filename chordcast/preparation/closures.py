@@ -62,7 +62,7 @@ def _calendars(series: Series) -> Iterator[tuple[IntArray, bool]]:
         if season % 1 == 0:
             yield periods % int(season), True
     if series.times is not None and (series.period_days or 7) < 2:
-        keys = month_keys(series.times.astype("datetime64[us]").tobytes(), series.work_week.weekend)
+        keys = month_keys(series.times, series.work_week.weekend)
         yield from ((days, False) for days in keys[:2])
     gaps, counts = np.unique(np.diff(np.flatnonzero(series.observed & ~series.is_zero)), return_counts=True)
     if len(gaps) and (usual := int(gaps[counts.argmax()])) > 1 and counts.max() >= max(0.6 * counts.sum(), 3):

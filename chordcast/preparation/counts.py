@@ -5,6 +5,7 @@ import numpy as np
 from chordcast.arrays import FloatArray
 from chordcast.preparation.change import Change
 from chordcast.preparation.distribution import Distribution
+from chordcast.preparation.shape import distinct_steps
 from chordcast.series import Series
 
 _RECENT_POINTS, _FEWEST_POINTS = 500, 12
@@ -13,20 +14,21 @@ _LARGEST_TYPICAL_COUNT = 30
 
 def keep_counts_whole(series: Series) -> Change | None:
     """The unit may be a pack of any size, so that scaling a series scales its forecast. Means stay as they are."""
-    recent = series.values[series.observed][-_RECENT_POINTS:]
-    distinct = np.unique(recent)
-    if len(recent) < _FEWEST_POINTS or not 1 < len(distinct) <= 0.6 * len(recent) or distinct[0] < 0:
+    from chordcast.numerics.medians import quantile_of_sorted
+
+    recent = np.sort(series.seen[-_RECENT_POINTS:])
+    steps = distinct_steps(recent)
+    if len(recent) < _FEWEST_POINTS or not 1 < len(steps) + 1 <= 0.6 * len(recent) or recent[0] < 0:
         return None
-    unit = np.diff(distinct).min()
-    counts = distinct / unit
-    is_small = np.median(recent[recent > 0]) / unit <= _LARGEST_TYPICAL_COUNT + 0.5
+    unit, zeros = steps.min(), int(recent.searchsorted(0, "right"))
+    is_small = quantile_of_sorted(recent[zeros:], 0.5) / unit <= _LARGEST_TYPICAL_COUNT + 0.5
     # Two values, such as a level before and after a change, are no sign of a unit unless one of them is a rare sale.
-    is_shown = len(distinct) > 3 or (distinct[0] == 0 and np.mean(recent == 0) > 0.5)
-    if not (is_small and is_shown and np.abs(counts - np.round(counts)).max() < 1e-6):
+    is_shown = len(steps) > 2 or zeros > len(recent) / 2
+    if not (is_small and is_shown and np.abs((counts := recent / unit) - np.rint(counts)).max() < 1e-6):
         return None
 
     def whole(values: FloatArray) -> FloatArray:
-        return np.round(values / unit) * unit
+        return np.rint(values / unit) * unit
 
     def undo(distribution: Distribution) -> Distribution:
         rounded = distribution.mapped(whole)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -35,20 +35,25 @@ class Distribution:
     def stretched(self, factors: FloatArray | float, added: FloatArray | float = 0.0) -> Self:
         """With each step's spread around its median multiplied, and then a further standard deviation added."""
 
-        @cache
-        def centre_and_stretch() -> tuple[FloatArray, FloatArray]:
-            lower, median, upper = self.quantiles(_DEVIATIONS)
-            spread = (upper - lower) / 2
-            return median, np.hypot(factors, np.divide(added, spread, out=np.zeros(len(spread)), where=spread > 0))
+        found: list[FloatArray] = []
+
+        def centre_and_stretch() -> list[FloatArray]:
+            if not found:
+                lower, median, upper = self.quantiles(_DEVIATIONS)
+                spread = (upper - lower) / 2
+                extra = np.divide(added, spread, out=np.zeros(len(spread)), where=spread > 0)
+                found.extend([median, np.hypot(factors, extra)])
+            return found
 
         def change(values: FloatArray) -> FloatArray:
             median, stretch = centre_and_stretch()
             return median + stretch * (values - median)
 
-        return replace(
-            self,
-            quantiles=lambda probabilities: change(self.quantiles(probabilities)),
-            paths=lambda: change(self.paths()),
+        return type(self)(
+            self.point,
+            lambda probabilities: change(self.quantiles(probabilities)),
+            lambda: change(self.paths()),
+            self.expected,
         )
 
     def doubting(self, taken: FloatArray, chance: FloatArray | float) -> Self:

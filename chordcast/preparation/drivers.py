@@ -14,7 +14,7 @@ from chordcast.series import Series
 
 
 def remove_effects(series: Series, effects: Effects) -> Change | None:
-    if len(series) and not series.observed.any():
+    if len(series) and not len(series.seen):
         return None
     estimate, is_ratio, length = effects.estimate(series), effects.design.is_ratio, len(series)
     change = Change(series)
@@ -24,7 +24,7 @@ def remove_effects(series: Series, effects: Effects) -> Change | None:
         closed[:length] &= (series.observed & ~closed[:length]).any()
         change = closed_at(series, closed)
     total = sum(estimate.by_driver.values(), np.zeros(len(series.scale)))
-    if total.any():
+    if np.count_nonzero(total):
         change = change.then(pattern_removed(change.series, np.exp(total) if is_ratio else total, is_ratio))
         change = change.then(
             Change(
@@ -67,5 +67,5 @@ def _shares(
             parts[row, closes], is_closed = (forecast - baseline)[closes], is_closed | closes
     # A bound or a rounding may have held the forecast back, and then holds back the effects as far as they go.
     size = np.abs(parts).sum(axis=0)
-    parts += np.abs(parts) * np.clip((forecast - baseline - parts.sum(axis=0)) / np.maximum(size, 1e-300), -1, 1)
+    parts += np.abs(parts) * ((forecast - baseline - parts.sum(axis=0)) / np.maximum(size, 1e-300)).clip(-1, 1)
     return {"baseline": forecast - parts.sum(axis=0)} | dict(zip(effects, parts + 0.0, strict=True))

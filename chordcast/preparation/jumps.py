@@ -15,8 +15,9 @@ def note_recent_jump(series: Series) -> Change | None:
     if len(y) < 4 * _RECENT_CHANGES:
         return None
     for lag in (1, *(round(season) for season in series.seasons if len(y) > 2 * season)):
-        changes = np.abs(y[lag:] - y[:-lag])[-100:]
+        recent = y[-100 - lag :]
+        changes = np.abs(recent[lag:] - recent[:-lag])
         earlier, latest = changes[:-_RECENT_CHANGES], changes[-_RECENT_CHANGES:].max()
-        if not len(earlier) or latest <= max(_JUMP_SIZE * earlier.mean(), 2 * earlier.max()):
+        if not len(earlier) or latest <= 2 * earlier.max() or latest <= _JUMP_SIZE * earlier.mean():
             return None
     return Change(series, remarks=(RECENT_JUMP,))

@@ -55,7 +55,7 @@ def remove_leads(series: Series) -> Change | None:
 
 
 def _lead_of(column: FloatArray, season: int, count: int, horizon: int) -> _Lead | None:
-    from scipy.signal import lfilter, lfiltic
+    from chordcast.numerics.polynomials import extend_recursion
 
     values = _deseasoned(column, season)
     weights, errors = _autoregression(values[-count:])
@@ -64,8 +64,9 @@ def _lead_of(column: FloatArray, season: int, count: int, horizon: int) -> _Lead
     # Held a little short of a unit root, so that no forecast of it explodes.
     poles = np.r_[1, -weights]
     poles *= min(0.999 / np.abs(np.roots(poles)).max(initial=1e-9), 1) ** np.arange(len(poles))
-    ahead = lfilter([1], poles, np.zeros(horizon), zi=lfiltic([1], poles, values[: -_ORDER - 1 : -1]))[0]
-    doubt = errors.std() * np.sqrt(np.cumsum(lfilter([1], poles, np.arange(horizon) == 0) ** 2))
+    ahead = extend_recursion(-poles[1:], np.ascontiguousarray(values), np.zeros(horizon))
+    response = extend_recursion(-poles[1:], np.zeros(0), (np.arange(horizon) == 0) * 1.0)
+    doubt = errors.std() * np.sqrt(np.cumsum(response**2))
     return _Lead(np.r_[values, ahead], doubt, errors / errors.std())
 
 

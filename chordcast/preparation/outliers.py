@@ -28,16 +28,25 @@ _NEAR_CYCLES = np.array([-3, -2, -1, 1, 2, 3, 4, 5])
 def set_aside_outliers(series: Series) -> Change | None:
     from chordcast.numerics.medians import running_median
 
-    if np.count_nonzero(series.observed) < _FEWEST_POINTS or is_slow(series):
+    if len(series.seen) < _FEWEST_POINTS or is_slow(series):
         return None
     shape = shape_of(series)
-    level, flagged = shape.level, np.zeros((2, len(series)), dtype=bool)
-    if not _matters(shape, float(np.ptp(level[series.observed])), _MATERIAL):
+    level, known = shape.level, shape.level[series.observed]
+    span = float(known.max() - known.min())
+    # A median of few points is often the point itself, which would hide the noise.
+    least_noise = _noise(known[1:] - known[:-1]) / math.sqrt(2)
+    if span <= _SPIKE_DEVIATIONS * least_noise or not _matters(shape, span, _MATERIAL):
         return None
-    for half in _half_windows(series, shape):
-        centre = running_median(level, half)
-        for start, end in _passed_events(series, shape, level, centre, half):
-            flagged[int(end - start > 2), start:end] = True
+    events = [
+        event
+        for half in _half_windows(series, shape)
+        for event in _passed_events(series, shape, level - running_median(level, half), half, least_noise)
+    ]
+    if not events:
+        return None
+    flagged = np.zeros((2, len(series)), dtype=bool)
+    for start, end in events:
+        flagged[int(end - start > 2), start:end] = True
     flagged[0] &= ~flagged[1]
     points = flagged.any(axis=0) & series.observed
     if not 0 < points.sum() <= _MOST_SHARE * series.observed.sum():
@@ -48,16 +57,21 @@ def set_aside_outliers(series: Series) -> Change | None:
 
 def set_aside_last_point(series: Series) -> Change | None:
     """Nothing after it can show whether it is a new level. A day or more is more often unfinished, or a one-off."""
-    places = np.flatnonzero(series.observed)
-    if len(places) < _FEWEST_POINTS or (series.period_days or 1) < 0.9 or is_slow(series) or has_off_season(series):
+    if (
+        len(series.seen) < _FEWEST_POINTS
+        or (series.period_days or 1) < 0.9
+        or is_slow(series)
+        or has_off_season(series)
+    ):
         return None
-    shape = shape_of(series)
-    level = shape.level[places]
-    before = np.sort([level[:-3], level[1:-2], level[2:-1]], axis=0)[1]
-    errors = np.full(len(series), np.nan)
-    errors[places[3:]] = level[3:] - before
-    error, step = errors[places[-1]], level[-1] - level[-2]
-    size = abs(error) * (step * np.sign(error) > 0.5 * abs(error))
+    shape, places = shape_of(series), series.observed.nonzero()[0]
+    *latest, newest = shape.level[places[-4:]].tolist()
+    error, step = newest - sorted(latest)[1], newest - latest[-1]
+    size = abs(error) * (step * math.copysign(1, error) > 0.5 * abs(error))
+    if not _matters(shape, size, _MATERIAL):
+        return None
+    level, errors = shape.level[places], np.full(len(series), np.nan)
+    errors[places[3:]] = level[3:] - np.sort([level[:-3], level[1:-2], level[2:-1]], axis=0)[1]
     noise = _noise(errors[places[3:-1]][-max(_NOISE_POINTS, round(shape.period)) :])
     if not _is_freak(series, shape, size, error < 0, noise) or _recurs(series, shape, errors, places[-1]):
         return None
@@ -88,27 +102,31 @@ def _half_windows(series: Series, shape: Shape) -> list[int]:
 
 
 def _passed_events(
-    series: Series, shape: Shape, level: FloatArray, centre: FloatArray, half: int
+    series: Series, shape: Shape, residuals: FloatArray, half: int, least_noise: float
 ) -> list[tuple[int, int]]:
     from chordcast.numerics.medians import quantile
 
-    places = np.flatnonzero(series.observed)
-    residuals, known = level - centre, level[places]
-    # A median of few points is often the point itself, which would hide the noise.
-    noise = max(_noise(residuals), _noise(np.diff(known)) / math.sqrt(2))
-    if not np.nanmax(np.abs(residuals)) > _SPIKE_DEVIATIONS * noise:
+    largest = float(np.fmax.reduce(np.abs(residuals)))
+    if not largest > _SPIKE_DEVIATIONS * least_noise or not _matters(shape, largest, _MATERIAL):
         return []
+    noise = max(_noise(residuals), least_noise)
+    if not largest > _SPIKE_DEVIATIONS * noise:
+        return []
+    places = series.observed.nonzero()[0]
+    known = shape.level[places]
     # Sales start and end steeply around an off-season, on dates that vary.
     events, least = [], _GROSS if has_off_season(series) else _MATERIAL if series.seasons else _LARGE
     for sign in (1, -1):
         away = sign * residuals[places]
+        if not np.count_nonzero(away > _SPIKE_DEVIATIONS * noise):
+            continue
         starts, ends = runs_of(away > _EDGE_DEVIATIONS * noise)
-        peaks = np.maximum.reduceat(away, starts) if len(starts) else np.zeros(0)
+        peaks = np.maximum.reduceat(away, starts)
         for event in np.argsort(-peaks)[:_MOST_EVENTS]:
             start, end, size = starts[event], ends[event], peaks[event]
             if size <= _SPIKE_DEVIATIONS * noise or not _matters(shape, size, least):
                 break
-            if np.sum(peaks > size / 2) > max(_FEWEST_PEERS, _PEER_SHARE * len(places)) and size < _GROSS:
+            if np.count_nonzero(peaks > size / 2) > max(_FEWEST_PEERS, _PEER_SHARE * len(places)) and size < _GROSS:
                 break
             if start == 0 or end + min(end - start, 2) > len(places):
                 continue

@@ -12,11 +12,10 @@ _MOST_REPEATS = 0.34  # of the negatives, that follow another
 
 
 def set_aside_returns(series: Series) -> Change | None:
-    negative = series.known < 0
-    count, seen = np.count_nonzero(negative), series.values[series.observed]
+    count, seen = np.count_nonzero(series.seen < 0), series.seen
     if not 0 < count <= max(_RARE * len(seen), 1) or len(seen) < _FEWEST_POINTS or seen.max() <= 0:
         return None
-    grain = np.diff(np.unique(seen)).min()
+    negative, grain = series.known < 0, np.diff(np.unique(seen)).min()
     is_count = np.allclose(seen / grain, np.round(seen / grain)) and seen.mean() < _SMALL_COUNT * grain
     # A temperature or a profit slips below zero for several periods, and doesn't pile up at zero.
     repeats = np.count_nonzero(negative[1:] & negative[:-1])

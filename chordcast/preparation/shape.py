@@ -1,7 +1,9 @@
 """A series as level, season and remainder, by medians, which no gap or outlier bends. Steps judge points by it."""
 
+import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -36,26 +38,36 @@ class Shape:
 
     @cached_property
     def spread(self) -> float:
-        from chordcast.numerics.medians import quantile
+        from chordcast.numerics.medians import quantile_of_sorted
 
-        return quantile(self.values, 0.9) - quantile(self.values, 0.1)
+        ordered = np.sort(self.values)
+        return quantile_of_sorted(ordered, 0.9) - quantile_of_sorted(ordered, 0.1)
 
     def restored(self, values: FloatArray) -> FloatArray:
         return np.maximum(np.exp(values) - self.lift, 0) if self.is_ratio else values
 
 
-@lru_cache(maxsize=1)
+_shapes: WeakKeyDictionary[Series, Shape] = WeakKeyDictionary()
+
+
 def shape_of(series: Series) -> Shape:
+    """Several steps ask for it, so it is kept as long as its series."""
+    if (shape := _shapes.get(series)) is None:
+        shape = _shapes[series] = _decomposed(series)
+    return shape
+
+
+def _decomposed(series: Series) -> Shape:
     from chordcast.numerics.medians import phase_medians, quantile, running_mean, running_median
 
-    seen = series.values[series.observed]
-    is_ratio = bool(seen.min() >= 0 and seen.max() > 0)
-    lift = _lift(seen) if is_ratio else 0.0
+    ordered = np.sort(series.seen)
+    is_ratio = bool(ordered[0] >= 0 and ordered[-1] > 0)
+    lift = _lift(ordered) if is_ratio else 0.0
     values = np.log(series.known + lift) if is_ratio else series.known
     period = _period(series)
     lag = round(period)
     slope = quantile(values[lag:] - values[:-lag]) / lag
-    slope = 0.0 if np.isnan(slope) else slope
+    slope = 0.0 if math.isnan(slope) else slope
     seasonal: FloatArray = np.zeros(len(series))
     if period > 1:
         flat = values - slope * np.arange(len(series))
@@ -65,10 +77,16 @@ def shape_of(series: Series) -> Shape:
     return Shape(values, is_ratio, lift, period, seasonal, slope)
 
 
-def _lift(seen: FloatArray) -> float:
-    distinct = np.unique(seen)
-    grain = float(np.diff(distinct).min()) if len(distinct) > 4 or distinct[0] == 0 else 0.0
-    return 2 * grain + (_LEAST_LIFT * float(seen.mean()) if distinct[0] == 0 else 0.0)
+def _lift(ordered: FloatArray) -> float:
+    steps = distinct_steps(ordered)
+    grain = float(steps.min()) if len(steps) > 3 or ordered[0] == 0 else 0.0
+    return 2 * grain + (_LEAST_LIFT * float(ordered.mean()) if ordered[0] == 0 else 0.0)
+
+
+def distinct_steps(ordered: FloatArray) -> FloatArray:
+    """From each of these ascending values to the next that differs."""
+    steps = ordered[1:] - ordered[:-1]
+    return steps[steps > 0]
 
 
 def _period(series: Series) -> float:
@@ -89,10 +107,12 @@ def periods_a_year(series: Series) -> float | None:
 
 def is_slow(series: Series) -> bool:
     """Whether zeros are so common that a sale is no outlier."""
-    return bool(np.count_nonzero(series.is_zero) >= _SLOW_SHARE * np.count_nonzero(series.observed))
+    return bool(np.count_nonzero(series.is_zero) >= _SLOW_SHARE * len(series.seen))
 
 
 def has_off_season(series: Series) -> bool:
+    if not np.count_nonzero(series.closed):
+        return False
     starts, ends = runs_of(series.closed)
     return bool((ends - starts).max(initial=0) * (series.period_days or 0) > _OFF_SEASON_DAYS)
 
@@ -111,16 +131,20 @@ def key_means(keys: IntArray, values: FloatArray, size: int) -> tuple[FloatArray
     return medians.key_means(np.ascontiguousarray(keys, np.int64), np.ascontiguousarray(values), size)
 
 
+def moments(values: FloatArray) -> tuple[int, float, float, float]:
+    from chordcast.numerics import medians
+
+    return medians.moments(np.ascontiguousarray(values))
+
+
 def deviation(values: FloatArray) -> float:
     """The standard deviation of those that aren't NaN."""
-    known = values[~np.isnan(values)]
-    known = known - known.sum() / len(known)
-    return float(np.sqrt(known @ known / len(known)))
+    count, _, squares, _ = moments(values)
+    return math.sqrt(squares / count) if count else np.nan
 
 
 def effective_count(noise: FloatArray) -> tuple[float, float]:
     """How many independent points these neighbouring ones are worth, and their correlation."""
-    known = ~np.isnan(noise)
-    centred = np.where(known, noise - noise[known].mean(), 0)
-    correlation = float(np.clip(centred[1:] @ centred[:-1] / max(centred @ centred, 1e-300), 0, 0.95))
-    return known.sum() * (1 - correlation) / (1 + correlation), correlation
+    count, _, squares, products = moments(noise)
+    correlation = min(max(products / max(squares, 1e-300), 0.0), 0.95)
+    return count * (1 - correlation) / (1 + correlation), correlation

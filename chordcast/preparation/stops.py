@@ -41,11 +41,11 @@ def chance_of_zeros(sold: BoolArray, starts: IntArray, ends: IntArray) -> FloatA
 def read_closing_zeros(series: Series, repairs: bool) -> Change | None:
     if not series.may_be_closed:
         return None
-    places = np.flatnonzero(series.observed)
+    places = series.observed.nonzero()[0]
     sold = ~series.is_zero[places]
-    starts, ends = runs_of(~sold)
     if sold[-1]:
         return None
+    starts, ends = runs_of(~sold)
     run = int(ends[-1] - starts[-1])
     if sold.sum() == 1 and np.argmax(sold) >= _NEIGHBOURS:  # One sale after a long quiet is seldom a launch.
         return Change(series, _or_zero(series, np.full(series.horizon, _STAYS_QUIET)))
@@ -82,6 +82,8 @@ def set_aside_stock_outs(series: Series) -> Change | None:
     starts, ends = runs_of(~sold)
     count, long = 0, (ends - starts > 1) & (ends < len(sold))
     starts, ends = starts[long][-100:], ends[long][-100:]
+    if not len(starts):
+        return None
     is_unlikely = chance_of_zeros(sold, starts, ends) < _MOST_CHANCE * np.where(starts > 0, 1, 10)
     for start, end in zip(starts[is_unlikely], ends[is_unlikely], strict=True):
         # A slow seller's first sale may come long after its launch.

@@ -17,10 +17,10 @@ _SLOPE_DOUBT = 0.2  # real trends bend, however steady they have been
 
 
 def remove_steady_course(series: Series) -> Change | None:
-    if np.count_nonzero(series.observed) < _FEWEST_POINTS or is_slow(series):
+    if len(series.seen) < _FEWEST_POINTS or is_slow(series):
         return None
-    y, seen = series.known, series.values[series.observed]
-    if seen.min() == seen.max() or _is_plainly_noisy(series):
+    y, seen = series.known, series.seen
+    if _is_plainly_noisy(series) or seen.min() == seen.max():
         return None
     whole = [int(season) for season in series.seasons if season % 1 == 0 and len(seen) >= 2 * season + 2]
     readings = [(False, y, 1.0), *([(True, np.log(y), np.exp(np.log(seen).mean()))] if seen.min() > 0 else [])]
@@ -52,8 +52,8 @@ def _is_plainly_noisy(series: Series) -> bool:
     from chordcast.numerics.medians import quantile
 
     shape = shape_of(series)
-    span = float(np.ptp(shape.values[series.observed]))
-    return quantile(np.abs(np.diff(shape.level[series.observed]))) > 1.3 * span / _STEADY_RISE
+    span, level = np.fmax.reduce(shape.values) - np.fmin.reduce(shape.values), shape.level[series.observed]
+    return bool(quantile(np.abs(level[1:] - level[:-1])) > 1.3 * span / _STEADY_RISE)
 
 
 def _fit(z: FloatArray, period: int, periods: int) -> tuple[float, FloatArray, FloatArray]:

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from chordcast.arrays import FloatArray
-from chordcast.preparation.shape import deviation, effective_count, key_means, periods_a_year, shape_of
-from chordcast.series import DAY, YEAR_DAYS, Series
+from chordcast.arrays import FloatArray, IntArray
+from chordcast.periods import shared_by_times
+from chordcast.preparation.shape import deviation, effective_count, key_means, moments, periods_a_year, shape_of
+from chordcast.series import DAY, YEAR_DAYS, Series, TimeArray
 
 _WEEKS = 52
 _YEARS_SEEN = 6
@@ -21,15 +23,15 @@ class Binned:
     per_year: int
     first: int  # the first bin's number; bins of one number fall on the same dates in every series that has dates
     values: FloatArray  # NaN where there is none
-    positions: FloatArray  # of each period of the history and the horizon, in bins
+    positions: FloatArray  # of each period of the history and the horizon, in bins from the start of its year
     is_ratio: bool
 
-    @property
+    @cached_property
     def phases(self) -> np.ndarray:
         return (self.first + np.arange(len(self.values))) % self.per_year
 
     def at_periods(self, profile: FloatArray) -> FloatArray:
-        return np.interp(self.positions, np.arange(self.per_year), profile, period=self.per_year)
+        return np.interp(self.positions, np.arange(self.per_year + 1), np.concatenate([profile, profile[:1]]))
 
 
 def binned(series: Series) -> Binned | None:
@@ -39,20 +41,30 @@ def binned(series: Series) -> Binned | None:
     per_year = round(min(year, _WEEKS))
     if series.times is None or year not in (4, 12) and year < 50:
         cycle = series.seasons[0] if year < 60 else year
-        positions = np.arange(len(series.scale)) * (per_year / cycle)
-    elif year < 50:
-        positions = (series.times.astype("datetime64[M]").astype(int) // (12 // per_year)).astype(float)
+        first, bins, positions = _bins(np.arange(len(series.scale)) * (per_year / cycle), len(series), per_year)
     else:
-        positions = (series.times - np.datetime64(0, "D")) / DAY * (_WEEKS / YEAR_DAYS)
+        first, bins, positions = _dated_bins(series.times, len(series), per_year, year < 50)
     shape = shape_of(series)
     values = shape.restored(shape.adjusted) if 1 < shape.period < year / 2 else series.known
-    bins = np.round(positions[: len(series)]).astype(int)
-    first = max(int(bins.min()), int(bins.max()) + 1 - _YEARS_SEEN * per_year)
-    means, counts = key_means(bins[bins >= first] - first, values[bins >= first], int(bins.max()) + 1 - first)
+    means, counts = key_means(bins, values, int(bins.max()) + 1)
     means[counts < max(0.3 * counts.max(), 1)] = np.nan
-    if shape.is_ratio and np.nanmax(means, initial=0) > 0:
-        means = np.log(np.maximum(means, 0.02 * np.nanmean(means)))
+    if shape.is_ratio and np.count_nonzero(means > 0):
+        means = np.log(np.maximum(means, 0.02 * moments(means)[1]))
     return Binned(per_year, first, means, positions, shape.is_ratio)
+
+
+@shared_by_times
+def _dated_bins(times: TimeArray, length: int, per_year: int, by_months: bool) -> tuple[int, IntArray, FloatArray]:
+    if by_months:
+        return _bins((times.astype("datetime64[M]").astype(int) // (12 // per_year)).astype(float), length, per_year)
+    return _bins((times - np.datetime64(0, "D")) / DAY * (_WEEKS / YEAR_DAYS), length, per_year)
+
+
+def _bins(positions: FloatArray, length: int, per_year: int) -> tuple[int, IntArray, FloatArray]:
+    """The first bin that is read; each past period's, counted from that; and the positions within their years."""
+    bins = np.round(positions[:length]).astype(int)
+    first = max(int(bins.min()), int(bins.max()) + 1 - _YEARS_SEEN * per_year)
+    return first, bins - first, positions % per_year
 
 
 def yearly_profile(
@@ -67,7 +79,7 @@ def yearly_profile(
     if np.count_nonzero(~np.isnan(growth)) < max(3, per_year / 5):
         return None
     rest = values - quantile(growth) / per_year * np.arange(len(values))
-    rest -= np.nanmean(rest)
+    rest -= moments(rest)[1]
     if len(values) >= 2.5 * per_year:
         rest -= running_mean(rest - key_means(phases, rest, per_year)[0][phases], per_year)
     changes = rest[per_year:] - rest[:-per_year]
@@ -75,15 +87,18 @@ def yearly_profile(
     count = np.count_nonzero(~np.isnan(changes))
     noise, degrees = deviation(changes) ** 2 * count / (count - 1) / 2, max(worth - 1, 0.5)
     worst_noise = noise * degrees / chdtri(degrees, 0.9)
+    if worst_noise >= (1 - _DOUBTFUL) * (whole := deviation(rest) ** 2):
+        return None
     # Only what has repeated is evidence. And one shift of level, seen once, looks like a season on top of a trend.
-    means, years = key_means(phases, rest, per_year)
     repeated = deviation(np.concatenate([values[per_year:] + 0 * growth, values[:-per_year] + 0 * growth])) ** 2
-    spread = min(deviation(rest) ** 2, repeated if needs_repeats else np.inf, _variance_around_one_step(values))
-    trust = np.clip((1 - worst_noise / max(spread, 1e-300) - _DOUBTFUL) / (_SURE - _DOUBTFUL), 0, 1)
+    spread = min(whole, repeated if needs_repeats else np.inf, _variance_around_one_step(values))
+    trust = min(max((1 - worst_noise / max(spread, 1e-300) - _DOUBTFUL) / (_SURE - _DOUBTFUL), 0), 1)
     if trust == 0 or spread < 1e-20:
         return None
+    means, years = key_means(phases, rest, per_year)
     seen = np.flatnonzero(years)
-    harmonics = np.fft.rfft(np.interp(np.arange(per_year), seen, means[seen], period=per_year))
+    whole_year = means if len(seen) == per_year else np.interp(np.arange(per_year), seen, means[seen], period=per_year)
+    harmonics = np.fft.rfft(whole_year)
     turns = np.exp(2j * math.pi * np.arange(len(harmonics)) / per_year)
     noise_power = (
         per_year * noise * np.mean(1 / years[seen]) * (1 - correlation**2) / np.abs(1 - correlation * turns) ** 2

@@ -80,7 +80,7 @@ def remove_year(series: Series, common: CommonYear | None, needs_repeats: bool =
         profile = common.share_of(own)
     if (more := yearly_profile(own.values - profile[own.phases], own.phases, own.per_year, needs_repeats)) is not None:
         profile += more
-    if not profile.any():
+    if not np.count_nonzero(profile):
         return doubt_last_year(series, round(year)) if needs_repeats and 50 < year < 60 else None
     pattern = own.at_periods(profile)
     if not own.is_ratio:

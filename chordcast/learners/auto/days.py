@@ -87,6 +87,7 @@ class _Table:
         length = len(self.scaled.values)
         self.ages = np.r_[0, np.arange(-(-self.horizon // self.day), (length - self.week) // self.day + 1)]
         self.origins: IntArray = length - self.day * self.ages
+        self._totals: dict[int, FloatArray] = {}  # running ones, of the values and of each driver
         self.values = _without_gaps(self.scaled.values, self.week)
         self.level = self._means(self.values, -self.week, self.week, 1)
         known = 1 - sliding_window_view(np.isnan(self.scaled.values), self.horizon)[self.origins[1:]].mean(axis=1)
@@ -143,9 +144,10 @@ class _Table:
     def _means(self, values: FloatArray, start: int, length: int, count: int) -> FloatArray:
         """(rows, about `count`) of the stretch that begins `start` after each origin."""
         size = max(length // count, 1)
-        totals = np.concatenate([[0], values]).cumsum()
+        if id(values) not in self._totals:
+            self._totals[id(values)] = np.concatenate([[0], values]).cumsum()
         edges = self.origins[:, None] + np.arange(start + length % size, start + length + 1, size)
-        return np.diff(totals[edges]) / size
+        return np.diff(self._totals[id(values)][edges]) / size
 
     def _profile(self, values: FloatArray, count: int) -> FloatArray:
         """The mean day of the week before each origin."""

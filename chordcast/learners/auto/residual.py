@@ -76,10 +76,12 @@ class ResidualLearner:
         return rows.centres[:, None] + rows.widths[:, None] * offsets
 
     def _outputs(self, rows: Rows, ages: IntArray | None) -> FloatArray:
-        pairs = zip(self.coefficients, self.trees, strict=True)
-        by_fold = np.array([np.hstack([rows.linear @ own, trees.predict(rows.columns)]) for own, trees in pairs])
+        by_fold = np.empty((FOLDS, len(rows.centres), 3))
+        by_fold[..., :2] = rows.linear @ self.coefficients
+        for fold, trees in enumerate(self.trees):
+            by_fold[fold, :, 2:] = trees.predict(rows.columns)
         found: FloatArray = (
-            by_fold.mean(axis=0) if ages is None else by_fold[ages // self.spell % FOLDS, np.arange(len(ages))]
+            by_fold.sum(axis=0) / FOLDS if ages is None else by_fold[ages // self.spell % FOLDS, np.arange(len(ages))]
         )
         return found
 
@@ -99,11 +101,12 @@ class ResidualLearner:
 
 def _combined(outputs: FloatArray, shrinkage: FloatArray) -> FloatArray:
     scaled = outputs * shrinkage
-    return np.column_stack([scaled[:, 0] + scaled[:, 2], scaled[:, 1]]).astype(np.float32)
+    scaled[:, 0] += scaled[:, 2]
+    return scaled[:, :2].astype(np.float32)
 
 
 def _changed(offsets: FloatArray, changes: FloatArray) -> FloatArray:
-    middle, shifts = offsets[:, [offsets.shape[1] // 2]], changes[:, :1].clip(-_LARGEST_SHIFT, _LARGEST_SHIFT)
+    middle, shifts = offsets[:, offsets.shape[1] // 2, None], changes[:, :1].clip(-_LARGEST_SHIFT, _LARGEST_SHIFT)
     return middle + shifts + (offsets - middle) * np.exp(changes[:, 1:].clip(-1, 1))
 
 

@@ -3,19 +3,18 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from functools import lru_cache
 from typing import Self
 
 import numpy as np
 
 from chordcast.arrays import BoolArray, FloatArray, IntArray
 from chordcast.learners.auto.context import Context
-from chordcast.periods import day_numbers, working_days_left
+from chordcast.periods import day_numbers, shared_by_times, working_days_left
 from chordcast.pool.deep.forecast import series_inputs, within_reason
 from chordcast.pool.deep.inputs import CANDIDATES, Inputs
 from chordcast.pool.deep.network import DeepNetwork
 from chordcast.pool.quantile_grid import LOWER, MEDIAN, UPPER
-from chordcast.series import Series
+from chordcast.series import Series, TimeArray
 
 _CANDIDATE_STRIDE = 4  # neighbouring candidates are so alike that a few will do
 
@@ -48,7 +47,8 @@ def answered(network: DeepNetwork, batch: Sequence[Series]) -> list[tuple[Inputs
     for places in by_horizon.values():
         stacked = Inputs(*map(np.concatenate, zip(*(inputs[place] for place in places), strict=True)))
         states, grids = network.answer(stacked, keeps_apart=True)
-        answers |= dict(zip(places, zip(np.split(states, len(places)), grids[:, None], strict=True), strict=True))
+        by_series = states.reshape(len(places), -1, states.shape[1])
+        answers |= dict(zip(places, zip(by_series, grids[:, None], strict=True), strict=True))
     return [(inputs[at], answers[at][0], within_reason(answers[at][1], series)) for at, series in enumerate(batch)]
 
 
@@ -56,12 +56,11 @@ def _working_days(series: Series, targets: IntArray) -> FloatArray:
     """For each row: the working days left in its month, those in all of it, and its length."""
     if series.times is None:
         return np.zeros((len(targets), 3))
-    return _working_days_at(series.times[targets].astype("datetime64[us]").tobytes(), series.work_week.weekend)
+    return _working_days_at(series.times[targets], series.work_week.weekend)
 
 
-@lru_cache(maxsize=2)
-def _working_days_at(stamps: bytes, weekend: tuple[int, ...]) -> FloatArray:
-    times = np.frombuffer(stamps, "datetime64[us]")
+@shared_by_times
+def _working_days_at(times: TimeArray, weekend: tuple[int, ...]) -> FloatArray:
     months = times.astype("datetime64[M]")
     lengths = day_numbers(months + 1) - day_numbers(months)
     return np.column_stack([working_days_left(times, weekend), working_days_left(months, weekend), lengths])
@@ -84,13 +83,16 @@ def rows_of(
     centres, widths = bounded[:, MEDIAN], 0.3 * (bounded[:, UPPER] - bounded[:, LOWER]) + 0.2 * units
     offsets = ((grid - centres[:, None]) / widths[:, None]).astype(np.float32)
     given, known = inputs.steps.reshape(len(states), -1), context.columns(series, origins, targets)
-    shape = [np.log(widths / units), np.arcsinh(centres / widths).clip(-8, 8), offsets[:, [LOWER, UPPER]]]
-    own = [given[:, :CANDIDATES:_CANDIDATE_STRIDE], given[:, CANDIDATES::2], *shape, _working_days(series, targets)]
+    own = [
+        *(known, given[:, :CANDIDATES:_CANDIDATE_STRIDE], given[:, CANDIDATES::2]),
+        *(np.log(widths / units)[:, None], np.arcsinh(centres / widths).clip(-8, 8)[:, None]),
+        *(offsets[:, LOWER : UPPER + 1 : UPPER - LOWER], _working_days(series, targets)),
+    ]
     return Rows(
         centres,
         widths,
         offsets,
         ((series.lowest - centres) / widths).clip(-1e9, 1e9).astype(np.float32),
-        np.hstack([states, context.for_regression(known)], dtype=np.float32),
-        np.column_stack([known, *own]).astype(np.float32),
+        np.concatenate([states, context.for_regression(known)], axis=1, dtype=np.float32),
+        np.concatenate(own, axis=1, dtype=np.float32),
     )

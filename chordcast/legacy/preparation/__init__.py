@@ -1,5 +1,6 @@
 """The steps of preparation that the models of format 2 were trained with, and that the network has since learned."""
 
+from collections.abc import Sequence
 from functools import partial
 
 from chordcast.arrays import main_season
@@ -32,13 +33,15 @@ class EarlierPreparation(Preparation):
 class FirstAutoPreparation(EarlierPreparation):
     """`auto` of format 1 sees a series as given, unless it would take a closure or a stock-out for the end."""
 
-    def __call__(self, series: Series) -> Prepared:
-        plain = super().__call__(series)
+    def of_batch(self, batch: Sequence[Series]) -> list[Prepared | Exception]:
+        return [self._unless_misled(each) if isinstance(each, Prepared) else each for each in super().of_batch(batch)]
+
+    def _unless_misled(self, plain: Prepared) -> Prepared | Exception:
         y, seasons = plain.series.values, plain.series.seasons
         if unexplained_zero_share(y, main_season(seasons)) < SLOW_ZERO_SHARE or not has_stopped(y, seasons):
             return plain
-        repaired = EarlierPreparation(is_automatic=True)(series)
-        return plain if STOPPED in repaired.remarks else repaired
+        (repaired,) = EarlierPreparation(is_automatic=True).of_batch([plain.given])
+        return plain if isinstance(repaired, Prepared) and STOPPED in repaired.remarks else repaired
 
 
 def preparation_class(engine: str) -> type[Preparation]:
