@@ -24,9 +24,8 @@ def concat_tables(parts: Iterable[Tables]) -> Tables:
 def with_numbers(table: pa.Table, names: Sequence[str], rows: ArrayLike) -> pa.Table:
     """Append columns from rows, or blocks of rows, whose last axis follows `names`."""
     block = np.reshape(np.asarray(rows, dtype=float), (len(table), len(names)))
-    for name, column in zip(names, block.T, strict=True):
-        table = table.append_column(name, pa.array(column, from_pandas=True))
-    return table
+    added = [pa.array(column, from_pandas=True) for column in np.ascontiguousarray(block.T)]
+    return pa.Table.from_arrays([*table.columns, *added], [*table.column_names, *names], metadata=table.schema.metadata)
 
 
 def table_to_bytes(table: pa.Table) -> bytes:

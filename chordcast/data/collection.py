@@ -64,6 +64,8 @@ class Collection:
 
     def usable_values(self, index: int) -> FloatArray:
         """What to forecast from: the values that were observed, any estimates, and NaN for the rest."""
+        if self.observed is None:
+            return self.series(index)
         unknown = np.nan if self.estimates is None else self.estimates[self._slice(self.offsets, index)]
         return np.where(self.observed_points(index), self.series(index), unknown)
 
@@ -117,10 +119,10 @@ class Collection:
         chosen = np.asarray(indices if isinstance(indices, np.ndarray) else list(indices))
         chosen = np.flatnonzero(chosen) if chosen.dtype == bool else chosen.astype(np.int64)
         parts = self._picked(("lengths", "positions", "starts", "phases", "skips", "delays"), chosen)
-        parts |= self._picked(_BY_POINT, ranges(self.offsets[:-1][chosen], parts["lengths"]))
+        parts |= self._points(self.offsets[:-1][chosen], parts["lengths"])
         if self.future_covariates is not None:
-            ahead = ranges(self.future_offsets[:-1][chosen], np.diff(self.future_offsets)[chosen])
-            parts["future_covariates"] = self.future_covariates[ahead]
+            ahead = self.future_offsets[:-1][chosen], np.diff(self.future_offsets)[chosen]
+            parts["future_covariates"] = stretches(self.future_covariates, *ahead)
         if self.attribute_rows is not None:
             parts["attribute_rows"] = [self.attribute_rows[index] for index in chosen.tolist()]
         return replace(self, ids=[self.ids[index] for index in chosen.tolist()], **parts)
@@ -130,13 +132,13 @@ class Collection:
         lengths = self.lengths - count
         if (lengths < 1).any():
             raise ValueError(f"Every series must be longer than the {count} points to be removed.")
-        points = self._picked(_BY_POINT, ranges(self.offsets[:-1], lengths))
+        points = self._points(self.offsets[:-1], lengths)
         return replace(self, lengths=lengths, skips=None, horizon=0, future_covariates=None, **points)
 
     def latest(self, count: int) -> "Collection":
         """Each series' last points, with nothing of its future."""
         lengths = np.minimum(self.lengths, count)
-        points = self._picked(_BY_POINT, ranges(self.offsets[1:] - lengths, lengths))
+        points = self._points(self.offsets[1:] - lengths, lengths)
         starts = self.starts + self.lengths - lengths
         return replace(self, lengths=lengths, starts=starts, horizon=0, future_covariates=None, **points)
 
@@ -162,6 +164,11 @@ class Collection:
     def to_table(self) -> pa.Table:
         return self._keys(self.starts, self.lengths).append_column("y", pa.array(self.values))
 
+    def points_table(self, owners: IntArray, places: IntArray) -> pa.Table:
+        """The rows of `to_table` for these series at these places in their histories."""
+        values = self.values[self.offsets[owners] + places]
+        return self._keys_at(owners, self.starts[owners] + places).append_column("y", pa.array(values))
+
     def history_table(self) -> pa.Table:
         return self.to_table().append_column("observed", pa.array(self._all_observed()))
 
@@ -172,6 +179,10 @@ class Collection:
     def _picked(self, names: Iterable[str], places: IntArray) -> dict[str, Any]:
         return {name: array[places] for name in names if (array := getattr(self, name)) is not None}
 
+    def _points(self, starts: IntArray, counts: IntArray) -> dict[str, Any]:
+        arrays = {name: getattr(self, name) for name in _BY_POINT}
+        return {name: stretches(array, starts, counts) for name, array in arrays.items() if array is not None}
+
     def _all_observed(self) -> BoolArray:
         return np.ones(len(self.values), dtype=bool) if self.observed is None else self.observed
 
@@ -179,9 +190,11 @@ class Collection:
         return np.zeros(len(self), dtype=np.int64) if self.skips is None else self.skips
 
     def _keys(self, starts: IntArray, counts: IntArray) -> pa.Table:
-        owner = np.repeat(np.arange(len(self)), counts)
-        stamps = self.calendar.stamps(ranges(starts, counts), self.phases[owner])
-        return pa.table({"unique_id": self.id_array().take(owner), "ds": self.calendar.to_arrow(stamps)})
+        return self._keys_at(np.repeat(np.arange(len(self)), counts), ranges(starts, counts))
+
+    def _keys_at(self, owners: IntArray, periods: IntArray) -> pa.Table:
+        stamps = self.calendar.stamps(periods, self.phases[owners])
+        return pa.table({"unique_id": self.id_array().take(owners), "ds": self.calendar.to_arrow(stamps)})
 
     def to_bytes(self) -> bytes:
         return packed_collection(self)
@@ -237,6 +250,13 @@ class Collection:
             seasons=tidy_seasons(seasons),
             calendar=calendar,
         )
+
+
+def stretches(array: np.ndarray, starts: IntArray, counts: IntArray) -> np.ndarray:
+    """A copy of so many rows from each start, end to end."""
+    if len(starts) and np.array_equal(starts[1:], (starts + counts)[:-1]):
+        return array[starts[0] : starts[-1] + counts[-1]].copy()
+    return array.take(ranges(starts, counts), axis=0)
 
 
 def ranges(starts: IntArray, counts: IntArray) -> IntArray:

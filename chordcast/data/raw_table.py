@@ -90,7 +90,8 @@ def is_blank(column: pa.Array) -> BoolArray:
 
 def plain_column(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     """Any Arrow column as text, numbers, booleans, timestamps or durations."""
-    column = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+    if isinstance(column, pa.ChunkedArray):
+        column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     if pa.types.is_dictionary(column.type):
         return plain_column(column.dictionary).take(column.indices)
     if pa.types.is_date(column.type):

@@ -71,10 +71,15 @@ class Scratch:
 
 def packed(columns: dict[str, object] | pa.RecordBatch) -> pa.Buffer:
     batch = pa.record_batch(columns)
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, batch.schema) as writer:
-        writer.write_batch(batch)
-    return sink.getvalue()
+
+    def write(sink: pa.NativeFile) -> None:
+        with pa.ipc.new_stream(sink, batch.schema) as writer:
+            writer.write_batch(batch)
+
+    # A buffer that grows as it is written is copied several times over.
+    write(counter := pa.MockOutputStream())
+    write(pa.FixedSizeBufferWriter(buffer := pa.allocate_buffer(counter.size())))
+    return buffer
 
 
 def unpacked(content: pa.Buffer | bytes) -> pa.RecordBatch:

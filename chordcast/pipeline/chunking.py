@@ -16,6 +16,7 @@ _MOST_POINTS = 1_000_000
 _OVERHEAD_SECONDS = 2e-4
 _FEATURE_SECONDS_PER_POINT = 1e-5
 _SECONDS_PER_PATH_POINT = 5e-8
+_SHARE_FITTED_BY_AUTO = 0.15  # of its pool's cost, since a series gets only the few members that weigh enough
 
 
 def cut(batches: Iterable[Collection], spec: JobSpec, members: Sequence[Member]) -> Iterator[Collection]:
@@ -43,9 +44,13 @@ def _cost_by_length(spec: JobSpec, members: Sequence[Member]) -> Callable[[int],
     simulates = spec.needs_paths or {"ensemble", "combination"} & set(options.method)
     paths = options.paths * options.horizon * _SECONDS_PER_PATH_POINT * (1 + len(members)) if simulates else 0
 
+    def share(member: Member) -> float:
+        is_saved_auto = "model" in spec.given and options.method == ("auto",)
+        return _SHARE_FITTED_BY_AUTO if is_saved_auto and member.name != "chronos" else 1
+
     @cache
     def cost(length: int) -> float:
-        fitting = sum(estimated_cost(member, length, spec.info.seasons) for member in members)
+        fitting = sum(share(member) * estimated_cost(member, length, spec.info.seasons) for member in members)
         return (options.windows + (options.replay or 0)) * (
             _OVERHEAD_SECONDS + _FEATURE_SECONDS_PER_POINT * length + fitting + paths
         )

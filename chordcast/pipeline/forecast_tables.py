@@ -83,7 +83,7 @@ class ForecastTables:
 
     def _figures(self, prediction: Prediction) -> Figures:
         weights = np.array([prediction.combined.weights.get(name, 0.0) for name in self._method.outputs])
-        effects = np.transpose(list(prediction.effects.values())) if prediction.effects else None
+        effects = np.array(list(prediction.effects.values())).T if prediction.effects else None
         return Figures(prediction.point, prediction.distribution, weights, effects)
 
     def _numbers(self, index: int, scenario: int, figures: Figures) -> dict[str, Any]:
@@ -106,7 +106,8 @@ class ForecastTables:
         return numbers
 
     def finished(self) -> Tables:
-        options, rows, kept = self._options, self._rows, self._chunk.take(self._done)
+        options, rows, is_whole = self._options, self._rows, self._done == list(range(len(self._chunk)))
+        kept = self._chunk if is_whole else self._chunk.take(self._done)
         keys = self._by_scenario(kept.future_keys(options.horizon), options.horizon)
         ids = self._by_scenario(pa.table({"unique_id": kept.id_array()}), 1)
         tables = {
@@ -146,9 +147,7 @@ def repair_table(chunk: Collection, repairs: Sequence[tuple[int, int, float, str
     owners, places, used, reasons = zip(*repairs, strict=True) if repairs else ((), (), (), ())
     # A long-ended series of a hierarchy has zeros past its last row.
     given = np.flatnonzero(np.array(places, dtype=int) < chunk.lengths[np.array(owners, dtype=int)])
-    repaired, owner = np.unique(np.array(owners, dtype=int)[given], return_inverse=True)
-    series = chunk.take(repaired)
-    table = series.to_table().take(series.offsets[owner] + np.array(places, dtype=int)[given])
+    table = chunk.points_table(np.array(owners, dtype=int)[given], np.array(places, dtype=int)[given])
     table = with_numbers(table, ["used"], np.array(used)[given])
     return table.append_column("reason", pa.array(reasons, pa.string()).take(given))
 

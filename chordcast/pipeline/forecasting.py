@@ -1,5 +1,6 @@
 """The stage that forecasts. A series' features, fits and paths stay in one task, so only its results travel."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -28,13 +29,16 @@ _BATCH_SERIES, _BATCH_POINTS = 32, 50_000
 class Forecasting:
     spec: JobSpec
     _method: Method | None = field(default=None, init=False)
+    _members: tuple[Member, ...] = field(default=(), init=False)
     _intake: Intake | None = field(default=None, init=False)
 
     def __call__(self, chunk: Collection, workspace: Workspace) -> Tables:
-        self._method = self._method or job_method(self.spec, workspace)
-        tables, members = ForecastTables(self.spec, chunk, self._method, workspace), members_of([self._method])
+        if self._method is None:
+            method = job_method(self.spec, workspace)
+            self._method, self._members = method, members_of([method])
+        tables = ForecastTables(self.spec, chunk, self._method, workspace)
         intake = self._intake = self._intake or Intake.of(self.spec, workspace, self._method.preparation.named)
-        for index, predictions in in_batches(self._method, members, intake, chunk, workspace):
+        for index, predictions in in_batches(self._method, self._members, intake, chunk, workspace):
             try:
                 with np.errstate(all="ignore"):
                     tables.add(index, predictions())
@@ -48,6 +52,7 @@ def in_batches(
 ) -> Iterator[tuple[int, Callable[[], list[Prediction]]]]:
     """Each series' index, and what finishes its prediction for each scenario."""
     size = int(np.clip(_BATCH_POINTS // (chunk.lengths.max(initial=0) + 10 * method.options.horizon), 1, _BATCH_SERIES))
+    size = math.ceil(len(chunk) / max(math.ceil(len(chunk) / size), 1))  # Even batches, and no small last one.
     started: dict[int, list[Started]] = {}
     for index, _ in each_series(chunk, workspace):
         if index not in started:

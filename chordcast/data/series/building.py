@@ -119,14 +119,15 @@ class SourceBuilder:
         counts, sample = self._table.tidy.counts, []
         stride = min(int(counts.sum()) // _SAMPLE_ROWS + 1, len(counts))
         renumbering = np.arange(len(counts), dtype=np.int32)
+        is_sampled = renumbering % stride == 0
         renumbering[list(self._merged)] = list(self._merged.values())
         for rows in self._table.rows():
             rows = replace(rows, codes=renumbering[rows.codes]) if self._merged else rows
             has_value = ~np.isnan(rows.values)
             self._latest = int(rows.stamps.max(initial=self._latest, where=has_value))
-            if rows.covariates is not None:
-                self._always_filled &= ~np.isnan(rows.covariates[has_value]).any(axis=0)
-            sample.append(replace(rows, covariates=None)[rows.codes % stride == 0])
+            if rows.covariates is not None and (is_blank := np.isnan(rows.covariates)).any():
+                self._always_filled &= ~is_blank[has_value].any(axis=0)
+            sample.append(replace(rows, covariates=None)[is_sampled[rows.codes]])
             self._buckets.deal(rows)
         return in_order(sample, self._table.clock)
 

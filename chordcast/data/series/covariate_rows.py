@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chordcast.arrays import BoolArray, FloatArray, IntArray
+from chordcast.data.collection import stretches
 from chordcast.data.faults import Faults
 from chordcast.data.grids.placement import Rows, commonest
 from chordcast.data.source import Column
@@ -19,12 +20,19 @@ class CovariateRows:
     covariates: FloatArray
 
     def __getitem__(self, chosen: BoolArray) -> "CovariateRows":
-        return CovariateRows(self.codes[chosen], self.periods[chosen], self.covariates[chosen])
+        if chosen.all():
+            return self
+        places = np.flatnonzero(chosen)
+        return CovariateRows(self.codes[places], self.periods[places], self.covariates.take(places, axis=0))
 
     def of(self, codes: IntArray) -> "CovariateRows":
         """The rows of these series, which are then numbered by their place in `codes`."""
-        mine = self[np.isin(self.codes, codes)]
-        return CovariateRows(np.searchsorted(codes, mine.codes), mine.periods, mine.covariates)
+        starts = np.searchsorted(self.codes, codes.astype(self.codes.dtype))
+        counts = np.searchsorted(self.codes, codes.astype(self.codes.dtype), "right") - starts
+        return CovariateRows(
+            np.repeat(np.arange(len(codes)), counts),
+            *(stretches(each, starts, counts) for each in (self.periods, self.covariates)),
+        )
 
 
 class CovariateMerger:

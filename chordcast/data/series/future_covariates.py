@@ -193,7 +193,7 @@ class FutureCovariates:
         offsets = series.future_offsets
         future = np.full((offsets[-1], len(self._request.scenarios) or 1, width), np.nan)
         for scenario, plan in enumerate(plans):
-            if own is not None:
+            if own is not None and series.skips is not None:
                 _put(future[:, scenario], own, after, firsts, offsets)
             _put(future[:, scenario], plan, after, firsts + self._horizon, offsets)
         bounds = [
@@ -260,4 +260,7 @@ class FutureCovariates:
 def _put(target: FloatArray, rows: CovariateRows, starts: IntArray, stops: IntArray, offsets: IntArray) -> None:
     """Each series' rows from its start up to its stop, at its offset."""
     rows = rows[(rows.periods >= starts[rows.codes]) & (rows.periods < stops[rows.codes])]
-    target[offsets[rows.codes] + rows.periods - starts[rows.codes]] = rows.covariates
+    if len(rows.codes) == len(target):  # They are sorted, and fill it.
+        target[:] = rows.covariates
+    else:
+        target[(offsets[:-1] - starts)[rows.codes] + rows.periods] = rows.covariates
