@@ -1,5 +1,6 @@
 """The `chordcast` command."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -74,3 +75,5 @@ def main() -> None:
     except (ChordcastError, OSError) as error:
         click.echo(f"Error: {error}", err=True)
         sys.exit(EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED)
+    finally:
+        gc.freeze()  # Python would else search every module for garbage on its way out.

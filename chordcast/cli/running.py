@@ -1,5 +1,6 @@
 """The path that every job-running command takes: check, submit, follow, deliver."""
 
+import os
 from typing import Any
 
 import click
@@ -37,6 +38,7 @@ def run_job(kind: str, data: str, flags: dict[str, Any]) -> None:
         say("--detach writes no file: pass the same flags to `chordcast jobs result`.")
 
     options = {name: value for name, value in flags.items() if value is not None}
+    store = store or os.environ.get("CHORDCAST_STORE")
     if not (broker or workers or store) and (output := run_if_small(kind, data, options)):
         click.get_current_context().exit(deliver(output, **destinations.flags))
 

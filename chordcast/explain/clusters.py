@@ -20,9 +20,12 @@ def weight_clusters(source: Result | Model, clusters: int = 3) -> pd.DataFrame:
         raise OptionError(f"clusters must be a whole number of at least 1; got {clusters!r}.")
     if isinstance(source, Result):
         return clustered(source.weights, clusters)
-    model = model_of(source)
+    return clustered(sample_weights(model_of(source)), clusters)
+
+
+def sample_weights(model: Model) -> pd.DataFrame:
     weights_of = getattr(model.learner, "weights", model.learner.scores)
-    return clustered(pd.DataFrame(weights_of(model.sample_features), columns=list(model.learner.outputs)), clusters)
+    return pd.DataFrame(weights_of(model.sample_features), columns=list(model.learner.outputs))
 
 
 def clustered(weights: pd.DataFrame, clusters: int) -> pd.DataFrame:

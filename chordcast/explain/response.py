@@ -7,6 +7,7 @@ import numpy as np
 from chordcast.arrays import FloatArray
 from chordcast.errors import OptionError
 from chordcast.explain.lookup import model_of, place_of
+from chordcast.features.registry import feature_vector
 from chordcast.learners.model import Model
 from chordcast.pipeline.results import Result
 
@@ -50,6 +51,16 @@ class Response:
         if self.predicts_errors:
             scores = np.log(scores).mean(axis=1, keepdims=True) - np.log(scores)
         return scores.reshape(*features.shape[:-1], -1)
+
+    def features_of(self, y: FloatArray) -> FloatArray:
+        """A series' features, as far as they move the response. `auto` reads few, and its sample has 0 for the rest."""
+        model = self.model
+        if not model.learner.describes_series_itself:
+            return model.read_features(y)[0]
+        read, features = np.flatnonzero(model.sample_features.any(axis=0)), np.zeros(len(self.features))
+        names = [self.features[column] for column in read]
+        features[read] = np.nan_to_num(feature_vector(y[-model.learner.points_described :], model.seasons, names))
+        return features
 
     def with_values(self, rows: FloatArray, columns: list[int], values: FloatArray) -> FloatArray:
         """(values, rows, members): each row's response with these features set to each of (values, columns)."""

@@ -33,10 +33,10 @@ def instance_space(model: Model | Result, data: Any = None, embedding: str = "pc
     place_of("embedding", embedding, ("pca", "tsne"))
     response = Response.of(model)
     training, trained = response.sample(sample), response.model
-    ids, features, far = _input_features(model, trained, data, sample)
     varied = (np.ptp(training, axis=0) > 0) & ~np.isin(response.features, trained.learner.unbounded_features)
     if varied.sum() < 2:
         raise OptionError("The training series' features don't vary, so they span no space. Train on other series.")
+    ids, features, far = _input_features(model, trained, data, sample)
     both = np.vstack([training, features])[:, varied]
     scores = np.clip(
         (both - both[: len(training)].mean(axis=0)) / both[: len(training)].std(axis=0),

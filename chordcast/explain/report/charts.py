@@ -102,7 +102,7 @@ class Charts:
     def _making(self, series: Collection, weights: dict[str, float]) -> Json:
         summary = describe_weights(weights)
         if self._model and self._explainer and weights:
-            features = self._model.read_features(series.values.copy())[0]
+            features = Response(self._model).features_of(series.values.copy())
             member = self._explainer.favourite(features, weights)
             summary += " " + describe_drivers(self._explainer.drivers(features, member), member)
         return {"bars": [[member, rounded(weight, 3)] for member, weight in weights.items()], "summary": summary}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from chordcast.errors import OptionError
-from chordcast.explain.clusters import weight_clusters
+from chordcast.explain.clusters import clustered, sample_weights
 from chordcast.explain.dependence import ice_curves, partial_dependence
 from chordcast.explain.insides import partial_effects, threshold_path, vote_matrix
 from chordcast.explain.interaction import interactions
@@ -22,6 +22,7 @@ from chordcast.learners.model import Model
 from chordcast.pipeline.results import Result
 
 _SAMPLE, _INTERACTION_SAMPLE, _SPACE_SAMPLE, _CURVES = 100, 50, 600, 3
+_FEW_SERIES = 20
 _HOW_IT_WORKS = {
     "auto": "weights pretrained global models and local ones by each series' features",
     "fforma": "gives every member a weight, from boosted trees that read each series' features",
@@ -33,6 +34,7 @@ _WITHOUT_FEATURES = (
     "In this older model, auto starts from a pretrained network, deep. Holdouts decide how far trees that learn "
     "from your collection correct it, and how much of the other members is mixed in."
 )
+_WHERE_THE_CURVES_ARE = "A model's own report, from `chordcast report MODEL`, draws what each feature does."
 _ADVANTAGE = "A member's advantage is how far its predicted error lies below the pool's average: 0.1 is about 10%."
 
 
@@ -44,17 +46,16 @@ class Insides:
 
 
 def describe_learner(source: Model | Result, weights: pd.DataFrame) -> Insides:
-    """`weights` are as `weight_clusters` gives them."""
+    """`weights` has a row for each of some series."""
     response = Response.of(source)
     model = response.model
     tables, pictures = [_member_table(model, weights)], []
-    if len(weights):
+    # A few series fall into no groups, and a pretrained meta-learner's curves are the same in every job.
+    is_drawn = not (isinstance(source, Result) and model.learner.is_pretrained and len(weights) <= _FEW_SERIES)
+    if len(weights) and is_drawn:
         caption = "Series grouped by the weights that they get, with each group's average."
-        pictures.append(
-            picture(
-                "Typical mixes", caption, partial(models.plot_clusters, weights), 1.4 + 0.24 * len(response.members)
-            )
-        )
+        draw = partial(models.plot_clusters, clustered(weights, 3))
+        pictures.append(picture("Typical mixes", caption, draw, 1.4 + 0.24 * len(response.members)))
     if not model.learner.reads_features:
         return Insides([_WITHOUT_FEATURES, *model.notes], tables, pictures)
     ranking = importance(source, sample=_SAMPLE)
@@ -69,6 +70,8 @@ def describe_learner(source: Model | Result, weights: pd.DataFrame) -> Insides:
         sentences += [_ADVANTAGE] * response.predicts_errors
         rows = [[row.feature, row.description] for row in leading[:10].itertuples()]
         tables.append(Table("The features that matter most, in order.", ["Feature", "Meaning"], rows))
+        if not is_drawn:
+            return Insides([*sentences, _WHERE_THE_CURVES_ARE], tables, [])
         pictures += _feature_pictures(response, leading)
     with suppress(OptionError):  # training series that are all alike span no space
         pictures.append(_space_picture(source))
@@ -76,11 +79,11 @@ def describe_learner(source: Model | Result, weights: pd.DataFrame) -> Insides:
 
 
 def model_insides(model: Model) -> Insides:
-    return describe_learner(model, weight_clusters(model))
+    return describe_learner(model, sample_weights(model))
 
 
 def _member_table(model: Model, weights: pd.DataFrame) -> Table:
-    shares = weights.drop(columns=["unique_id", "cluster"], errors="ignore")
+    shares = weights.drop(columns="unique_id", errors="ignore")
     shares = shares[shares.mean().sort_values(ascending=False, kind="stable").index]
     rows = [
         [name, f"{column.mean():.1%}", f"{np.mean(column >= 0.01):.0%}"]

@@ -12,7 +12,6 @@ from chordcast.arrays import Json
 from chordcast.data.faults import counted
 from chordcast.data.writing import check_destination
 from chordcast.errors import OptionError
-from chordcast.explain.clusters import clustered
 from chordcast.explain.lookup import expect, first_scenario
 from chordcast.explain.report import selection
 from chordcast.explain.report.accuracy import describe_accuracy
@@ -98,7 +97,7 @@ def _job_page(outcome: Result | Backtest) -> Json:
             "holdouts": charts.teller.overall_accuracy(),
         }
     if isinstance(outcome, Result) and outcome.model is not None:
-        insides = describe_learner(outcome, clustered(_sampled_weights(outcome), 3))
+        insides = describe_learner(outcome, _sampled_weights(outcome))
     return {
         "kind": spec.kind,
         "title": f"{spec.command.capitalize()} report",
