@@ -1,16 +1,20 @@
 """Wall-clock figures, which need an otherwise idle machine: start-up, compiling, and how busy a job keeps the cores.
 
-python -m scripts.benchmarks.start_up [warm] [cold] [busy]
+python -m scripts.benchmarks.start_up [warm] [cold] [busy] [tutorial] [--other PYTHON]
 """
 
 import argparse
 import os
+import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections import defaultdict
+from collections.abc import Callable
+from contextlib import chdir
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -24,6 +28,12 @@ from scripts.benchmarks.fleet import CHORDCAST
 from scripts.benchmarks.markdown import print_table
 
 FIRST_COMMAND = ["forecast", "dataset:tourism-quarterly", "--horizon", "8"]
+_EXAMPLES = Path(__file__).resolve().parents[2] / "docs" / "examples"
+_TUTORIAL = [
+    *("forecast", str(_EXAMPLES / "shop.csv"), "--horizon", "28", "--covariates", "price,promo", "--holidays", "US"),
+    *("--future", str(_EXAMPLES / "plan.csv"), "--output", "forecasts.xlsx", "--effects", "why.csv"),
+    *("--report", "forecast.html"),
+]
 _REPEATS = 5
 _JOB_SERIES = 10_000
 
@@ -50,6 +60,28 @@ def cold(folder: Path) -> None:
     for state in ("compiling", "compiled"):
         taken = seconds([*CHORDCAST, *FIRST_COMMAND], NUMBA_CACHE_DIR=str(folder / "kernels"))
         print(f"chordcast {' '.join(FIRST_COMMAND)}, {state}: {taken:.0f} s")
+
+
+def tutorial(folder: Path, other: str | None) -> None:
+    """The tutorial's forecast: the median of warm runs, and a first run, which finds no kernel compiled."""
+    pythons = {"ours": sys.executable} | ({"other": other} if other else {})
+
+    def run(name: str) -> tuple[float, float]:
+        # Bytecode is cached, as it is by an install, even where the checkout is read-only.
+        caches = {"NUMBA_CACHE_DIR": str(folder / name), "PYTHONPYCACHEPREFIX": str(folder / "bytecode")}
+        before, command = sum(os.times()[2:4]), [pythons[name], "-m", "chordcast", *_TUTORIAL]
+        with chdir(folder):
+            return seconds(command, PYTHONDONTWRITEBYTECODE="", **caches), sum(os.times()[2:4]) - before
+
+    for name in pythons:
+        run(name)
+    warm_runs = [{name: run(name) for name in pythons} for _ in range(_REPEATS)]
+    rows = []
+    for name in pythons:
+        shutil.rmtree(folder / name)
+        medians = map(statistics.median, zip(*(each[name] for each in warm_runs), strict=True))
+        rows.append([name, *(f"{taken:.1f}" for taken in (*medians, *run(name)))])
+    print_table("The tutorial's forecast, in seconds", ["", "warm", "its CPU", "first run", "its CPU"], rows)
 
 
 def busy(folder: Path) -> None:
@@ -80,10 +112,13 @@ def _clocks() -> list[float]:
 
 
 def main() -> None:
-    measures = {"warm": warm, "cold": cold, "busy": busy}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("measures", nargs="*", help=", ".join(measures))
-    chosen = parser.parse_args().measures or list(measures)
+    parser.add_argument("measures", nargs="*", help="warm, cold, busy, tutorial")
+    parser.add_argument("--other", metavar="PYTHON", help="Has another install of chordcast, to time on the tutorial.")
+    given = parser.parse_args()
+    measures: dict[str, Callable[[Path], None]] = {"warm": warm, "cold": cold, "busy": busy}
+    measures["tutorial"] = partial(tutorial, other=given.other)
+    chosen = given.measures or list(measures)
     compile_kernels(print)
     with tempfile.TemporaryDirectory() as folder:
         for name in chosen:
