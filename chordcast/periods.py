@@ -131,5 +131,5 @@ class Nights(NamedTuple):
     def eased(self, effect: FloatArray) -> FloatArray:
         """A date's effect without its steps at midnight, which would pass for a new level and show in the forecast."""
         eased = effect.astype(float)
-        eased[self.periods] += self.shares * (eased[self.midnights - 1] - eased[self.midnights])
+        eased[..., self.periods] += self.shares * (eased[..., self.midnights - 1] - eased[..., self.midnights])
         return eased

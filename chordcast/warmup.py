@@ -83,6 +83,7 @@ def _load_other_kernels() -> None:
 
     from chordcast.learners.auto.driver_views import fill_views, standardised
     from chordcast.numerics import local_means, medians
+    from chordcast.numerics.fading import fading_mean
     from chordcast.numerics.mirrored_draws import add_mirrored_draws
     from chordcast.numerics.profile_errors import profile_errors
     from chordcast.numerics.ridge import solve_ridge
@@ -97,6 +98,7 @@ def _load_other_kernels() -> None:
     medians.key_means(np.arange(8), y, 8)
     local_means.less_local_mean(np.ones((8, 2)), y, 1, -1, 1)
     medians.moments(y)
+    fading_mean(y, 0.5)
     solve_ridge(np.eye(8), y, np.eye(8))
     fill_views(*standardised(np.ones((2, 8)), 4), 1, 1, np.arange(2), np.arange(2), np.zeros((2, 18), np.float32))
     profile_errors(y, 1, 1, 1)

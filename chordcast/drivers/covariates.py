@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from chordcast.arrays import BoolArray, FloatArray
-from chordcast.drivers.terms import MAIN, Term, View, fading_mean
+from chordcast.drivers.terms import MAIN, Term, View
 from chordcast.series import Series, filled
 
 _KNOT_SHARES = (0.12, 0.3, 0.5, 0.7, 0.88)
@@ -83,29 +83,32 @@ class Number:
     def terms(self, view: View) -> Iterator[Term]:
         z, usual = self._standardised_in(view)
         least, most = self.seen
-        z = z.clip(least - self.reach, most + self.reach)
+        z = np.minimum(np.maximum(z, least - self.reach), most + self.reach)
         usual = min(max(usual, least), most)
         away = z - usual
 
-        def bends(values: FloatArray, knots: Sequence[float]) -> list[FloatArray]:
-            return [np.maximum(values, knot) - max(usual, knot) for knot in knots]
+        def bends(values: FloatArray, knots: Sequence[float]) -> FloatArray:
+            column = np.array(knots)[:, None]
+            return np.maximum(values, column) - np.maximum(usual, column)
 
         yield Term(MAIN, away, 0.4)
-        yield from (Term("curve", bend, 0.15) for bend in bends(z, self.knots * view.wants("curve")))
+        if view.wants("curve") and self.knots:
+            yield Term("curve", bends(z, self.knots), 0.15)
         few = (-np.inf, *self.knots[1::2])
         if view.clock.per_day > 1:
-            tents = view.tents if view.wants("by hour") else ()
-            yield from (Term("by hour", bend * tent, 0.08) for bend in bends(z, few) for tent in tents)
+            from chordcast.numerics.fading import fading_mean
+
+            if view.wants("by hour"):
+                yield from (Term("by hour", bend * view.tents, 0.08) for bend in bends(z, few))
             for days in _SMOOTHING_DAYS * view.wants("lagged"):
                 rate = min(2 / (days * view.clock.per_day + 1), 0.9)
-                smooth = z[0] + fading_mean(z - z[0], rate)
-                yield from (Term("lagged", bend, 0.1) for bend in bends(smooth, few))
+                yield Term("lagged", bends(z[0] + fading_mean(z - z[0], rate), few), 0.1)
         else:
             if view.wants("lagged"):
                 yield Term("lagged", view.earlier(away), 0.1)
             yield from view.carried_over(away, 0.1)
         if view.clock.per_day and view.clock.has_dates and view.wants("by day"):
-            yield from (Term("by day", bend * view.is_weekend, 0.06) for bend in bends(z, few))
+            yield Term("by day", bends(z, few) * view.is_weekend, 0.06)
 
     def states(self, view: View) -> Iterator[tuple[str, BoolArray]]:
         return iter(())
@@ -113,7 +116,7 @@ class Number:
     def surprise(self, view: View) -> str | None:
         (least, most), ahead = self.seen, self._standardised_in(view)[0][len(view.series) :]
         beyond = np.maximum(least - ahead, ahead - most)
-        if not len(ahead) or beyond.max() <= self.reach + 1e-6:
+        if not np.count_nonzero(beyond > self.reach + 1e-6):
             return None
         value = view.series.drivers[len(view.series) + int(beyond.argmax()), self.column]
         return f"{self.name} reaches {value:g}, far beyond what the history holds. Its effect stops near that range."
@@ -143,11 +146,12 @@ class Flag:
         yield Term(MAIN, x, 0.6)
         if view.wants("around"):
             before, off = view.earlier(x), 1 - x
-            yield from (Term("around", near, 0.12) for near in (before * off, view.later(x) * off, before * x))
+            yield Term("around", np.array([before * off, view.later(x) * off, before * x]), 0.12)
         yield from view.carried_over(x, 0.08)
-        yield from (Term("by hour", x * tent, 0.2) for tent in view.tents)
+        if view.clock.per_day > 1:
+            yield Term("by hour", x * view.tents, 0.2)
         if view.clock.per_day and view.wants("by day"):
-            yield from (Term("by day", on_day, 0.12) for on_day in x * view.on_weekdays)
+            yield Term("by day", x * view.on_weekdays, 0.12)
 
     def states(self, view: View) -> Iterator[tuple[str, BoolArray]]:
         return ((str(value), view.series.drivers[:, self.column] == value) for value in (0, 1))

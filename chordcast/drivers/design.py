@@ -44,14 +44,16 @@ class Design:
         return cls(tuple(drivers), replace(_clock(max(sample, key=len)), edition=3), is_ratio)
 
     def terms(self, view: View, wanted: frozenset[tuple[str, str]] | None = None) -> Terms:
-        found = []
+        blocks, keys, priors = [np.zeros((0, len(view.series.scale)))], list[tuple[str, str]](), list[float]()
         for driver in self.drivers:
             view.groups = None if wanted is None else {group for name, group in wanted if name == driver.name}
-            terms = driver.terms(view) if wanted is None or view.groups else ()
-            found += [((driver.name, term.group), term) for term in terms if view.wants(term.group)]
+            for group, values, prior in driver.terms(view) if wanted is None or view.groups else ():
+                if view.wants(group):
+                    blocks.append(block := values if values.ndim > 1 else values[None])
+                    keys += [(driver.name, group)] * len(block)
+                    priors += [prior] * len(block)
         view.groups = None
-        table = np.array([term.values for _, term in found], dtype=float).reshape(len(found), len(view.series.scale))
-        return Terms(table.T, [key for key, _ in found], np.array([term.prior for _, term in found]))
+        return Terms(np.concatenate(blocks).T, keys, np.array(priors))
 
     def to_json(self) -> Json:
         drivers = [[type(driver).__name__, vars(driver)] for driver in self.drivers]

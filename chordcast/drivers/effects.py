@@ -1,6 +1,6 @@
 """What a collection has taught about its drivers, and what that makes of one series."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -41,6 +41,7 @@ class Effects:
     likenesses: tuple[Likeness, ...]
     closing: frozenset[tuple[str, str]]
     noise_slopes: tuple[float, float]  # of the log of the noise, on the effects' sum above and below its usual value
+    _by_term: list[FloatArray] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -62,13 +63,12 @@ class Effects:
         elif self.trust:
             open_series = series.forgetting(np.any(list(closed.values()), axis=0)[:length]) if closed else series
             table, groups, _ = design.terms(view, frozenset(self.trust))
-            trust = np.array([self.trust[key] for key in groups])
+            trust, owners = self._trust_and_owners(groups)
             # The members' level takes up any error in the effects of the recent past.
             recent = table[max(length - 2 * series.horizon, 0) : length]
             ahead = np.multiply(table[length:] - recent.sum(axis=0) / max(len(recent), 1), trust, order="C")
             coefficients, variances, unit = self._posterior(open_series, table, ahead)
-            owners = np.array([self.names.index(name) for name, _ in groups])
-            parts = ((owners == np.arange(len(self.names))[:, None]) * (coefficients * trust)) @ table.T
+            parts = (owners * (coefficients * trust)) @ table.T
             total, doubt = parts.sum(axis=0), unit * np.sqrt(np.maximum(variances, 0))
             by_driver = dict(
                 zip(self.names, parts * (unit * _LARGEST / np.maximum(np.abs(total), _LARGEST)), strict=True)
@@ -80,18 +80,26 @@ class Effects:
             return Estimate(by_driver, closed, self._stretch(total, open_series), doubt, tuple(surprises))
         return Estimate(by_driver, closed, np.ones(series.horizon), np.zeros(series.horizon), tuple(surprises))
 
+    def _trust_and_owners(self, groups: list[tuple[str, str]]) -> tuple[FloatArray, FloatArray]:
+        """Each term's trust, and (drivers, terms) of 0 and 1. Every series has the same terms."""
+        if not self._by_term:
+            owners = [[float(name == owner) for owner, _ in groups] for name in self.names]
+            self._by_term[:] = np.array([self.trust[key] for key in groups]), np.array(owners)
+        return self._by_term[0], self._by_term[1]
+
     def _posterior(self, series: Series, table: FloatArray, ahead: FloatArray) -> tuple[FloatArray, FloatArray, float]:
         """The coefficients, the variance of the effect of each row of `ahead`, and their unit."""
         from chordcast.numerics.ridge import solve_ridge
 
         pooled, is_ratio = self.pooled, self.design.is_ratio
-        (mean,), variance = pooled.means(kinds_of(self.likenesses, [series.attributes])), pooled.variance
+        mean, variance = pooled.common, pooled.variance
+        if self.likenesses:
+            (mean,) = pooled.means(kinds_of(self.likenesses, [series.attributes]))
         found = regress(series, table, Nuisance.of(series, self.design.clock), is_ratio, mean, variance)
         if found is None:
             return mean, (ahead * ahead * variance).sum(axis=1), float(is_ratio)
-        precision, score = map(np.ascontiguousarray, found.equations())
-        (coefficients,) = solve_ridge(precision, 1 / variance, (score + mean / variance)[None])
-        unsure = solve_ridge(precision, 1 / (variance + pooled.common_variance), ahead)
+        (coefficients,) = solve_ridge(found.products, 1 / variance, (found.products[-1, :-1] + mean / variance)[None])
+        unsure = solve_ridge(found.products, 1 / (variance + pooled.common_variance), ahead)
         return coefficients, (ahead * unsure).sum(axis=1), 1.0 if is_ratio else found.unit
 
     def _stretch(self, total: FloatArray, series: Series) -> FloatArray:

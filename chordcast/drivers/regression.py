@@ -62,13 +62,12 @@ class Regression:
     rest: FloatArray  # (rows, terms + 1) the terms and then the response, without level and season
     weights: FloatArray  # over the noise's variance, and less as neighbouring errors are alike
     unit: float
-    products: FloatArray | None = None  # of all the rows, where they are already known
+    products: FloatArray  # (terms + 1, terms + 1) of all the rows
 
     def equations(self, chosen: BoolArray | slice = slice(None)) -> tuple[FloatArray, FloatArray]:
         """The precision (terms, terms) and score (terms,) that these rows give."""
-        is_known = self.products is not None and isinstance(chosen, slice) and chosen == slice(None)
-        products = self.products if is_known else _products(self.rest[chosen], np.sqrt(self.weights[chosen]))
-        assert products is not None
+        is_whole = isinstance(chosen, slice) and chosen == slice(None)
+        products = self.products if is_whole else _products(self.rest[chosen], np.sqrt(self.weights[chosen]))
         return products[:-1, :-1], products[:-1, -1]
 
 

@@ -53,8 +53,8 @@ def _evidence(design: Design, view: View, plain: frozenset[tuple[str, str]], nam
     errors = found.rest[:, -1] - found.rest[:, :-1] @ np.linalg.solve(precision + np.diag(priors**-2.0), score)
     roots, drivers = np.sqrt(found.weights), {driver.name: driver for driver in design.drivers}
     for place, name in enumerate(names):
-        terms = [term.prior * term.values[found.rows] for term in drivers[name].terms(view) if term.group != MAIN]
-        scaled = nuisance.removed(np.column_stack(terms), found.weights) * roots[:, None]
+        terms = np.vstack([term.prior * term.values for term in drivers[name].terms(view) if term.group != MAIN])
+        scaled = nuisance.removed(np.ascontiguousarray(terms.T[found.rows]), found.weights) * roots[:, None]
         precision, score = scaled.T @ scaled + np.eye(len(terms)), scaled.T @ (errors * roots)
         evidence[place] = (score @ np.linalg.solve(precision, score) - np.linalg.slogdet(precision)[1]) / 2
     return evidence

@@ -7,9 +7,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from chordcast.arrays import BoolArray, FloatArray
-from chordcast.periods import Nights, day_numbers, weekdays_at
-from chordcast.series import DAY, Series
+from chordcast.arrays import BoolArray, FloatArray, IntArray
+from chordcast.periods import Nights, day_numbers, shared_by_times, weekdays_at
+from chordcast.series import DAY, Series, TimeArray
 
 MAIN, LATE = "main", "late"
 _TENTS_A_DAY = 8
@@ -18,7 +18,7 @@ _CARRIED = 0.7
 
 class Term(NamedTuple):
     group: str
-    values: FloatArray  # over the history and the horizon
+    values: FloatArray  # over the history and the horizon; (terms, periods) for several with one group and prior
     prior: float  # the size to expect of its coefficient
 
 
@@ -50,10 +50,9 @@ class View:
         return weekdays_at(self.series.times)
 
     @cached_property
-    def on_weekdays(self) -> BoolArray:
-        """(7, periods), from Monday."""
-        found: BoolArray = self.weekdays == np.arange(7)[:, None]
-        return found
+    def on_weekdays(self) -> FloatArray:
+        """(7, periods) of 0 and 1, from Monday."""
+        return _indicators(self.weekdays) if self.series.times is None else _on_weekdays_at(self.series.times)
 
     @cached_property
     def weekend(self) -> tuple[int, ...]:
@@ -105,9 +104,11 @@ class View:
     def carried_over(self, values: FloatArray, prior: float) -> Iterator[Term]:
         """A driver's later effects in daily and coarser data: after two to four periods, and slowly fading."""
         if self.clock.edition > 2 and self.clock.per_day < 2 and self.wants(LATE):
+            from chordcast.numerics.fading import fading_mean
+
             padded = np.concatenate([np.zeros(5), values])
-            yield from (Term(LATE, padded[5 - count : -count], prior) for count in (2, 3, 4))
-            yield Term(LATE, fading_mean(padded[:-5], 1 - _CARRIED), prior)
+            late = padded[3:-2], padded[2:-3], padded[1:-4], fading_mean(padded[:-5], 1 - _CARRIED)
+            yield Term(LATE, np.array(late), prior)
 
     def later(self, values: FloatArray) -> FloatArray:
         """The values of a day later. The history's don't look into the horizon, so every scenario shares them."""
@@ -117,11 +118,14 @@ class View:
         return moved
 
 
-def fading_mean(values: FloatArray, rate: float) -> FloatArray:
-    """Exponential smoothing, from zero."""
-    from chordcast.numerics.polynomials import extend_recursion
+def _indicators(days: IntArray) -> FloatArray:
+    found: FloatArray = (days == np.arange(7)[:, None]).astype(float)
+    return found
 
-    return extend_recursion(np.array([1 - rate]), np.zeros(0), rate * values)
+
+@shared_by_times
+def _on_weekdays_at(times: TimeArray) -> FloatArray:
+    return _indicators(weekdays_at(times))
 
 
 class Driver(Protocol):

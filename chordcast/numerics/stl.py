@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chordcast.arrays import FloatArray, Seasons
-from chordcast.numerics.jit import kernel
+from chordcast.numerics.jit import helper, kernel
 from chordcast.numerics.supersmoother import supersmooth
 
 FIRST_SEASONAL_WINDOW = 11
@@ -69,7 +69,7 @@ def stl(y: FloatArray, period: int, seasonal_window: int = FIRST_SEASONAL_WINDOW
     return seasonal, trend
 
 
-@kernel
+@helper
 def _local_fit(y: FloatArray, length: int, window: int, linear: bool, at: int, first: int) -> float:
     """The tricube-weighted constant or line through the window that starts at `first`, evaluated at `at`."""
     last = min(first + window, length) - 1
