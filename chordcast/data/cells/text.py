@@ -43,8 +43,6 @@ def _unpacked(path: Path, name: str) -> Iterator[Any]:
 
 def guess_encoding(path: Path, name: str) -> tuple[str, list[str]]:
     """With a note, unless it is Unicode. chardet is shown the words alone, since digits would drown them."""
-    import chardet
-
     with _unpacked(path, name) as stream:
         sample = stream.read(_SAMPLE_BYTES) + stream.readline(1000)
         if b"\0" not in sample:
@@ -52,6 +50,10 @@ def guess_encoding(path: Path, name: str) -> tuple[str, list[str]]:
             sample = next((piece for piece in pieces if not piece.isascii()), b"") if sample.isascii() else sample
             cells = dict.fromkeys(re.split(rb'[,;\t\r\n"0-9]|(?<![\x80-\xff])\|', sample))
             sample = b"".join(cell + b" " for cell in cells if not cell.isascii())
+    if not sample:  # All of it is ASCII.
+        return "utf-8", []
+    import chardet
+
     found = chardet.detect(sample, include_encodings=_UNICODE + _CODE_PAGES.split(), compat_names=False)["encoding"]
     if found is None:
         raise DataError(f"{name} is a binary file, or is damaged. Save the table as CSV, xlsx, Parquet or JSON Lines.")

@@ -34,7 +34,7 @@ _WITHOUT_FEATURES = (
     "In this older model, auto starts from a pretrained network, deep. Holdouts decide how far trees that learn "
     "from your collection correct it, and how much of the other members is mixed in."
 )
-_WHERE_THE_CURVES_ARE = "A model's own report, from `chordcast report MODEL`, draws what each feature does."
+_SEE_THE_MODEL = "A model's own report, from `chordcast report MODEL`, shows which features matter, and how."
 _ADVANTAGE = "A member's advantage is how far its predicted error lies below the pool's average: 0.1 is about 10%."
 
 
@@ -50,9 +50,13 @@ def describe_learner(source: Model | Result, weights: pd.DataFrame) -> Insides:
     response = Response.of(source)
     model = response.model
     tables, pictures = [_member_table(model, weights)], []
-    # A few series fall into no groups, and a pretrained meta-learner's curves are the same in every job.
-    is_drawn = not (isinstance(source, Result) and model.learner.is_pretrained and len(weights) <= _FEW_SERIES)
-    if len(weights) and is_drawn:
+    how = f"{model.method} {_HOW_IT_WORKS.get(model.method, 'combines members by the features of each series')}."
+    if isinstance(source, Result) and model.learner.is_pretrained and len(weights) <= _FEW_SERIES:
+        # A few series fall into no groups, and a pretrained meta-learner's curves are the same in every job.
+        return Insides(
+            [how, _SEE_THE_MODEL] if model.learner.reads_features else [_WITHOUT_FEATURES, *model.notes], tables, []
+        )
+    if len(weights):
         caption = "Series grouped by the weights that they get, with each group's average."
         draw = partial(models.plot_clusters, clustered(weights, 3))
         pictures.append(picture("Typical mixes", caption, draw, 1.4 + 0.24 * len(response.members)))
@@ -60,9 +64,7 @@ def describe_learner(source: Model | Result, weights: pd.DataFrame) -> Insides:
         return Insides([_WITHOUT_FEATURES, *model.notes], tables, pictures)
     ranking = importance(source, sample=_SAMPLE)
     leading = ranking[ranking["permutation"] > 1e-9]
-    sentences = [
-        f"{model.method} {_HOW_IT_WORKS.get(model.method, 'combines members by the features of each series')}."
-    ]
+    sentences = [how]
     if leading.empty:
         sentences.append("No feature changes its choice: it treats every series alike.")
     else:
@@ -70,8 +72,6 @@ def describe_learner(source: Model | Result, weights: pd.DataFrame) -> Insides:
         sentences += [_ADVANTAGE] * response.predicts_errors
         rows = [[row.feature, row.description] for row in leading[:10].itertuples()]
         tables.append(Table("The features that matter most, in order.", ["Feature", "Meaning"], rows))
-        if not is_drawn:
-            return Insides([*sentences, _WHERE_THE_CURVES_ARE], tables, [])
         pictures += _feature_pictures(response, leading)
     with suppress(OptionError):  # training series that are all alike span no space
         pictures.append(_space_picture(source))
