@@ -7,9 +7,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from chordcast.arrays import BoolArray, FloatArray
-from chordcast.periods import Nights, day_numbers, weekdays
-from chordcast.series import DAY, Series
+from chordcast.arrays import BoolArray, FloatArray, IntArray
+from chordcast.periods import Nights, day_numbers, shared_by_times, weekdays_at
+from chordcast.series import DAY, Series, TimeArray
 
 MAIN, LATE = "main", "late"
 _TENTS_A_DAY = 8
@@ -18,7 +18,7 @@ _CARRIED = 0.7
 
 class Term(NamedTuple):
     group: str
-    values: FloatArray  # over the history and the horizon
+    values: FloatArray  # over the history and the horizon; (terms, periods) for several with one group and prior
     prior: float  # the size to expect of its coefficient
 
 
@@ -47,7 +47,12 @@ class View:
     def weekdays(self) -> np.ndarray:
         if self.series.times is None:
             return self.series.places // max(self.clock.per_day, 1) % 7
-        return weekdays(day_numbers(self.series.times))
+        return weekdays_at(self.series.times)
+
+    @cached_property
+    def on_weekdays(self) -> FloatArray:
+        """(7, periods) of 0 and 1, from Monday."""
+        return _indicators(self.weekdays) if self.series.times is None else _on_weekdays_at(self.series.times)
 
     @cached_property
     def weekend(self) -> tuple[int, ...]:
@@ -92,21 +97,35 @@ class View:
 
     def earlier(self, values: FloatArray, count: int = 1) -> FloatArray:
         """The values of so many days before, or periods."""
-        lag = min(count * max(self.clock.per_day, 1), len(values))
-        return np.concatenate([np.zeros(lag), values[: len(values) - lag]])
+        lag, moved = min(count * max(self.clock.per_day, 1), len(values)), np.zeros(len(values))
+        moved[lag:] = values[: len(values) - lag]
+        return moved
 
     def carried_over(self, values: FloatArray, prior: float) -> Iterator[Term]:
         """A driver's later effects in daily and coarser data: after two to four periods, and slowly fading."""
         if self.clock.edition > 2 and self.clock.per_day < 2 and self.wants(LATE):
-            from scipy.signal import lfilter
+            from chordcast.numerics.fading import fading_mean
 
-            yield from (Term(LATE, self.earlier(values, count), prior) for count in (2, 3, 4))
-            yield Term(LATE, lfilter([1 - _CARRIED], [1, -_CARRIED], self.earlier(values, 5)), prior)
+            padded = np.concatenate([np.zeros(5), values])
+            late = padded[3:-2], padded[2:-3], padded[1:-4], fading_mean(padded[:-5], 1 - _CARRIED)
+            yield Term(LATE, np.array(late), prior)
 
     def later(self, values: FloatArray) -> FloatArray:
         """The values of a day later. The history's don't look into the horizon, so every scenario shares them."""
-        length = len(self.series)
-        return np.concatenate([self.earlier(part[::-1])[::-1] for part in (values[:length], values[length:])])
+        length, lead, moved = len(self.series), max(self.clock.per_day, 1), np.zeros(len(values))
+        moved[:-lead] = values[lead:]
+        moved[max(length - lead, 0) : length] = 0
+        return moved
+
+
+def _indicators(days: IntArray) -> FloatArray:
+    found: FloatArray = (days == np.arange(7)[:, None]).astype(float)
+    return found
+
+
+@shared_by_times
+def _on_weekdays_at(times: TimeArray) -> FloatArray:
+    return _indicators(weekdays_at(times))
 
 
 class Driver(Protocol):
