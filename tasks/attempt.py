@@ -23,7 +23,7 @@ logger = logging.getLogger(__name__)
 # A crash or a time-out convicts what was running. A kill usually comes from outside, so it takes five to convict.
 BLAME = {"crash": 5, "timeout": 5, "lost": 1}
 CONVICTING_BLAME = 5
-LONGEST_RENEWAL_SECONDS = 1.0
+LONGEST_RENEWAL_SECONDS = 2.5  # longer than a usual chunk, which then needs none
 SECONDS_TO_NOTICE_A_STOP = 10.0
 MOST_UPLOADS = 3
 LONGEST_SUSPECT_NAME = 200

@@ -1,6 +1,6 @@
-"""Publishing a job's work as flat chords, of which about two are in flight at a time.
+"""Publishing a job's work as flat chords, enough of them at a time to keep every process supplied.
 
-Each chord's callback publishes the next. The callback of a stage's last chord is the stage's `reduce`, if it has one.
+Each chord's callback publishes more. The callback of a stage's last chord is the stage's `reduce`, if it has one.
 """
 
 import secrets
@@ -14,15 +14,17 @@ from chordcast.tasks.messages import task_id
 from chordcast.tasks.record import REDUCE, JobRecord, Unit
 
 CHUNKS_PER_PROCESS = 4
-SMALLEST_WAVE, LARGEST_WAVE = 8, 1024
+# Several small chords are in flight, so a slow chunk holds back only one callback, and many workers publish.
+SMALLEST_CHORD, LARGEST_CHORD = 8, 256
 
 
 def advance(app: App, ledger: Ledger, record: JobRecord) -> int:
     """Publish whatever the ledger says is due, and return how many units that was. Safe to call at any time."""
     processes = sum(worker.concurrency for worker in ledger.roster.live(keys.SERIES_QUEUE))
-    wave = min(max(CHUNKS_PER_PROCESS * processes, SMALLEST_WAVE), LARGEST_WAVE)
+    size = min(max(processes // 2, SMALLEST_CHORD), LARGEST_CHORD)
+    supply = max(CHUNKS_PER_PROCESS * processes, size)
     published = 0
-    while units := ledger.claim(record.id, wave, app.settings.lease_seconds):
+    while units := ledger.claim(record.id, size, supply, app.settings.lease_seconds):
         publish(app, ledger, record, units)
         published += len(units)
     return published

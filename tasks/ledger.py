@@ -103,9 +103,9 @@ class Ledger:
         stored = self.redis.hgetall(JobKeys.of(job_id).attempts)
         return {unit.decode(): json.loads(attempt) for unit, attempt in stored.items()}
 
-    def claim(self, job_id: str, wave: int, lease: float) -> list[Unit]:
-        """The next units to publish, if any are due. Ends stages, and the job, that have nothing left to do."""
-        stage, *names = self.run(scripts.CLAIM, job_id, wave, lease) or [0]
+    def claim(self, job_id: str, size: int, supply: int, lease: float) -> list[Unit]:
+        """Up to `size` units to publish, unless over `supply` are in flight. Ends what has nothing left to do."""
+        stage, *names = self.run(scripts.CLAIM, job_id, size, supply, lease) or [0]
         return [Unit(job_id, int(stage), name) for name in names]
 
     def reclaim(self, job_id: str, lease: float) -> dict[Unit, str]:

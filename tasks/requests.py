@@ -4,6 +4,7 @@ import logging
 import os
 import re
 import signal
+import time
 from typing import Any
 
 from billiard.einfo import ExceptionWithTraceback
@@ -27,7 +28,8 @@ _TIMED_OUT = re.compile(rf"signal {signal.SIGALRM:d}\b")
 class UnitRequest(Request):
     def vouch_for_child(self, ledger: Ledger) -> None:
         """Renew its lease, which the child can't while compiled code holds the interpreter's lock."""
-        if (attempt := self._attempt(ledger)) and _is_alive(self.worker_pid):
+        is_lasting = self.time_start and time.time() - self.time_start > self.app.settings.tick_seconds
+        if is_lasting and (attempt := self._attempt(ledger)) and _is_alive(self.worker_pid):
             attempt.renew()
 
     def on_failure(self, exc_info: Any, *args: Any, **kwargs: Any) -> Any:

@@ -9,16 +9,14 @@ Each size's figures are kept, so a second run only prints them.
 """
 
 import argparse
-import contextlib
 import json
 import time
-from pathlib import Path
 
 import pandas as pd
-import psutil
 import pyarrow.parquet as pq
 
-from scripts.benchmarks.fleet import CHORDCAST, Fleet, Process
+from scripts.benchmarks.fleet import CHORDCAST, Fleet
+from scripts.benchmarks.memory import Meter
 from scripts.benchmarks.workload import (
     COVARIATES,
     DAILY_HORIZON,
@@ -31,35 +29,6 @@ from scripts.benchmarks.workload import (
 )
 
 SAMPLE_SECONDS = 1.0
-
-
-class Meter:
-    """The CPU time and peak resident memory of some processes and their children."""
-
-    def __init__(self, *roots: Process) -> None:
-        self._roots = roots
-        self._seconds: dict[int, float] = {}
-        self.peak_bytes = 0
-        self.sample()
-        self._seconds_before = sum(self._seconds.values())
-
-    @property
-    def cpu_seconds(self) -> float:
-        return sum(self._seconds.values()) - self._seconds_before
-
-    def sample(self) -> None:
-        for root in self._roots:
-            with contextlib.suppress(psutil.Error, OSError):
-                for process in [psutil.Process(root.pid), *root.children()]:
-                    self._seconds[process.pid] = sum(process.cpu_times()[:2])
-                    self.peak_bytes = max(self.peak_bytes, _peak_bytes(process))
-
-
-def _peak_bytes(process: psutil.Process) -> int:
-    """Linux keeps the true peak. Elsewhere it is the largest sample."""
-    status = Path(f"/proc/{process.pid}/status")
-    peaks = [line for line in status.read_text().splitlines() if line.startswith("VmHWM")] if status.exists() else []
-    return int(peaks[0].split()[1]) * 1024 if peaks else int(process.memory_info().rss)
 
 
 def request(count: int, season: int | None) -> tuple[list[object], int]:

@@ -1,5 +1,5 @@
 -- Leases the next units that are due, and returns the stage and then those. Ends stages that have nothing left to do.
-local wave, lease = tonumber(ARGV[2]), ARGV[3]
+local size, supply, lease = tonumber(ARGV[2]), tonumber(ARGV[3]), ARGV[4]
 local claimed = {}
 
 local function take(unit)
@@ -10,8 +10,8 @@ end
 
 while get('state') == 'running' and #claimed == 0 do
     local stage, chunk, count, in_flight = current_stage(), number('next'), number('chunks'), call('ZCARD', leases)
-    if chunk < count and in_flight <= wave then
-        while chunk < count and #claimed < wave do
+    if chunk < count and in_flight <= supply then
+        while chunk < count and #claimed < size do
             if not (call('ZSCORE', leases, chunk) or has_output(stage, chunk)) then take(tostring(chunk)) end
             chunk = chunk + 1
         end
