@@ -58,7 +58,7 @@ class Client:
         url = self._usual_url() if broker is None else broker
         if url is None:
             self._is_first_run = not is_compiled()
-            private = PrivateServer(process_count(workers))
+            private = PrivateServer(process_count(workers), has_store=bool(address))
             self._link = Link(private.broker, private, self._announce, address)
         elif workers is not None:
             raise OptionError(

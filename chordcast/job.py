@@ -18,9 +18,10 @@ from chordcast.tasks.delays import reasons_for_delay
 from chordcast.tasks.ledger import Ledger
 from chordcast.tasks.record import UNFINISHED, JobRecord
 from chordcast.tasks.refusals import BrokerUnreachableError
+from chordcast.tasks.roster import WorkerEntry
 from chordcast.tasks.settings import Settings
 from chordcast.tasks.status import JobStatus, check_readable, status_of
-from chordcast.tasks.store import is_lost
+from chordcast.tasks.store import Unseen, is_lost
 from chordcast.workers.private import PrivateServer
 
 if TYPE_CHECKING:
@@ -134,7 +135,6 @@ class Job(Generic[Outcome]):
 
     def output(self, timeout: float | None = None) -> "JobOutput":
         """Wait, and return the results as Arrow tables that are read a chunk at a time: `.tables("forecasts")`."""
-        from chordcast.tasks.contents import Unseen
         from chordcast.tasks.output import CopiedOutput
 
         for _ in range(MOST_FETCHES):
@@ -144,6 +144,7 @@ class Job(Generic[Outcome]):
             try:
                 output = CopiedOutput(ledger, record, self._link.store)
             except Unseen as error:
+                ledger.record(self.id)  # It may simply have expired, or been deleted.
                 raise JobFailedError(f"This machine can't fetch job {self.id}: {error}") from None
             except Lost as lost:
                 self._recompute(ledger, record, lost)
@@ -189,22 +190,28 @@ class Job(Generic[Outcome]):
 
     def _status(self, ledger: Ledger) -> JobStatus:
         check_readable(record := ledger.record(self.id))
-        # A worker can't tell a lost folder from a store that it hasn't mounted. Whoever wrote it can.
-        store = record.text("store")
-        if record.declined and record.state == "running" and store == self._link.store and is_lost(store, self.id):
-            ledger.fail(self.id, f"The store {store} lost its input. Submit it again.")
         workers = ledger.roster.live()
+        self._check_folder(ledger, record, workers)
         # The private server's workers are either starting or watched by `Link`, so their absence needs no advice.
         is_watched = record.state in UNFINISHED and (workers or not self._link.private)
         delays = reasons_for_delay(ledger, record, workers, self._link.settings.stall_seconds) if is_watched else ()
         return status_of(record, workers, tuple(delays))
 
+    def _check_folder(self, ledger: Ledger, record: JobRecord, workers: list[WorkerEntry]) -> None:
+        """No machine can tell a lost folder from a store that it hasn't mounted. All of them together can."""
+        store, declined = record.text("store"), record.declined
+        takers = [worker.name for worker in workers if keys.SERIES_QUEUE in worker.queues]
+        is_stuck = record.state == "running" and takers and all(name in declined for name in takers)
+        if is_stuck and store == self._link.store and is_lost(store, self.id):
+            ledger.fail(self.id, f"The store {store} lost its input. Submit it again.")
+
     def _recompute(self, ledger: Ledger, record: JobRecord, lost: Lost) -> None:
         ledger.record(self.id)  # It may simply have expired, or been deleted.
         if lost.part != "chunks" and lost.place and not ledger.roster.live():
+            loser = "Redis or the store" if record.text("store") else "Redis"
             raise JobFailedError(
-                f"Redis lost results of job {self.id}, and there is no live worker to compute them again. Start one, "
-                "and fetch the job again. `chordcast doctor` checks whether Redis evicts keys."
+                f"{loser} lost results of job {self.id}, and there is no live worker to compute them again. "
+                "Start one, and fetch the job again. `chordcast doctor` checks whether Redis evicts keys."
             )
         ledger.mend(record, lost)
 

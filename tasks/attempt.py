@@ -88,7 +88,7 @@ class Attempt:
 
     @contextmanager
     def off_the_clock(self) -> Iterator[None]:
-        """For waiting on Redis, which is no fault of the series."""
+        """For waiting on Redis or the store, which is no fault of the series."""
         remaining, _ = signal.setitimer(signal.ITIMER_REAL, 0)
         try:
             yield
@@ -122,6 +122,10 @@ class Attempt:
             if outcome != "incomplete":
                 return
         raise BrokerError("Redis drops a result while it is being stored. `chordcast doctor` checks its settings.")
+
+    def release(self) -> None:
+        """Give the unit up, as if this attempt had never begun."""
+        self._run(scripts.RELEASE)
 
     def record_death(self, cause: str) -> None:
         """Called by the dead process's parent. It frees the unit at once."""

@@ -67,7 +67,8 @@ class Blob:
         """None if it never held such a value."""
         return self._between(*self.spans[name]) if name in self.spans else None
 
-    def everything(self) -> dict[str, bytes]:
+    def as_stored(self) -> dict[str, bytes]:
+        """Every value."""
         content = self._between(0, max((end for _, end in self.spans.values()), default=0))
         return {name: content[start:end] for name, (start, end) in self.spans.items()}
 

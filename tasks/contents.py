@@ -1,24 +1,20 @@
 """A job's stored series, tables and artifacts, in each format of the ledger. Reading what is lost raises Lost."""
 
-from collections.abc import Callable, Mapping
-from functools import lru_cache, partial
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 
-from chordcast.errors import JobFailedError
 from chordcast.tasks import scripts
 from chordcast.tasks.blobs import Blob, Lost, Pieces, cut, wrap
 from chordcast.tasks.ledger import Ledger
-from chordcast.tasks.objects import StoredObject, compressed, put_object
+from chordcast.tasks.objects import StoredObject, decompressed, put_object
+from chordcast.tasks.overlap import Answer, overlapped
 from chordcast.tasks.record import REDUCE, JobRecord
 from chordcast.tasks.settings import Settings
-from chordcast.tasks.store import JobFolder, store_address
+from chordcast.tasks.store import JobFolder
 
 GIVEN = "given"
 _SERIES = "series"
 _FORMAT_1_TABLES = ("forecasts", "weights", "problems", "answers", "paths", "scores", "step_scores", "features")
-
-
-class Unseen(JobFailedError):
-    """This machine can't see the job's folder in its store."""
 
 
 def wrap_input(folder: JobFolder | None, place: str, values: Mapping[str, bytes] | bytes) -> Pieces:
@@ -35,18 +31,23 @@ class Contents:
         self._open: Callable[[str, str], Blob | StoredObject] = partial(Blob, partial(ledger.read, record.id))
         self._opened: dict[str, Blob | StoredObject] = {}
 
-    def series(self, chunk: int | str) -> bytes:
-        return self._open("chunks", str(chunk)).everything()[_SERIES]
+    @staticmethod
+    def unpacked(stored: bytes) -> bytes:
+        """What `stored_series` or `stored_tables` gave, ready to use."""
+        return stored
 
-    def compressed_series(self, chunk: int) -> bytes:
-        return compressed(self.series(chunk))
+    def each(self, read: Callable[[int], Answer], chunks: Iterable[int]) -> Iterator[Answer]:
+        return map(read, chunks)
+
+    def stored_series(self, chunk: int | str) -> bytes:
+        return self._open("chunks", str(chunk)).as_stored()[_SERIES]
 
     def table(self, stage: str, chunk: int, name: str) -> bytes | None:
         """None if the chunk had no such table."""
         return self._open("outputs", f"{stage}/{chunk}").get(name)
 
-    def tables(self, stage: str, chunk: int) -> dict[str, bytes]:
-        return self._open("outputs", f"{stage}/{chunk}").everything()
+    def stored_tables(self, stage: str, chunk: int) -> dict[str, bytes]:
+        return self._open("outputs", f"{stage}/{chunk}").as_stored()
 
     def artifact(self, name: str, makers: list[str]) -> bytes | None:
         """From the last of these stages to make one of that name, or else as given. None if it was never made."""
@@ -66,39 +67,30 @@ class Contents:
 class InStore(Contents):
     """Each blob is an object in the job's folder, and Redis has only its head."""
 
-    def __init__(self, ledger: Ledger, record: JobRecord, given: tuple[str, ...], own_store: str | None) -> None:
-        super().__init__(ledger, record, given)
-        self._folder = folder = _folder_of(ledger, record.id, own_store, record.text("store"))
-        lateness = Settings.from_environment().lease_seconds
-        self._open = self._object = partial(StoredObject, partial(ledger.read, record.id), folder, lateness)
+    unpacked = staticmethod(decompressed)
 
-    def compressed_series(self, chunk: int) -> bytes:
-        return self._object("chunks", str(chunk)).as_stored(_SERIES)
+    def __init__(self, ledger: Ledger, record: JobRecord, given: tuple[str, ...], folder: JobFolder) -> None:
+        super().__init__(ledger, record, given)
+        self._folder, lateness = folder, Settings.from_environment().lease_seconds
+        self._open = partial(StoredObject, partial(ledger.read, record.id), folder, lateness)
+
+    def each(self, read: Callable[[int], Answer], chunks: Iterable[int]) -> Iterator[Answer]:
+        return overlapped(read, chunks)
 
     def pieces(self, stage: str, unit: str, values: Mapping[str, bytes]) -> list[Pieces]:
         return [put_object(self._folder, f"{stage}/{unit}", values)]
 
 
-@lru_cache(maxsize=8)
-def _folder_of(ledger: Ledger, job_id: str, own_store: str | None, address: str) -> JobFolder:
-    if folder := JobFolder.found([own_store, address], job_id, ledger.redis.patience):
-        return folder
-    raise Unseen(
-        f"it can't see the job's input in the store {address}. Mount that, or say where it is with --store or "
-        "CHORDCAST_STORE. If the store has lost the input, submit the job again."
-    )
-
-
 class FirstFormat(Contents):
     """Each value is whole in a field of its own, where release 0.1 writes it and looks for it."""
 
-    def series(self, chunk: int | str) -> bytes:
+    def stored_series(self, chunk: int | str) -> bytes:
         return self._input("chunks", str(chunk))
 
     def table(self, stage: str, chunk: int, name: str) -> bytes | None:
         return self._made("outputs", f"{stage}/{chunk}/{name}", stage, chunk)
 
-    def tables(self, stage: str, chunk: int) -> dict[str, bytes]:
+    def stored_tables(self, stage: str, chunk: int) -> dict[str, bytes]:
         return {name: table for name in _FORMAT_1_TABLES if (table := self.table(stage, chunk, name)) is not None}
 
     def artifact(self, name: str, makers: list[str]) -> bytes | None:
@@ -121,8 +113,8 @@ class FirstFormat(Contents):
         return found if isinstance(found, bytes) else None
 
 
-def contents_of(ledger: Ledger, record: JobRecord, given: tuple[str, ...], store: str | None = None) -> Contents:
-    """`given` names the artifacts that were submitted with the job. `store` is where this machine has the store."""
-    if record.text("store"):
-        return InStore(ledger, record, given, store_address(store))
+def contents_of(ledger: Ledger, record: JobRecord, given: tuple[str, ...], folder: JobFolder | None) -> Contents:
+    """`given` names the artifacts that were submitted with the job. `folder` is the job's, if it has a store."""
+    if folder:
+        return InStore(ledger, record, given, folder)
     return (FirstFormat if record.count("format") == 1 else Contents)(ledger, record, given)

@@ -13,6 +13,7 @@ from chordcast.tasks.refusals import explain
 from chordcast.tasks.roster import WorkerEntry
 from chordcast.tasks.status import timestamp
 
+MOST_DECLINES_SHOWN = 5
 _LAST_ATTEMPT = {"crash": "crashed", "timeout": "ran out of time", "lost": "was cut short"}
 
 
@@ -26,7 +27,8 @@ def reasons_for_delay(ledger: Ledger, record: JobRecord, workers: list[WorkerEnt
         yield "There is no live worker, so the job is waiting. Start one with `chordcast worker --broker URL`."
     elif not any(queue in worker.queues for worker in workers):
         yield f"There is no live worker for {queue}. Start one with `chordcast worker --queues {queue}`."
-    yield from (record.declined[worker.name] for worker in workers if worker.name in record.declined)
+    declined = record.declined
+    yield from [declined[worker.name] for worker in workers if worker.name in declined][:MOST_DECLINES_SHOWN]
     if record.count("restarts"):
         loser = "Redis or the store" if record.text("store") else "Redis"
         yield f"{loser} lost part of the job, which is being computed again. `chordcast doctor` checks its settings."

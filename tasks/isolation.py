@@ -7,17 +7,19 @@ from chordcast.pipeline.stage import Stage
 from chordcast.pool.fits import fit_guard
 from chordcast.tables import Tables, concat_tables
 from chordcast.tasks.attempt import Attempt
+from chordcast.tasks.contents import Contents
 from chordcast.tasks.loading import LoadedJob
 from chordcast.tasks.workspace import WHAT_HAPPENED, LedgerWorkspace
 
 logger = logging.getLogger(__name__)
 
 
-def map_chunk(job: LoadedJob, stage: Stage, chunk: Collection, attempt: Attempt) -> Tables:
+def map_chunk(job: LoadedJob, stage: Stage, chunk: Collection, attempt: Attempt, contents: Contents) -> Tables:
     """Whole at first. After a failure it is split into single series, each named in the ledger before it runs."""
     must_split = attempt.count > 1 or any(member is None for _, member in attempt.convicted)
     # Where no series can be left out, none takes the blame, and so the unit's own count ends the attempts.
-    workspace = LedgerWorkspace(job, attempt, int(chunk.lengths.max()), must_split and not stage.fits_nothing)
+    is_watchful = must_split and not stage.fits_nothing
+    workspace = LedgerWorkspace(job, attempt, contents, int(chunk.lengths.max()), is_watchful)
     for (series_id, member), cause in attempt.convicted.items():
         logger.warning("Series %r: %s %s.", series_id, member or "its computation", WHAT_HAPPENED[cause])
     guard = fit_guard.set(workspace.fitting)

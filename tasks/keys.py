@@ -8,7 +8,7 @@ JOB_STEM = f"{PREFIX}job:"
 
 JOBS = f"{PREFIX}jobs"  # sorted set: job id by submission time. It outlives a job's data, to tell expired from unknown.
 ACTIVE = f"{PREFIX}active"  # hash: unfinished job id -> bytes that it is still expected to need
-STORED = f"{PREFIX}stored"  # hash: job id -> the address of its store, until its folder there is removed
+STORED = f"{PREFIX}stored"  # hash: job id -> the address of its store, until its folder there is known to be gone
 WORKERS = f"{PREFIX}workers"  # hash: worker name -> JSON
 # The name of the worker that is reconciling. Each format has its own, since older workers pass over newer jobs.
 RECONCILER = f"{PREFIX}reconciler:3"

@@ -16,6 +16,7 @@ from chordcast.version import VERSION
 logger = logging.getLogger(__name__)
 
 JOBS_KEPT_LOADED = 4
+_NEVER, _NOT_YET = "can't run this job", "can't run this job yet"
 
 
 class CannotRun(Exception):
@@ -75,13 +76,21 @@ def load_job(ledger: Ledger, job_id: str, generation: str) -> LoadedJob:
     return LoadedJob(record, spec, stages)
 
 
-def decline(ledger: Ledger, job_id: str, worker: str, queue: str, reason: CannotRun) -> None:
-    """Say so in the log and the job's status. The job fails once no live worker of that queue is left to try."""
-    message = f"Worker {worker} can't run this job: {reason}"
-    logger.warning("%s", message)
-    ledger.run(scripts.DECLINE, job_id, worker, storable(message))
-    record = ledger.find(job_id)
-    if isinstance(reason, CannotRunYet):
-        return
-    if record and record.is_readable and all(other.name in record.declined for other in ledger.roster.live(queue)):
+def decline(ledger: Ledger, job_id: str, worker: str, queue: str, reason: CannotRun) -> bool:
+    """Say so in the log and the job's status, and return whether a live worker of that queue is left to try.
+
+    With none, the job fails, unless some worker's reason may pass.
+    """
+    message = f"Worker {worker} {_NOT_YET if isinstance(reason, CannotRunYet) else _NEVER}: {reason}"
+    if (earlier := ledger.find(job_id)) is None or earlier.state != "running":
+        return False
+    if earlier.declined.get(worker) != message:
+        logger.warning("%s", message)
+        ledger.run(scripts.DECLINE, job_id, worker, storable(message))
+    if (record := ledger.find(job_id)) is None:
+        return False
+    declined = record.declined
+    reasons = [message, *(declined.get(other.name, "") for other in ledger.roster.live(queue))]
+    if record.is_readable and all(f" {_NEVER}: " in text for text in reasons):
         ledger.fail(job_id, message)
+    return not all(reasons)

@@ -9,12 +9,12 @@ from collections.abc import Callable, Mapping
 import pyarrow as pa
 
 from chordcast.tasks.blobs import Lost, Pieces
-from chordcast.tasks.store import JobFolder
+from chordcast.tasks.store import JobFolder, Unseen
 
 _SIZE_BYTES, _PAUSE_SECONDS = 8, 0.2
 
 
-def compressed(value: bytes) -> bytes:
+def _compressed(value: bytes) -> bytes:
     return len(value).to_bytes(_SIZE_BYTES) + pa.compress(value, "zstd", asbytes=True)
 
 
@@ -24,7 +24,7 @@ def decompressed(stored: bytes) -> bytes:
 
 def put_object(folder: JobFolder, place: str, values: Mapping[str, bytes]) -> Pieces:
     """Its name holds a hash of its content, so two attempts at one unit never write different things to one object."""
-    parts, index, start = [compressed(value) for value in values.values()], {}, 0
+    parts, index, start = [_compressed(value) for value in values.values()], {}, 0
     for name, part in zip(values, parts, strict=True):
         index[name], start = (start, start + len(part), zlib.crc32(part)), start + len(part)
     name = f"{place.replace('/', '.')}.{hashlib.sha256(content := b''.join(parts)).hexdigest()[:16]}"
@@ -45,15 +45,23 @@ class StoredObject:
         self._name, self._index = json.loads(head)
 
     def get(self, name: str) -> bytes | None:
-        return decompressed(self.as_stored(name)) if name in self._index else None
+        return decompressed(self._parts([name])[name]) if name in self._index else None
 
-    def everything(self) -> dict[str, bytes]:
-        return {name: decompressed(self.as_stored(name)) for name in self._index}
+    def as_stored(self) -> dict[str, bytes]:
+        """Every value, still compressed."""
+        return self._parts(list(self._index)) if self._index else {}
 
-    def as_stored(self, name: str) -> bytes:
-        (start, end, checksum), deadline = self._index[name], time.monotonic() + self._seconds
-        while zlib.crc32(stored := self._folder.read(self._name, start, end)) != checksum:
+    def _parts(self, names: list[str]) -> dict[str, bytes]:
+        """These lie side by side, so one request fetches them."""
+        places, deadline = [self._index[name] for name in names], time.monotonic() + self._seconds
+        first = places[0][0]
+        while True:
+            content = self._folder.read(self._name, first, places[-1][1])
+            parts = [content[start - first : end - first] for start, end, _ in places]
+            if all(zlib.crc32(part) == checksum for part, (*_, checksum) in zip(parts, places, strict=True)):
+                return dict(zip(names, parts, strict=True))
+            if not self._folder.exists():  # It may be only this machine's mount that has gone.
+                raise Unseen(self._folder.address)
             if time.monotonic() > deadline:
                 raise Lost(self._part, f"object {self._name}", self._place)
             time.sleep(_PAUSE_SECONDS)
-        return stored

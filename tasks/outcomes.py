@@ -1,6 +1,7 @@
 """Telling the ledger, and Flower, how a task ended."""
 
 import logging
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import cache, partial
@@ -20,6 +21,8 @@ from chordcast.tasks.loading import CannotRun, decline
 logger = logging.getLogger(__name__)
 
 BROKER_TROUBLE = (BrokerError, RedisError, OperationalError)
+# A worker keeps a message that it can't use this long, so that the others get to the queue.
+HANDING_ON_SECONDS = 0.25
 
 
 @cache
@@ -45,16 +48,19 @@ def outcome_to_ledger(task: Task, job_id: str, queue: str) -> Iterator[Ledger]:
         try:
             yield ledger
         except (Exception, Stopped) as error:
+            if isinstance(error, CannotRun) and decline(ledger, job_id, task.request.hostname, queue, error):
+                # Left to the reconciler, each message that this worker takes would cost the job a lease.
+                time.sleep(HANDING_ON_SECONDS)
+                raise task.retry(countdown=0) from None
             task.request.chord = None  # Celery is to keep no count of a chord that nobody awaits.
             cause = error.__cause__ if isinstance(error, Stopped) else error
             if cause and not isinstance(cause, UnknownJobError | JobExpiredError):
-                raise _record_failure(task, job_id, queue, cause) from None
+                raise _record_failure(task, job_id, cause) from None
 
 
-def _record_failure(task: Task, job_id: str, queue: str, error: BaseException) -> ChordcastError:
+def _record_failure(task: Task, job_id: str, error: BaseException) -> ChordcastError:
     ledger, message = ledger_of(task.app), task.app.broker.hide_password(str(error))
     if isinstance(error, CannotRun):
-        decline(ledger, job_id, task.request.hostname, queue, error)
         return ChordcastError(f"This worker can't run the job: {message}")
     if isinstance(error, BROKER_TROUBLE):
         report_trouble(task.app, f"A task was given up, to be tried again: {message}")

@@ -1,4 +1,4 @@
-"""A finished job's results, copied whole out of Redis before any of them is used."""
+"""A finished job's results, copied whole out of Redis or its store before any of them is used."""
 
 import tempfile
 import threading
@@ -14,10 +14,11 @@ from chordcast.pipeline.stage import JobSpec
 from chordcast.tables import table_from_bytes
 from chordcast.tasks.contents import Contents, contents_of
 from chordcast.tasks.ledger import Ledger
-from chordcast.tasks.objects import decompressed
 from chordcast.tasks.record import JobRecord
+from chordcast.tasks.store import folder_of
 
 LARGEST_COPY_IN_MEMORY = 64_000_000
+_SERIES = ""  # No table has this name.
 
 
 class CopiedOutput:
@@ -30,16 +31,23 @@ class CopiedOutput:
         self._spans: dict[tuple[str, int | None], tuple[int, int]] = {}
         self._lock = threading.Lock()
         weakref.finalize(self, self._file.close)
-        self._copy(contents_of(ledger, record, self.spec.given, store), record)
+        address = record.text("store")
+        folder = folder_of(record.id, address, store, ledger.redis.patience) if address else None
+        contents = contents_of(ledger, record, self.spec.given, folder)
+        self._unpacked = contents.unpacked  # What came compressed stays so until it is used.
+        self._copy(contents, record)
 
     def tables(self, name: str) -> Iterator[pa.Table]:
-        return map(table_from_bytes, filter(None, (self._read(name, chunk) for chunk in self._chunks)))
+        return map(table_from_bytes, self._of_each_chunk(name))
 
     def artifact(self, name: str) -> bytes | None:
         return self._read(name, None)
 
     def chunks(self) -> Iterator[Collection]:
-        return (Collection.from_bytes(decompressed(self._read("", chunk) or b"")) for chunk in self._chunks)
+        return map(Collection.from_bytes, self._of_each_chunk(_SERIES))
+
+    def _of_each_chunk(self, name: str) -> Iterator[bytes]:
+        return map(self._unpacked, filter(None, (self._read(name, chunk) for chunk in self._chunks)))
 
     def _copy(self, contents: Contents, record: JobRecord) -> None:
         stages = record.stages
@@ -48,10 +56,14 @@ class CopiedOutput:
             if (artifact := contents.artifact(name, makers)) is not None:
                 self._add(name, None, artifact)
         has_tables = stages[-1].name not in stages[-1].consumes
-        for chunk in self._chunks:
-            for name, table in contents.tables(stages[-1].name, chunk).items() if has_tables else ():
-                self._add(name, chunk, table)
-            self._add("", chunk, contents.compressed_series(chunk))
+
+        def fetched(chunk: int) -> dict[str, bytes]:
+            tables = contents.stored_tables(stages[-1].name, chunk) if has_tables else {}
+            return tables | {_SERIES: contents.stored_series(chunk)}
+
+        for chunk, values in enumerate(contents.each(fetched, self._chunks)):
+            for name, value in values.items():
+                self._add(name, chunk, value)
 
     def _add(self, name: str, chunk: int | None, value: bytes) -> None:
         self._spans[name, chunk] = self._file.tell(), self._file.write(value)

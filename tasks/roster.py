@@ -25,7 +25,7 @@ class Roster:
 
     def renew(self, worker: WorkerEntry, seconds: float) -> None:
         entry = json.dumps(asdict(worker) | {"until": self._now() + seconds})
-        self._redis.run_script(scripts.ENROL, [keys.WORKERS], worker.name, entry)
+        self._redis.run_script(scripts.RENEW_ENTRY, [keys.WORKERS], worker.name, entry)
 
     def leave(self, name: str) -> None:
         self._redis.hdel(keys.WORKERS, name)

@@ -4,8 +4,8 @@ A job has a folder of its own there, and nothing outside such folders is ever re
 """
 
 import os
+import re
 import secrets
-import shutil
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -18,13 +18,25 @@ from chordcast.errors import BrokerError, InputError, OptionError
 from chordcast.tasks.connection import Patience
 
 VARIABLE = "CHORDCAST_STORE"
-_PAUSE_SECONDS, _BRIEFLY = 0.5, Patience(0)
+_PAUSE_SECONDS, _SECONDS_BETWEEN_REMINDERS, _BRIEFLY = 0.5, 60.0, Patience(0)
+_SECRET_VARIABLE = re.compile("(?i)secret|token|passw|key|sas|connection_string")
+_SHORTEST_SECRET = 8
 
 Answer = TypeVar("Answer")
 
 
 class StoreError(BrokerError):
     """The store is full or away, and may yet come back."""
+
+
+class Unseen(StoreError):
+    """This machine can't see the job's folder in its store."""
+
+    def __init__(self, address: str) -> None:
+        super().__init__(
+            f"it can't see the job's input in the store {address}. Mount that, or say where it is with --store or "
+            "CHORDCAST_STORE. If the store has lost the input, submit the job again."
+        )
 
 
 def store_address(given: str | os.PathLike[str] | None = None) -> str | None:
@@ -38,26 +50,50 @@ def store_address(given: str | os.PathLike[str] | None = None) -> str | None:
         raise OptionError(f"--store must be a folder or a bucket such as s3://bucket/jobs; got {shown(address)}.")
     if shown(address) != address:
         raise OptionError(f"--store {shown(address)} can't hold credentials. Put them in each machine's environment.")
+    if re.search(r"[*?\[]|::", address):  # fsspec would take it for a pattern, and remove what that matches.
+        raise OptionError(f"--store {address} can't have *, ?, [ or :: in it. Choose another name.")
     return address.rstrip("/")
+
+
+def is_there(address: str) -> bool:
+    """A bucket that isn't there raises StoreError when it is asked for anything."""
+    return is_store(address) or Path(address).is_dir()
 
 
 def is_lost(address: str, job_id: str) -> bool:
     """Whether the store is there, and the job's folder isn't."""
     try:
-        return (is_store(address) or Path(address).is_dir()) and not JobFolder.found([address], job_id)
-    except StoreError:
+        return is_there(address) and not JobFolder.found([address], job_id)
+    except (StoreError, InputError):
         return False
 
 
+def folder_of(job_id: str, address: str, own_store: str | None, patience: Patience = _BRIEFLY) -> "JobFolder":
+    """`address` is the job's store, and `own_store` is where this machine may have that."""
+    if folder := JobFolder.found([own_store, address], job_id, patience):
+        return folder
+    raise Unseen(address)
+
+
 class JobFolder:
+    """A call waits for the store as long as `patience` waits for a Redis that is away, and then raises StoreError."""
+
     def __init__(self, address: str, job_id: str, patience: Patience = _BRIEFLY) -> None:
-        self.address, self._name, self._patience = address, f"chordcast-job-{job_id}", patience
+        self.address, self.patience, self._name = address, patience, f"chordcast-job-{job_id}"
+        self._told, self._told_at = "", 0.0
 
     @classmethod
     def found(cls, addresses: list[str | None], job_id: str, patience: Patience = _BRIEFLY) -> Self | None:
-        """At the first address that has it. Another machine may mount the store elsewhere."""
-        folders = (cls(address, job_id, patience) for address in dict.fromkeys(filter(None, addresses)))
-        return next((folder for folder in folders if folder._insisting("read", folder._exists)), None)
+        """At the first address that has it. Another machine may mount the store elsewhere, or have another store."""
+        *others, last = (cls(address, job_id, patience) for address in dict.fromkeys(filter(None, addresses)))
+        for folder in others:
+            with suppress(Exception):
+                if folder._exists():
+                    return folder
+        return last if last.exists() else None
+
+    def exists(self) -> bool:
+        return self._insisting("read", self._exists)
 
     def create(self) -> None:
         """Raises OptionError if it can't be written."""
@@ -65,7 +101,7 @@ class JobFolder:
             if self._is_local:
                 Path(self.address).mkdir(exist_ok=True)
                 Path(self._path).mkdir()
-                shutil.copymode(self.address, self._path)  # so that workers who may write the store may write here
+                _permit(Path(self._path), like=self.address)
             self._put("about", b"A job of chordcast. `chordcast jobs delete` removes it.\n")
         except InputError:
             raise
@@ -73,6 +109,11 @@ class JobFolder:
             raise OptionError(
                 f"Can't write to the store {self.address}: {self._cause(error)}. Check --store."
             ) from None
+
+    def check_writable(self) -> None:
+        self.write(name := f".{secrets.token_hex(8)}", b"?")
+        with suppress(Exception):  # It goes with the folder otherwise.
+            self._system.rm_file(f"{self._path}/{name}")
 
     def write(self, name: str, content: bytes) -> None:
         self._insisting("write to", lambda: self._put(name, content))
@@ -91,15 +132,12 @@ class JobFolder:
 
         return self._insisting("read", part)
 
-    def remove(self) -> bool:
-        """Whether the store could be reached. An empty bucket can't be told from a missing folder of it."""
-
-        def removed() -> bool:
+    def remove(self) -> None:
+        def remove() -> None:
             with suppress(FileNotFoundError):
                 self._system.rm(self._path, recursive=True)
-            return not self._is_local or Path(self.address).is_dir()
 
-        return self._insisting("clean", removed)
+        self._insisting("clean", remove)
 
     @property
     def _is_local(self) -> bool:
@@ -122,7 +160,7 @@ class JobFolder:
     def _exists(self) -> bool:
         try:
             return bool(self._system.info(self._path))
-        except (FileNotFoundError, NotADirectoryError, PermissionError):
+        except (FileNotFoundError, NotADirectoryError):
             return False
 
     def _put(self, name: str, content: bytes) -> None:
@@ -132,15 +170,17 @@ class JobFolder:
         aside = Path(self._path, f".{secrets.token_hex(8)}")
         try:
             aside.write_bytes(content)
+            _permit(aside, like=self._path, mask=0o666)
             aside.replace(Path(self._path, name))
         finally:
             aside.unlink(missing_ok=True)
 
     def _cause(self, error: Exception) -> str:
-        return getattr(error, "strerror", None) or reason(error, self.address)
+        text = getattr(error, "strerror", None) or str(error) or type(error).__name__
+        return reason(Exception(_without_secrets(text)), self.address)
 
     def _insisting(self, action: str, attempt: Callable[[], Answer]) -> Answer:
-        started, told = time.monotonic(), ""
+        started = time.monotonic()
         while True:
             try:
                 return attempt()
@@ -148,9 +188,24 @@ class JobFolder:
                 raise
             except Exception as error:
                 trouble = f"Can't {action} the store {self.address}: {self._cause(error)}."
-                is_removed = isinstance(error, FileNotFoundError)
-            if is_removed or time.monotonic() - started >= self._patience.away:
-                raise StoreError(f"{trouble} Check that it is there and has room.")
-            if trouble != told:
-                self._patience.announce(f"{(told := trouble)} Still trying.")
+                is_lasting = isinstance(error, FileNotFoundError | PermissionError)
+            if is_lasting or time.monotonic() - started >= self.patience.away:
+                raise StoreError(f"{trouble} Check that it is there, allows this user, and has room.")
+            if trouble != self._told or time.monotonic() - self._told_at > _SECONDS_BETWEEN_REMINDERS:
+                self._told, self._told_at = trouble, time.monotonic()
+                self.patience.announce(f"{trouble} Still trying.")
             time.sleep(_PAUSE_SECONDS)
+
+
+def _permit(path: Path, like: str, mask: int = 0o7777) -> None:
+    """Whoever may use the store may use this, whatever the writer's umask. Some mounts have no permissions to set."""
+    with suppress(OSError):
+        path.chmod(Path(like).stat().st_mode & mask)
+
+
+def _without_secrets(text: str) -> str:
+    """A library's error may repeat a header, a signed URL or a proxy's login."""
+    for name, value in os.environ.items():
+        if _SECRET_VARIABLE.search(name) and len(value.strip()) >= _SHORTEST_SECRET:
+            text = text.replace(value.strip(), "***")
+    return re.sub(r"(://)(?:[^/\s]*@)?([^?\s]*)(?:\?[^\s\"']*)?", r"\1\2", text)

@@ -5,7 +5,7 @@ import json
 import logging
 import secrets
 import time
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import closing, suppress
 from dataclasses import asdict
 from itertools import chain
@@ -14,6 +14,7 @@ from kombu.exceptions import OperationalError
 from redis import RedisError
 
 from chordcast.arrays import Json
+from chordcast.data.collection import Collection
 from chordcast.errors import BrokerError, ChordcastError, JobFailedError, JobRefusedError, OptionError
 from chordcast.pipeline.plans import plan
 from chordcast.pipeline.submission import Submission
@@ -27,6 +28,7 @@ from chordcast.tasks.fingerprint import fingerprint
 from chordcast.tasks.heartbeat import repeating
 from chordcast.tasks.ledger import Ledger, storable
 from chordcast.tasks.loading import outline
+from chordcast.tasks.overlap import overlapped
 from chordcast.tasks.record import LEDGER_FORMAT
 from chordcast.tasks.refusals import BrokerFullError
 from chordcast.tasks.store import JobFolder
@@ -101,8 +103,11 @@ def _fixed_fields(app: App, submission: Submission) -> Json:
 
 def check_store(address: str) -> None:
     """That it can be written, before any input is read."""
-    (probe := JobFolder(address, secrets.token_hex(8))).create()
-    _remove(probe)
+    probe = JobFolder(address, secrets.token_hex(8))
+    try:
+        probe.create()
+    finally:
+        _remove(probe)
 
 
 def _create(app: App, ledger: Ledger, job_id: str, fields: Json, needed: int, key: str | None) -> str | None:
@@ -143,18 +148,20 @@ def _upload(
     def store(*value: str | bytes | memoryview) -> bool:
         return bool(ledger.run(scripts.UPLOAD, job_id, app.settings.lease_seconds, *value))
 
-    def blobs() -> Iterator[Pieces]:
-        nonlocal chunk_count
-        yield wrap_input(folder, GIVEN, submission.artifacts)
-        for chunk_count, chunk in enumerate(submission.chunks(), start=1):
-            yield wrap_input(folder, str(chunk_count - 1), chunk.to_bytes())
+    def wrapped(numbered: tuple[int, Collection]) -> Pieces:
+        return wrap_input(folder, str(numbered[0]), numbered[1].to_bytes())
 
-    with repeating(store, app.settings.tick_seconds):
+    def blobs() -> Generator[Pieces, None, None]:
+        yield wrap_input(folder, GIVEN, submission.artifacts)
+        yield from (overlapped if folder else map)(wrapped, enumerate(submission.chunks()))
+
+    with repeating(store, app.settings.tick_seconds), closing(blobs()) as inputs:
         if folder:
             folder.create()
         for field, piece in spec.later_fields().items():
             store("record", field, piece)
-        for blob in blobs():
+        for blob in inputs:
+            chunk_count += blob.field != GIVEN
             field_count += 1 + len(blob.later)
             pieces = blob.later_fields() | {blob.field: memoryview(blob.first)}
             if not all(store("chunks", *item) for item in pieces.items()):

@@ -9,7 +9,7 @@ from chordcast.errors import FitError
 from chordcast.pool.registry import estimated_cost, member_names, resolve_member
 from chordcast.tables import table_from_bytes
 from chordcast.tasks.attempt import Attempt
-from chordcast.tasks.contents import contents_of
+from chordcast.tasks.contents import Contents
 from chordcast.tasks.loading import LoadedJob
 from chordcast.tasks.record import REDUCE
 
@@ -26,10 +26,12 @@ WHAT_HAPPENED = {
 class LedgerWorkspace:
     """What Redis has lost raises Lost. With `watchful`, the ledger is told of each series and member before it runs."""
 
-    def __init__(self, job: LoadedJob, attempt: Attempt, longest: int = 0, watchful: bool = False) -> None:
+    def __init__(
+        self, job: LoadedJob, attempt: Attempt, contents: Contents, longest: int = 0, watchful: bool = False
+    ) -> None:
         self._job, self._attempt, self._longest = job, attempt, longest
         self._allowances: dict[str, float] = {}
-        self._contents = contents_of(attempt.ledger, job.record, job.spec.given)
+        self._contents = contents
         self._earlier = job.record.stages[: attempt.unit.stage]
         self.watchful = watchful
         self.reached_a_series = False
@@ -43,9 +45,11 @@ class LedgerWorkspace:
         mapped = {done.name for done in self._job.stages[: unit.stage + (unit.name == REDUCE)]}
         if stage not in mapped.difference(*(earlier.consumes for earlier in self._earlier)):
             return
-        for chunk in range(self._job.record.count("chunks")):
+        chunks = range(self._job.record.count("chunks"))
+        tables = self._contents.each(lambda chunk: self._contents.table(stage, chunk, table), chunks)
+        for _ in chunks:
             with self._reading():
-                stored = self._contents.table(stage, chunk, table)
+                stored = next(tables)
             if stored is not None:
                 yield table_from_bytes(stored)
 

@@ -1,6 +1,6 @@
 """Runs the private server and its worker, and removes them and their folder when the client goes, however it goes.
 
-    python -m chordcast.workers.keeper FOLDER SERVER_BINARY CONCURRENCY
+    python -m chordcast.workers.keeper FOLDER SERVER_BINARY CONCURRENCY [store]
 
 The client holds this process's standard input open. It imports little, since every private run waits for it.
 """
@@ -45,7 +45,15 @@ def _client_is_gone(client: int) -> bool:
     return bool(readable) or os.getppid() != client
 
 
-def keep(folder: Path, binary: str, concurrency: str) -> None:
+def _clean_store(folder: Path) -> None:
+    from chordcast.tasks.broker import Broker
+    from chordcast.tasks.cleaning import clean_all
+    from chordcast.tasks.ledger import Ledger
+
+    clean_all(Ledger(Broker("redis+socket", path=str(socket_path(folder))), patience=0))
+
+
+def keep(folder: Path, binary: str, concurrency: str, has_store: bool) -> None:
     client = os.getppid()
     listening = ["--port", "0", "--unixsocket", str(socket_path(folder)), "--unixsocketperm", "700"]
     storage = ["--dir", str(folder), "--save", "", "--appendonly", "no", "--maxmemory-policy", "noeviction"]
@@ -53,6 +61,8 @@ def keep(folder: Path, binary: str, concurrency: str) -> None:
         cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
         server = _start([binary, *listening, *storage, "--loglevel", "warning"])
         cleanup.callback(_kill_group, server)
+        if has_store:
+            cleanup.callback(_clean_store, folder)
         for _ in range(MOST_WORKER_STARTS):
             worker = _start([sys.executable, "-P", "-m", "chordcast.workers.private_worker", str(folder), concurrency])
             try:
@@ -66,4 +76,4 @@ def keep(folder: Path, binary: str, concurrency: str) -> None:
 if __name__ == "__main__":
     for ending in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
         signal.signal(ending, lambda *_: sys.exit(1))
-    keep(Path(sys.argv[1]), sys.argv[2], sys.argv[3])
+    keep(Path(sys.argv[1]), sys.argv[2], sys.argv[3], has_store="store" in sys.argv[4:])

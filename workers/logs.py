@@ -12,6 +12,20 @@ _LINE = "%(asctime)s %(levelname)s pid=%(process)d%(job)s %(message)s"
 _JOB_IN_TASK_ID = re.compile(r"\[([0-9a-f]{16})\.\d+\.")
 # At INFO these repeat, without the detail, what chordcast's tasks say.
 _CHATTY = ("celery.app.trace", "celery.worker.strategy", "numba")
+# At DEBUG the stores' libraries print each request, with its credentials.
+_INDISCREET = (
+    "botocore",
+    "aiobotocore",
+    "s3fs",
+    "gcsfs",
+    "adlfs",
+    "ossfs",
+    "oss2",
+    "azure",
+    "google",
+    "urllib3",
+    "paramiko",
+)
 
 
 class _Formatter(logging.Formatter):
@@ -33,5 +47,5 @@ def configure_logging(broker: Broker, level: str) -> None:
     logging.captureWarnings(True)
     # Both advise on Celery's own command line and settings, which a user of chordcast doesn't have.
     warnings.filterwarnings("ignore", r"\s*(You're running the worker with superuser|In Celery 5\.1 we introduced)")
-    for name in _CHATTY:
+    for name in (*_CHATTY, *_INDISCREET):
         logging.getLogger(name).setLevel(max(logging.WARNING, logging.root.level))

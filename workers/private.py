@@ -26,14 +26,16 @@ LOG_TAIL_BYTES = 1500
 class PrivateServer:
     """The server answers when this returns. The workers join a moment later, while the client reads its input."""
 
-    def __init__(self, concurrency: int) -> None:
+    def __init__(self, concurrency: int, has_store: bool = False) -> None:
+        """`has_store` if jobs go to a store of the user's, from which they are then removed when this ends."""
         binary, folder = server_binary(), _private_folder()
         self.broker = Broker("redis+socket", path=str(socket_path(folder)))
         self.store = str(folder / "store")
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 - it outlives the folder, to explain a failure.
         import_path = os.pathsep.join(filter(None, sys.path))
+        arguments = [str(folder), binary, str(concurrency), *["store"] * has_store]
         self._keeper = subprocess.Popen(
-            [sys.executable, "-P", "-m", "chordcast.workers.keeper", str(folder), binary, str(concurrency)],
+            [sys.executable, "-P", "-m", "chordcast.workers.keeper", *arguments],
             stdin=subprocess.PIPE,
             stdout=self._log,
             stderr=self._log,

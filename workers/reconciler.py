@@ -32,7 +32,7 @@ class Reconciler:
     def __init__(self, app: App, ledger: Ledger, worker: str) -> None:
         self._app, self._ledger, self._worker = app, ledger, worker
         self._cursor, self._stored_cursor = "0", 0
-        self._cleaned: dict[str, float] = {}  # when each job's cleaning was last asked for
+        self._cleanings: dict[str, tuple[float, int]] = {}  # when each job's is next due, and how many there were
 
     def tick(self) -> None:
         app, ledger = self._app, self._ledger
@@ -58,14 +58,12 @@ class Reconciler:
         """A task does it, since a store may be slow to answer. The second time, any straggler has written."""
         ledger, now = self._ledger, time.monotonic()
         self._stored_cursor, jobs = ledger.redis.hscan(keys.STORED, self._stored_cursor, count=JOBS_CHECKED_A_TICK)
-        self._cleaned = {job: asked for job, asked in self._cleaned.items() if ledger.redis.hexists(keys.STORED, job)}
+        self._cleanings = {job: due for job, due in self._cleanings.items() if ledger.redis.hexists(keys.STORED, job)}
         for job_id in (name.decode() for name in jobs):
-            asked = self._cleaned.get(job_id)
-            if (asked is None or now - asked > LEASES_BETWEEN_CLEANINGS * self._app.settings.lease_seconds) and is_over(
-                ledger, job_id
-            ):
-                self._app.send_task(CLEAN_TASK, (job_id, asked is not None), queue=keys.SERIES_QUEUE, priority=0)
-                self._cleaned[job_id] = now
+            due, tries = self._cleanings.get(job_id, (now, 0))
+            if now >= due and is_over(ledger, job_id):
+                self._app.send_task(CLEAN_TASK, (job_id, tries), queue=keys.SERIES_QUEUE, priority=0)
+                self._cleanings[job_id] = now + LEASES_BETWEEN_CLEANINGS * self._app.settings.lease_seconds, tries + 1
 
 
 def _reconcile(app: App, ledger: Ledger, job_id: str, waiting: Callable[[], set[Unit]]) -> None:

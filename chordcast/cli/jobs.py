@@ -108,12 +108,13 @@ def delete(job_id: str, broker: str | None, store: str | None) -> None:
     """Remove a job and its results, stopping it if it is running."""
     from chordcast.job import Job, Link
     from chordcast.tasks.broker import Broker
+    from chordcast.tasks.store import store_address
 
     with _client(broker, store) as client:
         try:
             client.job(job_id).delete()
         except JobExpiredError:  # Only its id is left to remove.
-            Job(job_id, Link(Broker.parse(_url(broker)))).delete()
+            Job(job_id, Link(Broker.parse(_url(broker)), store=store_address(store))).delete()
     say(f"Deleted job {job_id}.")
 
 

@@ -1,10 +1,10 @@
 """How busy a large fleet stays when every chunk only waits.
 
-    python -m scripts.benchmarks.queue_utilisation 64 256 [--concurrency 16] [--rounds 20] [--seconds 2] [--stragglers]
+    python -m scripts.benchmarks.queue_utilisation 64 256 [--concurrency 16] [--rounds 30] [--seconds 2] [--stragglers]
 
 The job has the default method's stages, with one series a chunk and a store. Redis, the ledger, the chords and the
 workers, with a process for each slot, are the real ones. Only a stage's arithmetic is replaced: its map waits, and its
-reduce reads every chunk's table. The workers are forks of one process that loads no kernels, so that they fit in memory.
+reduce reads every chunk's table. The workers are forks of one process that loads no kernels, to fit in memory.
 
 A map stage lasts from the end of what came before it to the end of its last wait. Only the time asked for counts as
 busy. With --stragglers, one chunk in 500 of a stage's first half takes ten times as long.
@@ -85,6 +85,9 @@ def measure(processes: int, concurrency: int, rounds: int, seconds: float, has_s
         call = f"from {__spec__.name} import serve; serve{fleet.url, workers, concurrency, seconds, has_stragglers}"
         forks = fleet.start([sys.executable, "-c", call], PYTHONPATH=str(Path(__file__).parents[2]))
         wait_for(lambda: fleet.redis.hlen(keys.WORKERS) == workers or not forks.is_alive, "the workers", 300)
+        # On real machines, each process's first task would warm a processor of its own.
+        *_, status = client.forecast(data[: 90 * processes], 7, method="naive", chunk_size=1).watch(timeout=300)
+        (fleet.folder / TIMES).unlink()
         job = client.forecast(data, 7, covariates=COVARIATES, future=future, chunk_size=1)
         started, meters = time.time(), {"Redis": Meter(fleet.server), "workers": Meter(forks)}
         *_, status = job.watch(timeout=60 * rounds * max(seconds, 1))
@@ -112,7 +115,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("counts", type=int, nargs="+", help="processes in the fleet")
     parser.add_argument("--concurrency", type=int, default=16, help="processes of each worker")
-    parser.add_argument("--rounds", type=int, default=20, help="chunks for each process")
+    parser.add_argument("--rounds", type=int, default=30, help="chunks for each process")
     parser.add_argument("--seconds", type=float, default=2.0)
     parser.add_argument("--stragglers", action="store_true")
     given = parser.parse_args()

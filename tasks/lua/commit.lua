@@ -29,6 +29,8 @@ call('HINCRBY', record, 'problems:' .. name, problems)
 if has_result == '1' then call('HSET', record, 'has_result:' .. name, 1) end
 if unit ~= 'reduce' then
     call('HINCRBY', record, 'done:' .. name, 1)
+    -- A store may lose this chunk's result alone, whose counts are then taken back.
+    if get('store') then call('HSET', outputs, name .. '/' .. unit .. '/counts', series .. ' ' .. problems) end
     call('HSET', record, 'worked:' .. name, number('worked:' .. name) + now - started)
 elseif audit() then
     end_stage()

@@ -47,10 +47,19 @@ local function fail_for_loss_of(what)
     call('HSET', record, 'incomplete', 1)
 end
 
+local function resume(stage_number, series_done)
+    call('UNLINK', leases, attempts)
+    call('HDEL', record, 'stage_started', 'ended')
+    call('HSET', record, 'state', 'running', 'stage', stage_number, 'next', 0, 'series_done', series_done,
+        'touched', now, 'generation', clock[1] .. '.' .. clock[2], 'restarts', number('restarts') + 1)
+    call('HSETNX', active, id, 0)
+    for _, key in ipairs({record, chunks, outputs, artifacts, chords, get('alias') or nil}) do call('PERSIST', key) end
+end
+
 local function redo_from(stage_number)
     if number('chunks') > 0 and call('EXISTS', chunks) == 0 then return fail_for_loss_of('its input') end
     if number('restarts') >= MOST_RESTARTS then return fail_for_loss_of('parts of it again and again') end
-    call('UNLINK', outputs, leases, attempts)
+    call('UNLINK', outputs)
     local first, redone = fresh_start(stage_number), {}
     for index, stage in ipairs(all_stages()) do
         if index > first then
@@ -60,11 +69,7 @@ local function redo_from(stage_number)
         end
     end
     if number('format') > 1 then drop(artifacts, function(name) return redone[name] end) end
-    call('HDEL', record, 'stage_started', 'ended')
-    call('HSET', record, 'state', 'running', 'stage', first, 'next', 0, 'series_done', 0, 'touched', now,
-        'generation', clock[1] .. '.' .. clock[2], 'restarts', number('restarts') + 1)
-    call('HSETNX', active, id, 0)
-    for _, key in ipairs({record, chunks, artifacts, chords, get('alias') or nil}) do call('PERSIST', key) end
+    resume(first, 0)
 end
 
 -- The first earlier stage, counted from 0, that has lost something which is still needed.
