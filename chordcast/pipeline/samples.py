@@ -41,8 +41,10 @@ class SeriesSample:
     def _drawn(self, chunk: Collection, workspace: Workspace) -> Tables:
         seed, share = self.spec.options.seed, self.share
         drawn = [index for index, name in each_series(chunk, workspace) if lottery_number(name, seed) < share]
-        parts = [chunk.take(drawn).latest(LONGEST_HISTORY + self.withheld).to_bytes()] if drawn else []
-        return {"series": pa.table({"collection": pa.array(parts, pa.large_binary())})}
+        if not drawn:  # as in most chunks of a large job, whose one reducer then has nothing to fetch for them
+            return {}
+        part = chunk.take(drawn).latest(LONGEST_HISTORY + self.withheld).to_bytes()
+        return {"series": pa.table({"collection": pa.array([part], pa.large_binary())})}
 
     def _gathered(self, workspace: Workspace) -> list[Series]:
         intake, found = Intake.of(self.spec, workspace), []
