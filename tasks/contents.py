@@ -5,6 +5,7 @@ from functools import partial
 
 from chordcast.tasks import scripts
 from chordcast.tasks.blobs import Blob, Lost, Pieces, cut, wrap
+from chordcast.tasks.keys import JobKeys
 from chordcast.tasks.ledger import Ledger
 from chordcast.tasks.objects import StoredObject, decompressed, put_object
 from chordcast.tasks.overlap import Answer, overlapped
@@ -14,6 +15,7 @@ from chordcast.tasks.store import JobFolder
 
 GIVEN = "given"
 _SERIES = "series"
+_HEADS_AT_ONCE = 1000
 _FORMAT_1_TABLES = ("forecasts", "weights", "problems", "answers", "paths", "scores", "step_scores", "features")
 
 
@@ -46,6 +48,10 @@ class Contents:
         """None if the chunk had no such table."""
         return self._open("outputs", f"{stage}/{chunk}").get(name)
 
+    def tables_named(self, stage: str, name: str) -> Iterator[bytes]:
+        """Of each chunk that had one."""
+        return filter(None, (self.table(stage, chunk, name) for chunk in range(self._record.count("chunks"))))
+
     def stored_tables(self, stage: str, chunk: int) -> dict[str, bytes]:
         return self._open("outputs", f"{stage}/{chunk}").as_stored()
 
@@ -71,8 +77,20 @@ class InStore(Contents):
 
     def __init__(self, ledger: Ledger, record: JobRecord, given: tuple[str, ...], folder: JobFolder) -> None:
         super().__init__(ledger, record, given)
-        self._folder, lateness = folder, Settings.from_environment().lease_seconds
-        self._open = partial(StoredObject, partial(ledger.read, record.id), folder, lateness)
+        self._folder = folder
+        self._object = partial(StoredObject, folder, Settings.from_environment().lease_seconds)
+        self._open = lambda part, place: self._object(part, place, ledger.read(record.id, part, place))
+
+    def tables_named(self, stage: str, name: str) -> Iterator[bytes]:
+        """A sample leaves most chunks with no table, which their heads show."""
+        holders = (stored for stored in self._outputs(stage) if name in stored)
+        return filter(None, overlapped(lambda stored: stored.get(name), holders))
+
+    def _outputs(self, stage: str) -> Iterator[StoredObject]:
+        count, key = self._record.count("chunks"), JobKeys.of(self._record.id).outputs
+        for first in range(0, count, _HEADS_AT_ONCE):
+            places = [f"{stage}/{chunk}" for chunk in range(first, min(first + _HEADS_AT_ONCE, count))]
+            yield from map(partial(self._object, "outputs"), places, self._ledger.redis.hmget(key, places))
 
     def each(self, read: Callable[[int], Answer], chunks: Iterable[int]) -> Iterator[Answer]:
         return overlapped(read, chunks)

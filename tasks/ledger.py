@@ -59,7 +59,7 @@ class Ledger:
         if not (isinstance(job_id, str) and JOB_ID.fullmatch(job_id)):
             return "unknown"
         reply = self.run(scripts.READ, job_id, LEDGER_FORMAT, Settings.retention_seconds)
-        return reply if isinstance(reply, str) else JobRecord(job_id, dict(zip(reply[::2], reply[1::2], strict=True)))
+        return reply if reply in ("unknown", "expired") else JobRecord(job_id, json.loads(reply))
 
     def find(self, job_id: str) -> JobRecord | None:
         try:

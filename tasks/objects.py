@@ -4,7 +4,7 @@ import hashlib
 import json
 import time
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import pyarrow as pa
 
@@ -36,13 +36,14 @@ def put_object(folder: JobFolder, place: str, values: Mapping[str, bytes]) -> Pi
 class StoredObject:
     """Read as a `Blob` is. An object that is missing or damaged is lost only after `seconds`, since it may be late."""
 
-    def __init__(
-        self, read: Callable[[str, str], bytes | None], folder: JobFolder, seconds: float, part: str, place: str
-    ) -> None:
-        if (head := read(part, place)) is None:
+    def __init__(self, folder: JobFolder, seconds: float, part: str, place: str, head: bytes | None) -> None:
+        if head is None:
             raise Lost(part, place, place)
         self._folder, self._seconds, self._part, self._place = folder, seconds, part, place
         self._name, self._index = json.loads(head)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._index
 
     def get(self, name: str) -> bytes | None:
         return decompressed(self._parts([name])[name]) if name in self._index else None

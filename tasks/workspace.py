@@ -45,13 +45,13 @@ class LedgerWorkspace:
         mapped = {done.name for done in self._job.stages[: unit.stage + (unit.name == REDUCE)]}
         if stage not in mapped.difference(*(earlier.consumes for earlier in self._earlier)):
             return
-        chunks = range(self._job.record.count("chunks"))
-        tables = self._contents.each(lambda chunk: self._contents.table(stage, chunk, table), chunks)
-        for _ in chunks:
+        tables = self._contents.tables_named(stage, table)
+        while True:
             with self._reading():
-                stored = next(tables)
-            if stored is not None:
-                yield table_from_bytes(stored)
+                stored = next(tables, None)
+            if stored is None:
+                return
+            yield table_from_bytes(stored)
 
     def checkpoint(self, series_id: str) -> None:
         self.reached_a_series = True

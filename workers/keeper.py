@@ -24,13 +24,13 @@ def socket_path(folder: Path) -> Path:
     return folder / "redis.sock"
 
 
-def _die_with_keeper() -> None:
+def die_with_parent() -> None:
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
 def _start(command: list[str]) -> subprocess.Popen[bytes]:
-    return subprocess.Popen(command, stdin=subprocess.DEVNULL, process_group=0, preexec_fn=_die_with_keeper)
+    return subprocess.Popen(command, stdin=subprocess.DEVNULL, process_group=0, preexec_fn=die_with_parent)
 
 
 def _kill_group(process: subprocess.Popen[bytes]) -> None:

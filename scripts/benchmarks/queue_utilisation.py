@@ -18,6 +18,7 @@ import sys
 import time
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from unittest.mock import patch
 
@@ -31,6 +32,7 @@ from chordcast.pipeline.stage import JobSpec, Stage, Workspace
 from chordcast.tables import Tables
 from chordcast.tasks import keys
 from chordcast.tasks.broker import Broker
+from chordcast.workers.keeper import die_with_parent
 from chordcast.workers.worker import run_worker
 from scripts.benchmarks.fleet import Fleet, wait_for
 from scripts.benchmarks.memory import Meter
@@ -67,13 +69,13 @@ def waiting_stages(seconds: float, has_stragglers: bool, spec: JobSpec) -> list[
 def serve(url: str, workers: int, concurrency: int, seconds: float, has_stragglers: bool) -> None:
     patch("chordcast.tasks.loading.plan", partial(waiting_stages, seconds, has_stragglers)).start()
     patch("chordcast.workers.worker._load_libraries", gc.freeze).start()
-    import fsspec  # noqa: F401 - what all forks share is loaded once.
-
-    import chordcast.tasks.steps  # noqa: F401
-
+    for shared in ("fsspec.implementations.local", "chordcast.tasks.steps", "chordcast.learners.auto.learner"):
+        import_module(shared)
     gc.freeze()
     for _ in range(workers):
         if not os.fork():
+            os.setsid()  # a share of the processor for each, as `Fleet` gives the workers that it starts
+            die_with_parent()
             os._exit(run_worker(Broker.parse(url), concurrency))
     os.wait()
 

@@ -1,4 +1,4 @@
--- The record's fields, without the spec. Reading a job also mends its record and its places in the indexes.
+-- The record's fields as JSON, without the spec. Reading a job also mends its record and its places in the indexes.
 local newest_format, retention = tonumber(ARGV[2]), ARGV[3]
 
 local function replace_lost_record()
@@ -31,7 +31,7 @@ end
 if call('EXISTS', record) == 0 then replace_lost_record() end
 if call('EXISTS', record) == 0 then return call('ZSCORE', jobs, id) and 'expired' or 'unknown' end
 
-local fields = {'now', tostring(now)}
+local fields = {now = tostring(now)}
 if number('format') <= newest_format then
     if get('state') == 'submitting' and number('deadline') < now then
         fail('Its submitter stopped before all the series were stored. Submit it again.')
@@ -40,13 +40,10 @@ if number('format') <= newest_format then
     local is_unfinished = get('state') == 'submitting' or get('state') == 'running'
     -- A write that changes nothing shows whether a worker's would be refused.
     local probe = is_unfinished and redis.pcall('SET', record, '', 'NX')
-    if type(probe) == 'table' and probe.err then fields = {'now', tostring(now), 'refusal', probe.err} end
+    if type(probe) == 'table' and probe.err then fields.refusal = probe.err end
     keep_listed(is_unfinished)
 end
 for _, name in ipairs(call('HKEYS', record)) do
-    if not string.find(name, '^spec') then
-        table.insert(fields, name)
-        table.insert(fields, get(name))
-    end
+    if not string.find(name, '^spec') then fields[name] = get(name) end
 end
-return fields
+return cjson.encode(fields)
