@@ -1,5 +1,6 @@
 """The queue's benchmark jobs: monthly series with a cheap FFORMA model, and daily ones with drivers."""
 
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -67,12 +68,16 @@ def series_file(count: int) -> Path:
 def daily_files(count: int) -> tuple[Path, Path]:
     """The history and the future table."""
     paths = FOLDER / f"daily-{count}.parquet", FOLDER / f"daily-{count}-future.parquet"
-    for part, path in enumerate(paths):
-        if not path.exists():
-            FOLDER.mkdir(parents=True, exist_ok=True)
-            with atomic_path(path) as temporary, pq.ParquetWriter(temporary, daily_series(1)[part].schema) as writer:
-                for first in range(0, count, _DAILY_BLOCK):
-                    writer.write_table(daily_series(min(_DAILY_BLOCK, count - first), first)[part])
+    if not all(path.exists() for path in paths):
+        FOLDER.mkdir(parents=True, exist_ok=True)
+        with ExitStack() as stack:
+            writers = [
+                stack.enter_context(pq.ParquetWriter(stack.enter_context(atomic_path(path)), table.schema))
+                for path, table in zip(paths, daily_series(1), strict=True)
+            ]
+            for first in range(0, count, _DAILY_BLOCK):
+                for writer, table in zip(writers, daily_series(min(_DAILY_BLOCK, count - first), first), strict=True):
+                    writer.write_table(table)
     return paths
 
 

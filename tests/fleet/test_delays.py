@@ -199,6 +199,7 @@ def test_flower_shows_a_failure_a_dead_process_and_the_end_of_a_cancelled_task(w
     os.kill(gate.wait_for_process(), signal.SIGKILL)
     gate.wait_for_process()
     wait_for(lambda: 'type="task-retried"' in flower.page("/metrics"), "the death to show")
+    assert "chordcast_backlog_seconds 2.0" in flower.page("/metrics")
     job.cancel()
     gate.open()
     flower.wait_for_task(job, "forecast", "SUCCESS")

@@ -18,6 +18,11 @@ from chordcast.errors import (
     UnknownJobError,
 )
 from chordcast.tasks import admission, keys
+from chordcast.tasks.app import App
+from chordcast.tasks.chords import advance
+from chordcast.tasks.roster import WorkerEntry
+from chordcast.tasks.settings import Settings
+from chordcast.version import VERSION
 from scripts.benchmarks.fleet import free_port
 
 
@@ -117,6 +122,14 @@ def test_tasks_in_flight_are_bounded_and_a_small_job_overtakes_them(working, gat
     assert small.id in [line for line in chunks if ": chunk" in line][1]
 
 
+def test_a_large_fleet_is_supplied_by_many_small_chords(fleet, client):
+    job, ledger = client.forecast(sales(200, 6), chunk_size=1, **QUICK), client._link.prompt()
+    ledger.roster.renew(WorkerEntry("large@there", VERSION, 32, ["series"], "Linux x86_64"), 60)
+    with App(client._link.broker, Settings()) as app:
+        assert advance(app, ledger, ledger.record(job.id)) == 4 * 32 + 16
+    assert fleet.redis.scard(keys.JobKeys.of(job.id).chords) == 9
+
+
 def test_cancelling_stops_a_running_chunk_between_series(working, gate):
     fleet, client = working
     job = client.forecast(gate.data, **gate.options | {"chunk_size": 60})
@@ -146,6 +159,8 @@ def test_a_worker_without_the_jobs_member_leaves_it_to_one_that_has_it(fleet, cl
     result = client.forecast(sales(), 3, method="mean", pool="troublesome", chunk_size=8).result(PATIENCE)
     assert (len(result.forecasts), len(result.problems)) == (72, 0)
     assert ": chunk" not in lacking.log
+    # What it takes is handed on, and doesn't wait for a lease to lapse.
+    assert "Publishing again" not in "".join(worker.log for worker in fleet.workers)
 
 
 def test_the_jobs_commands_follow_a_detached_job(working):
