@@ -1,14 +1,13 @@
 """Celery's Redis transport and result backend, connected through `Broker` and proof against Redis's faults.
 
-They override four private methods of kombu, each for the reason beside it, so pyproject.toml bounds it from above.
+They override one private method of kombu, for the reason beside it, so pyproject.toml bounds it from above.
 """
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from queue import Empty
 from typing import Any, ClassVar
 
 from celery.backends.redis import RedisBackend
@@ -31,7 +30,7 @@ class Slots(kombu_redis.QoS):
 
     def append(self, message: Any, delivery_tag: str) -> None:
         virtual.QoS.append(self, message, delivery_tag)
-        with _despite_redis():
+        with _despite_redis(), _freeing_if_malformed(self, delivery_tag):
             super().append(message, delivery_tag)
 
     def ack(self, delivery_tag: str) -> None:
@@ -57,9 +56,26 @@ def _despite_redis() -> Iterator[None]:
         logger.debug("Redis didn't take a note about a message: %s", error)
 
 
-class Channel(kombu_redis.Channel):
-    """kombu lets a message that isn't its own JSON envelope stop the worker."""
+@contextmanager
+def _freeing_if_malformed(slots: Any, delivery_tag: str) -> Iterator[None]:
+    """Left unacknowledged, a bad envelope would fill one of the worker's slots for good."""
+    try:
+        yield
+    except _MALFORMED:
+        slots.ack(delivery_tag)
+        raise
 
+
+@contextmanager
+def _dropping_malformed() -> Iterator[None]:
+    """kombu lets a message that isn't its own JSON envelope stop the worker."""
+    try:
+        yield
+    except _MALFORMED as error:
+        logger.warning("Dropped a malformed message (%s).", type(error).__name__)
+
+
+class Channel(kombu_redis.Channel):
     QoS = Slots
     last_read: ClassVar[float] = 0.0  # when Redis last answered this process's request for a message
 
@@ -73,7 +89,19 @@ class Channel(kombu_redis.Channel):
         channel = self
 
         class Watched(self._broker.connection_class):  # type: ignore[name-defined]
-            is_held_open = True
+            is_held_open, _asks_for_message = True, False
+
+            def send_command(self, *args: Any, **kwargs: Any) -> None:
+                super().send_command(*args, **kwargs)
+                self._asks_for_message = args[0] == "BRPOP"
+
+            def read_response(self, *args: Any, **kwargs: Any) -> Any:
+                response = super().read_response(*args, **kwargs)
+                if self._asks_for_message:
+                    Channel.last_read = time.monotonic()
+                    if response is None and self.is_old:
+                        self.disconnect()
+                return response
 
             def disconnect(self, *args: Any, **kwargs: Any) -> None:
                 # A closed socket can't be taken out of the event loop, and stays in it while a child has a copy.
@@ -83,27 +111,12 @@ class Channel(kombu_redis.Channel):
 
         return self._broker.pool(Watched if asynchronous else None, health_check_interval=self.health_check_interval)
 
-    def _brpop_read(self, **options: Any) -> Any:
-        """A message is parsed here before any hook sees it, and only here is it known that Redis has answered."""
-        try:
-            super()._brpop_read(**options)
-        except Empty:
-            Channel.last_read = time.monotonic()
-            if self.client.connection.is_old:
-                self.client.connection.disconnect()
-            raise
-        except _MALFORMED as error:
-            logger.warning("Dropped a malformed message (%s).", type(error).__name__)
-        Channel.last_read = time.monotonic()
-        return True
+    def basic_consume(self, queue: str, no_ack: bool, callback: Callable[[Any], Any], *args: Any, **kwargs: Any) -> Any:
+        def take(message: Any) -> Any:
+            with _freeing_if_malformed(self.qos, message.delivery_tag):
+                return callback(message)
 
-    def _receive_one(self, client: Any) -> Any:
-        """The same for a broadcast, which is parsed before the consumer's `on_decode_error` could be called."""
-        try:
-            return super()._receive_one(client)
-        except _MALFORMED as error:
-            logger.warning("Dropped a malformed broadcast (%s).", type(error).__name__)
-            return True
+        return super().basic_consume(queue, no_ack, callback if no_ack else take, *args, **kwargs)
 
 
 class Transport(kombu_redis.Transport):
@@ -127,18 +140,15 @@ class Transport(kombu_redis.Transport):
     def as_uri(self, *_: object, **__: object) -> str:
         return repr(self.broker)
 
-    def _deliver(self, message: Any, queue: str) -> None:
-        """A bad envelope fails between taking its slot and reaching the consumer, where there is no hook."""
-        try:
-            super()._deliver(message, queue)
-        except _MALFORMED:
-            # Left unacknowledged, it would fill one of the worker's slots for good.
-            tag = message["properties"]["delivery_tag"]
-            channels: list[Any] = self.channels or []
-            for channel in channels:
-                if tag in channel.qos._delivered:
-                    channel.qos.ack(tag)
-            raise
+    def on_readable(self, *args: Any, **kwargs: Any) -> None:
+        """A worker's way to its messages."""
+        with _dropping_malformed():
+            super().on_readable(*args, **kwargs)
+
+    def drain_events(self, *args: Any, **kwargs: Any) -> None:
+        """Flower's."""
+        with _dropping_malformed():
+            super().drain_events(*args, **kwargs)
 
 
 class ChordCounter(RedisBackend):

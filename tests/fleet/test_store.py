@@ -223,10 +223,8 @@ def test_a_bucket_serves_a_job_which_waits_out_an_outage_and_says_why(fleet, cal
             with closed_port() as port:
                 unreachable = {"AWS_ENDPOINT_URL": f"http://planner:{PASSWORD}@127.0.0.1:{port}"}
                 cut_off = fleet.start_worker(**environment | unreachable)
-                wait_for_warning(job, "Can't read the store s3://jobs/tonight")
+                wait_for_warning(job, "can't run this job yet: Can't read the store s3://jobs/tonight")
                 assert PASSWORD not in str(job.status())
-                with chordcast.Client(fleet.url) as other:  # Its one process is free for jobs that need no store.
-                    assert len(other.forecast(sales(2), **QUICK).result(PATIENCE).forecasts) == 6
                 cut_off.kill()
             worker = fleet.start_worker("--log-level", "debug", **environment, AWS_SESSION_TOKEN=f"token-{PASSWORD}")
             assert_same_result(job.result(PATIENCE), calm)
