@@ -200,8 +200,8 @@ class Job(Generic[Outcome]):
     def _check_folder(self, ledger: Ledger, record: JobRecord, workers: list[WorkerEntry]) -> None:
         """No machine can tell a lost folder from a store that it hasn't mounted. All of them together can."""
         store, declined = record.text("store"), record.declined
-        takers = [worker.name for worker in workers if keys.SERIES_QUEUE in worker.queues]
-        is_stuck = record.state == "running" and takers and all(name in declined for name in takers)
+        reasons = [declined.get(worker.name, "") for worker in workers if keys.SERIES_QUEUE in worker.queues]
+        is_stuck = record.state == "running" and reasons and all(Unseen.WORDS in reason for reason in reasons)
         if is_stuck and store == self._link.store and is_lost(store, self.id):
             ledger.fail(self.id, f"The store {store} lost its input. Submit it again.")
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import pyarrow as pa
 
 from chordcast.data.collection import Collection
-from chordcast.errors import OptionError
+from chordcast.errors import DataError, OptionError
 from chordcast.pipeline.local import RESULT_ARTIFACTS
 from chordcast.pipeline.stage import JobSpec
 from chordcast.tables import table_from_bytes
@@ -35,7 +35,14 @@ class CopiedOutput:
         folder = folder_of(record.id, address, store, ledger.redis.patience) if address else None
         contents = contents_of(ledger, record, self.spec.given, folder)
         self._unpacked = contents.unpacked  # What came compressed stays so until it is used.
-        self._copy(contents, record)
+        try:
+            self._copy(contents, record)
+            self._file.flush()
+        except OSError as error:
+            raise DataError(
+                f"The results of job {record.id} are copied to {tempfile.gettempdir()}, which failed: "
+                f"{error.strerror}. Set TMPDIR to a folder with room, and fetch them again."
+            ) from None
 
     def tables(self, name: str) -> Iterator[pa.Table]:
         return map(table_from_bytes, self._of_each_chunk(name))

@@ -32,9 +32,11 @@ class StoreError(BrokerError):
 class Unseen(StoreError):
     """This machine can't see the job's folder in its store."""
 
+    WORDS = "it can't see the job's input in the store"
+
     def __init__(self, address: str) -> None:
         super().__init__(
-            f"it can't see the job's input in the store {address}. Mount that, or say where it is with --store or "
+            f"{self.WORDS} {address}. Mount that, or say where it is with --store or "
             "CHORDCAST_STORE. If the store has lost the input, submit the job again."
         )
 
@@ -56,7 +58,7 @@ def store_address(given: str | os.PathLike[str] | None = None) -> str | None:
 
 
 def is_there(address: str) -> bool:
-    """A bucket that isn't there raises StoreError when it is asked for anything."""
+    """A bucket is taken to be, since asking one that is away raises StoreError."""
     return is_store(address) or Path(address).is_dir()
 
 

@@ -26,13 +26,13 @@ def finish_and_compare(job, gate, fleet):
     return status
 
 
-def test_a_killed_child_is_replaced_and_its_chunk_done_again(fleet, client, gate):
-    worker = fleet.start_worker()
+def test_a_killed_child_is_replaced_and_its_chunk_done_again(working, gate):
+    fleet, client = working
     job = client.forecast(gate.data, **gate.options)
     os.kill(gate.wait_for_process(), signal.SIGKILL)
     gate.wait_for_process()
     assert finish_and_compare(job, gate, fleet).retries >= 1
-    assert f"job={job.id} A process died" in worker.log
+    assert f"job={job.id} A process died" in fleet.workers[0].log
 
 
 def test_a_killed_workers_chunk_goes_to_another(fleet, client, gate):
@@ -85,8 +85,8 @@ def test_redis_killed_and_restarted_after_longer_than_a_lease(fleet, client, gat
     finish_and_compare(job, gate, fleet)
 
 
-def test_lost_messages_and_chord_counts_are_replaced(fleet, client, gate):
-    fleet.start_worker()
+def test_lost_messages_and_chord_counts_are_replaced(working, gate):
+    fleet, client = working
     job = client.forecast(gate.data, **gate.options)
     gate.wait_for_process()
     assert fleet.redis.delete(*keys.QUEUE_LISTS, *fleet.redis.keys("*taskset*"))

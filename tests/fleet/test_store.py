@@ -12,7 +12,7 @@ from private_stores import PASSWORD, closed_port, object_store
 from queue_support import PATIENCE, QUICK, assert_same_result, sales
 
 import chordcast
-from chordcast.errors import JobFailedError, OptionError
+from chordcast.errors import DataError, JobFailedError, OptionError
 from chordcast.tasks import keys
 from chordcast.tasks.cleaning import MOST_SEARCHES, clean
 from chordcast.workers.backlog import Backlog
@@ -102,6 +102,16 @@ def test_a_damaged_result_alone_is_made_again_and_a_damaged_input_fails_by_name(
     with pytest.raises(JobFailedError, match=victim.name):
         job.result(PATIENCE)
     wait_for(lambda: is_clean(store), "the failed job's folder to go")
+
+
+def test_a_client_with_no_room_for_the_results_says_so_and_can_fetch_them_again(storing, calm, monkeypatch, tmp_path):
+    job = storing.forecast(DATA, **OPTIONS)
+    with monkeypatch.context() as patch:
+        patch.setattr("chordcast.tasks.output.LARGEST_COPY_IN_MEMORY", 1)
+        patch.setattr("tempfile.tempdir", str(tmp_path / "missing"))
+        with pytest.raises(DataError, match="Set TMPDIR"):
+            job.result(PATIENCE)
+    assert_same_result(job.result(PATIENCE), calm)
 
 
 def test_a_late_input_is_awaited(storing, store, calm, monkeypatch):
