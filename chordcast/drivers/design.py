@@ -44,7 +44,8 @@ class Design:
         return cls(tuple(drivers), replace(_clock(max(sample, key=len)), edition=3), is_ratio)
 
     def terms(self, view: View, wanted: frozenset[tuple[str, str]] | None = None) -> Terms:
-        blocks, keys, priors = [np.zeros((0, len(view.series.scale)))], list[tuple[str, str]](), list[float]()
+        blocks: list[FloatArray] = [np.zeros((0, len(view.series.scale)))]
+        keys, priors = list[tuple[str, str]](), list[float]()
         for driver in self.drivers:
             view.groups = None if wanted is None else {group for name, group in wanted if name == driver.name}
             for group, values, prior in driver.terms(view) if wanted is None or view.groups else ():

@@ -109,7 +109,7 @@ def phases(fleet: Fleet, job_id: str, started: float, ended: float) -> dict[str,
 
 
 def measure_job(
-    arguments: list[object], count: int, horizon: int, worker_count: int, is_stand_in: bool
+    arguments: list[object], count: int, horizon: int, worker_count: int, is_stand_in: bool = False
 ) -> dict[str, float]:
     arguments = [*arguments, "--horizon", horizon, "--output", "forecasts.parquet"]
     with Fleet(*SMALL_REDIS * ("--store" in arguments)) as fleet:
