@@ -23,6 +23,7 @@ from chordcast.preparation.distribution import Distribution
 from chordcast.preparation.drivers import remove_effects
 from chordcast.preparation.ends import trim_ends
 from chordcast.preparation.fixed_dates import remove_fixed_dates
+from chordcast.preparation.gaps import fill_gaps
 from chordcast.preparation.jumps import note_recent_jump
 from chordcast.preparation.leads import remove_leads
 from chordcast.preparation.month_days import remove_month_days
@@ -178,7 +179,8 @@ class Preparation:
             *(set_aside_stock_outs, partial(remove_common_weeks, common=self.common_weeks)),
             *(set_aside_outliers, set_aside_last_point, follow_level_shift),
             *(remove_month_days, remove_fixed_dates, remove_month_lengths),
-            *(partial(remove_year, common=self.common_year), trim_ends, remove_steady_course, note_recent_jump),
+            *(partial(remove_year, common=self.common_year), trim_ends, remove_steady_course),
+            *(fill_gaps, note_recent_jump),
         ]
         return [step for step in steps if self.repairs or step not in _REPAIRS]
 

@@ -13,7 +13,6 @@ from chordcast.learners.auto.adaptation import Evidence, fitted_calibration, fit
 from chordcast.learners.auto.holdouts import Holdout
 from chordcast.learners.auto.members import DEEP, FOUNDATION, RESIDUAL, Members, foundation_quantiles, start_foundation
 from chordcast.learners.auto.meta_learner import MEMBERS, MetaLearner, features_of
-from chordcast.learners.auto.presets import FULL_POOL
 from chordcast.learners.protocol import Combined
 from chordcast.pool.deep.forecast import QuantileForecast
 from chordcast.pool.deep.lumps import with_lumps
@@ -25,7 +24,7 @@ from chordcast.series import Series
 
 SLOW_SELLER = "slow_seller"
 _STRANGER_WEIGHT = 0.1  # of a member that the meta-learner never saw, beside the best of those that it did
-_BATCH, _MONTH_DAYS = 32, 28
+_BATCH = 32
 _FOUNDATION_WEIGHTS = 0.15, 0.9  # with less it doesn't repay its time
 
 
@@ -73,16 +72,10 @@ class Engine:
         )
         return combining.served_weights(weights, self.least_weight)
 
-    def _misled(self, series: Series) -> Sequence[str]:
-        """The members that would see a gap of months as a straight line, where `deep` is there to take their place."""
-        has_gap = (series.period_days or 0) >= _MONTH_DAYS and (~series.observed[1:] & ~series.observed[:-1]).any()
-        return FULL_POOL if has_gap and DEEP in self.names else ()
-
     def forecast(self, fits: PoolFits) -> Combined:
         """`fits` comes from `start_batch`."""
         series, features = fits.series, features_of(fits.series)[None]
-        misled = self._misled(series)
-        wanted = self.weights(features)[0] * [name not in misled for name in self.names]
+        wanted = self.weights(features)[0]
         weights = {name: weight for name, weight in zip(self.names, wanted.tolist(), strict=True) if weight}
         found = {name: grid for name in weights if (grid := self.members.quantiles(fits, name)) is not None}
         weights = {name: weights[name] / sum(map(weights.__getitem__, found)) for name in found} or {DEEP: 1.0}

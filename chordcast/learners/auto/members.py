@@ -66,8 +66,6 @@ class Members:
         else:
             point = forecast.mean
         moved = anchor.grid + held_near(point, anchor.grid) - anchor.grid[MEDIAN]
-        if name in self.regressors:
-            return np.maximum(moved, fits.series.lowest)
         return _with_zeros_of(anchor.grid, moved, fits.series.lowest)
 
 

@@ -6,11 +6,9 @@ from functools import partial
 from chordcast.arrays import main_season
 from chordcast.legacy.preparation.caps import approach_cap
 from chordcast.legacy.preparation.cycles import remove_cycles
-from chordcast.legacy.preparation.gaps import fill_gaps
 from chordcast.pool.slow_seller import SLOW_ZERO_SHARE, has_stopped, unexplained_zero_share
 from chordcast.preparation.chain import Preparation, Prepared, Step
 from chordcast.preparation.counts import keep_counts_whole
-from chordcast.preparation.jumps import note_recent_jump
 from chordcast.preparation.month_days import remove_month_days
 from chordcast.preparation.month_lengths import remove_month_lengths
 from chordcast.preparation.stops import STOPPED
@@ -25,7 +23,6 @@ class EarlierPreparation(Preparation):
             remove_month_days: [remove_cycles],
             remove_month_lengths: [],
             remove_year: [partial(remove_year, common=self.common_year, needs_repeats=False)],
-            note_recent_jump: [fill_gaps, note_recent_jump],
         }
         return [earlier for step in super().steps() for earlier in replaced.get(getattr(step, "func", step), [step])]
 
