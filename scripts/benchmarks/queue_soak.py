@@ -21,7 +21,7 @@ import pandas as pd
 
 import chordcast
 from chordcast.errors import BrokerError, JobExpiredError, JobFailedError, JobRefusedError, UnknownJobError
-from chordcast.tasks.keys import JobKeys
+from chordcast.tasks.keys import JOBS, JobKeys
 from scripts.benchmarks.failovers import Replicated
 from scripts.benchmarks.faults import Faults
 from scripts.benchmarks.fleet import wait_for
@@ -113,6 +113,11 @@ def soak(count: int, seed: int, has_store: bool = False) -> Counter[str]:
         finally:
             threads.shutdown(cancel_futures=True)
         users.delete_what_came_back()
+        # Such a job is no longer listed once its record has been evicted, and its id is kept as an expired one's.
+        for job_id in map(bytes.decode, servers.primary.redis.zrange(JOBS, 0, -1)):
+            assert JobKeys.of(job_id).record in faults.evicted, f"Job {job_id} remains, and lost no record."
+            servers.fleet.run("jobs", "delete", job_id).check_returncode()
+            struck["leftover ids of evicted jobs deleted"] += 1
         if store:
             wait_for(lambda: not any(store.iterdir()), "the store to be cleaned")
         servers.primary.wait_until_idle()
