@@ -33,7 +33,7 @@ RELEASE = Release(
     FOLDER_VARIABLE,
 )
 _MOST_DRIVERS = 12
-_CONTEXT, _FINE_CONTEXT = 1024, 2048
+_CONTEXT, _FINE_CONTEXT, _DAYS_READ = 1024, 2048, 28
 _MOST_NUMBERS_KEPT = 4_000_000
 _answers: dict[tuple[object, ...], FloatArray] = {}  # the latest, which a batch or a related series has asked for
 
@@ -41,7 +41,7 @@ _answers: dict[tuple[object, ...], FloatArray] = {}  # the latest, which a batch
 @dataclass(frozen=True)
 class Chronos:
     model: str = ""  # a name on the Hugging Face hub, or a folder; by default FOLDER_VARIABLE's, or else HUB_NAME
-    context: int = 0  # the latest points that it reads; with 0, 1,024 of daily or coarser data and 2,048 of finer
+    context: int = 0  # the latest points that it reads; with 0, as many as suit the frequency
     name: str = "chronos"
     revision: str = ""  # a job records the one that it found
     bits: int = 8  # of its matrix products; 32 is exact, and slower
@@ -100,7 +100,7 @@ class Chronos:
 
     def _group(self, series: Series) -> tuple[FloatArray, int]:
         """And the series' own row. The rows are sorted, so that related series ask the same question."""
-        context = self.context or (_FINE_CONTEXT if main_season(series.seasons) > 12 else _CONTEXT)
+        context = self.context or _usual_context(main_season(series.seasons))
         start, ahead = max(len(series) - context, 0), np.full(series.horizon, np.nan)
         own = series.offset + series.scale * np.r_[series.known, ahead] if series.read is None else series.read
         others = [each[start:] for each in _drivers(series) if _varies(each[start:], len(series) - start)]
@@ -117,6 +117,11 @@ class Chronos:
                 _answers.clear()
             _answers.update(kept | dict(zip(new, network.quantiles(list(new.values()), horizon), strict=True)))
         return [_answers[key] for key in keys]
+
+
+def _usual_context(season: int) -> int:
+    """Data of a few minutes needs more points, to show its weekly pattern several times."""
+    return max(_FINE_CONTEXT, _DAYS_READ * season) if season > 12 else _CONTEXT
 
 
 def _moves(series: Series) -> bool:

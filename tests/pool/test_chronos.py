@@ -71,6 +71,12 @@ def test_its_forecast_follows_the_units(folder):
     np.testing.assert_allclose(found[1:], [found[0]] * 2, rtol=1e-3)
 
 
+@pytest.mark.parametrize(("season", "context", "read"), [(7, 0, 1024), (24, 0, 2048), (96, 0, 2688), (96, 50, 50)])
+def test_it_is_given_at_least_four_weeks_unless_told_otherwise(season, context, read):
+    group, _ = Chronos(context=context)._group(Series.of("", np.resize(WEEKS, 5000), (float(season),), 9))
+    assert group.shape == (1, read + 9)
+
+
 @pytest.mark.parametrize(("rows", "horizon"), [(1, 9), (3, 9), (2, 70)])
 def test_eight_bits_are_near_the_exact_numbers_whatever_the_batch_or_processor(folder, rows, horizon):
     given = groups(12, rows, horizon)
