@@ -9,14 +9,17 @@ import numpy as np
 import pytest
 from queue_support import PATIENCE, QUICK, sales
 
+import chordcast
 from chordcast.errors import InputError, JobFailedError
 from chordcast.tables import table_from_bytes
 from chordcast.tasks import keys
+from scripts.benchmarks.fleet import Fleet
 
 STORED = json.loads(Path(__file__).with_name("ledger_format_1.json").read_text())
 FORMAT_2 = json.loads(Path(__file__).with_name("ledger_format_2.json").read_text())
 HALF_DONE = json.loads(gzip.decompress(Path(__file__).with_name("ledger_format_1_half_done.json.gz").read_bytes()))
 AUTO_2 = json.loads(gzip.decompress(Path(__file__).with_name("ledger_format_2_auto.json.gz").read_bytes()))
+FORMAT_3 = json.loads(gzip.decompress(Path(__file__).with_name("ledger_format_3.json.gz").read_bytes()))
 
 
 def restore(fleet, stored, job_id, without=""):
@@ -100,6 +103,28 @@ def test_a_waiting_auto_job_of_format_2_runs_in_its_own_stages(working, name):
     expected = AUTO_2["jobs"][name]
     found = client.job(restore(fleet, AUTO_2, expected["id"])).result(PATIENCE).forecasts[expected["column"]]
     assert np.mean(np.abs(found / expected["values"] - 1)) < 0.04
+
+
+@pytest.fixture(scope="module")
+def moved_store(tmp_path_factory):
+    """A client and a worker that have the jobs' store somewhere else than their submitter had."""
+    store = tmp_path_factory.mktemp("store")
+    for name, content in FORMAT_3["objects"].items():
+        (store / name).parent.mkdir(exist_ok=True)
+        (store / name).write_bytes(base64.b64decode(content))
+    with Fleet() as fleet, chordcast.Client(fleet.url, store=store) as client:
+        fleet.start_worker("--store", str(store))
+        yield fleet, client
+
+
+@pytest.mark.parametrize("name", FORMAT_3["jobs"])
+def test_a_job_of_format_3_is_served(moved_store, name):
+    fleet, client = moved_store
+    expected = FORMAT_3["jobs"][name]
+    result = client.job(restore(fleet, FORMAT_3, expected["id"])).result(0 if "finished" in name else PATIENCE)
+    found = getattr(result, expected["table"])[expected["column"]]
+    # A job that has yet to train starts from the weights that are shipped now.
+    np.testing.assert_allclose(found, expected["values"], rtol=0.15 if name == "auto" else 1e-6)
 
 
 def test_what_a_finished_job_of_format_1_has_lost_is_computed_again_or_named(working):
