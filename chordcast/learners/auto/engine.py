@@ -20,7 +20,6 @@ from chordcast.pool.fits import PoolFits
 from chordcast.pool.protocol import Member
 from chordcast.pool.quantile_grid import PROBABILITIES
 from chordcast.pool.slow_seller import SlowSeller
-from chordcast.series import Series
 
 SLOW_SELLER = "slow_seller"
 _STRANGER_WEIGHT = 0.1  # of a member that the meta-learner never saw, beside the best of those that it did
