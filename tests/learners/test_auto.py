@@ -110,7 +110,7 @@ def test_days_that_are_always_closed_do_not_make_a_slow_seller():
 
 def test_adaptation_learns_what_the_collection_shows_and_says_so():
     random = np.random.default_rng(3)
-    cycles = [100 + 10 * np.sin(np.arange(46) * 1.1 + random.uniform(0, 7)) + random.normal(size=46) for _ in range(80)]
+    cycles = [100 + 10 * np.sin(np.arange(46) * 2.2 + random.uniform(0, 7)) + random.normal(size=46) for _ in range(80)]
     table = Collection.from_arrays([str(number) for number in range(80)], [y[:40] for y in cycles])
     errors = {}
     for adapt in (False, True):

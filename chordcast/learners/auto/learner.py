@@ -26,8 +26,6 @@ if TYPE_CHECKING:  # It loads compiled kernels, which a client that only submits
 
 STAGES = {"members": 1, "meta_learner": 1, "residual": 1, "calibration": 1}
 _COARSE_SEASONS = (1, 2, 3, 4, 6, 12, 13)
-# The meta-learner trusts `deep` wherever a series looks like the generated ones, on which that was trained.
-_COARSE_SHARES = {"network": 0.2, "tbats": 0.1}
 _FOUNDATION = "chronos"
 _PLAIN_FIELDS = (
     "names",
@@ -94,8 +92,6 @@ class Auto(Learner):
         trust, others = float(_FOUNDATION in setup.pool), [name for name in setup.pool if name != _FOUNDATION]
         names = tuple(dict.fromkeys([*others, *["deep"] * (_has_default_pool(setup) or bool(trust))]))
         core = Engine(members, meta_learner, names, PRESETS[preset].least_weight, setup.horizon, foundation_trust=trust)
-        if _has_default_pool(setup) and main_season(setup.seasons) in _COARSE_SEASONS:
-            core = replace(core, shares={name: share for name, share in _COARSE_SHARES.items() if name in names})
         return cls(setup, core, (f"auto ({preset}) used its pretrained weights as they are.",)), features
 
     @classmethod
