@@ -14,7 +14,7 @@ from chordcast.pool.selling_season import in_season, seasonal_indices
 
 # Syntetos and Boylan's cut-off, a mean interval of 1.32 periods between sales, as a share of zeros.
 SLOW_ZERO_SHARE = 1 - 1 / 1.32
-SMOOTHING_RATES = np.array([0.02, 0.05, 0.1, 0.2, 0.35])
+SMOOTHING_RATES = np.array([0.005, 0.02, 0.05, 0.1, 0.2, 0.35])
 _RECENT_POINTS = 24
 _LONGEST = 1000
 _STOPPING_HAZARD = 0.002
@@ -81,7 +81,7 @@ def _chance_still_selling(sold: np.ndarray) -> float:
 class SlowSeller:
     """A blend of exponentially weighted means, times any clear season. A period sells nothing, or a gamma amount."""
 
-    shares: tuple[float, ...] = (0.2, 0.2, 0.2, 0.2, 0.2)  # of the means at SMOOTHING_RATES
+    shares: tuple[float, ...] = (0.2, 0.2, 0.2, 0.2, 0.2)  # of the means at the last so many SMOOTHING_RATES
     name: str = "slow_seller"
 
     def forecast(self, y: FloatArray, seasons: Seasons, horizon: int, seed: int) -> Forecast:
@@ -89,7 +89,7 @@ class SlowSeller:
             raise FitError("it needs a history that is never negative")
         if is_constant(y):
             return constant_forecast(y, horizon)
-        return _HurdleForecast(y, np.array(self.shares) @ expected_sales(y, seasons, horizon))
+        return _HurdleForecast(y, np.array(self.shares) @ expected_sales(y, seasons, horizon)[-len(self.shares) :])
 
 
 class _HurdleForecast(Forecast):

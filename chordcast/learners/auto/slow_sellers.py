@@ -12,7 +12,7 @@ from chordcast.pool.slow_seller import SLOW_ZERO_SHARE, expected_sales, unexplai
 from chordcast.series import Series
 
 SHARE = 0.7  # of the mean that comes from exponential smoothing
-USUAL_RATES = (0.3, 0.3, 0.3, 0.1, 0.0)  # the weight of each rate of smoothing, slowest first
+USUAL_RATES = (0.0, 0.3, 0.3, 0.3, 0.1, 0.0)  # the weight of each rate of smoothing, slowest first
 _TRUST, _HALF_TRUSTED_COUNT, _ORIGINS = 0.8, 100, 4
 
 
