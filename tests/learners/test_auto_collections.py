@@ -116,6 +116,14 @@ def test_small_counts_get_whole_quantiles_and_slow_sellers_their_mean():
     assert forecasts["forecast"].mean() == pytest.approx(0.4, rel=0.1)
 
 
+def test_steady_slow_sellers_are_forecast_from_far_back():
+    sales = np.random.default_rng(4).poisson(0.5, (30, 500)).astype(float)
+    table = table_of(**{f"part-{number}": y for number, y in enumerate(sales)})
+    means = chordcast.forecast(table, 28, season_length=7).forecasts.groupby("unique_id")["forecast"].mean()
+    last_100_days = sales[:, -100:].mean(axis=1)
+    assert np.mean((means - 0.5) ** 2) < np.mean((last_100_days - 0.5) ** 2)
+
+
 def test_totals_over_the_horizon_spread_as_the_errors_persist():
     noise = np.random.default_rng(3).normal(size=500)
     table = table_of(noise=100 + noise, walk=100 + noise.cumsum())
@@ -147,5 +155,6 @@ def test_months_that_are_often_zero_keep_zero_inside_their_intervals():
     random, months = np.random.default_rng(0), pd.date_range("2012-01", periods=120, freq="MS")
     table = pd.DataFrame({"unique_id": np.repeat(np.arange(8), len(months)), "ds": np.tile(months, 8)})
     table["y"] = random.gamma(3, 20, len(table)) * (random.random(len(table)) > 0.2)
-    result = chordcast.forecast(table, 6)
-    assert result.weights["network"].any() and (result.forecasts["forecast-lo-95"] == 0).all()
+    alone, mixed = (chordcast.forecast(table, 6, pool=pool) for pool in (None, "deep,network,ets"))
+    assert (alone.forecasts["forecast-lo-95"] == 0).all()
+    assert mixed.weights["ets"].any() and (mixed.forecasts["forecast-lo-95"] == 0).all()

@@ -9,6 +9,7 @@ import numpy as np
 
 from chordcast.arrays import FloatArray
 from chordcast.pool.quantile_grid import LOWER, MEDIAN, PROBABILITIES, UPPER
+from chordcast.series import Series
 
 _PLACES = np.arange(len(PROBABILITIES))
 _SIDES = np.array([_PLACES < MEDIAN, _PLACES > MEDIAN, _PLACES < LOWER, _PLACES > UPPER], dtype=float)
@@ -40,3 +41,15 @@ def calibrated(mean: FloatArray, calibration: FloatArray, trained_horizon: int) 
     median, terms = mean[:, MEDIAN, None], stretch_terms(mean.shape[2], trained_horizon)
     stretched: FloatArray = median + (mean - median) * np.exp(np.einsum("k,kph->ph", calibration, terms))
     return stretched
+
+
+def snapped_to_floor(grid: FloatArray, series: Series) -> FloatArray:
+    """Where a series has been at its floor, a lower bound nearer to that than to any other of its values is the floor.
+
+    The quantile loss hardly tells the two apart, but a bound just above zero misses every zero.
+    """
+    above = series.values[series.values > series.lowest]
+    if not 0 < len(above) < len(series):
+        return grid
+    is_near = (grid < (series.lowest + above.min()) / 2) & (PROBABILITIES < 0.5)[:, None]
+    return np.where(is_near, np.minimum(grid, series.lowest), grid)

@@ -85,11 +85,12 @@ class Engine:
         if share and (other := foundation_quantiles(fits, self.foundation_reads_drivers)) is not None:
             grid = (1 - share) * grid + share * other
             weights = {name: (1 - share) * weight for name, weight in weights.items()} | {FOUNDATION: share}
-        forecast = QuantileForecast(with_lumps(np.sort(grid, axis=0), series), series, self.members.network)
+        grid = with_lumps(np.sort(grid, axis=0), series)
+        forecast = QuantileForecast(combining.snapped_to_floor(grid, series), series, self.members.network)
         if not slow_sellers.sells_slowly(series):
             return Combined(forecast.mean, weights, forecast.quantiles, (), fits, dependence=DEEP)
         fits.add(SlowSeller(self.slow_rates))
-        point = self.slow_factor * slow_sellers.blended_mean(forecast.grid, series, fits[SLOW_SELLER].mean)
+        point = self.slow_factor * slow_sellers.blended_mean(grid, series, fits[SLOW_SELLER].mean)
         weights = {name: (1 - slow_sellers.SHARE) * weight for name, weight in weights.items()}
         weights[SLOW_SELLER] = weights.get(SLOW_SELLER, 0) + slow_sellers.SHARE
         return Combined(point, weights, forecast.quantiles, (), fits, point, DEEP)
