@@ -1,6 +1,6 @@
 """From the members' quantiles to one distribution: weights, a weighted average, and a calibration.
 
-Holdouts are judged by these same functions, so what is learned is what is served.
+Holdouts are weighed and calibrated by these same functions. Only a served forecast is snapped to its floor.
 """
 
 from functools import lru_cache
